@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PINS := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: install demo test lint bench pins
+
+install: .venv/run.installed
+
+demo: install
+	$(BIN)/faultcurve demo
+
+test: .venv/dev.installed
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.installed .venv/bench.installed
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# Needs uv. Run it after changing the dependencies in pyproject.toml.
+pins:
+	$(PINS) pyproject.toml --extra dask --group dev -o requirements/dev.txt
+	$(PINS) pyproject.toml -c requirements/dev.txt -o requirements/run.txt
+	$(PINS) --group bench -c requirements/dev.txt -o requirements/bench.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "faultcurve needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --requirement $<
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@

@@ -1,0 +1,71 @@
+"""What a source yields, in one shape for every tracker.
+
+Values keep the tracker's own words: the counting rules are applied later, in SQL, so that
+changing a rule needs no new download. Every time is zone-aware.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+TrackerName = Literal["jira", "bugzilla", "github"]
+
+# Whose conventions the counting rules follow: a tracker's, a plain table's, or ready-made counts.
+SourceKind = Literal["jira", "bugzilla", "github", "table", "counts"]
+
+
+class ResolutionChange(Struct, frozen=True, gc=False):
+    """A resolution being set, or cleared (None) by a reopening."""
+
+    at: datetime
+    resolution: str | None
+
+
+class Issue(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One issue, without people or comments. Never a pull request."""
+
+    id: str  # survives moves and renames
+    key: str  # what people quote: ZOOKEEPER-449, 122442
+    created_at: datetime
+    updated_at: datetime | None = None
+    title: str | None = None
+    issue_type: str | None = None  # None when the source does not say
+    status: str | None = None
+    closed: bool | None = None  # by the status alone; None when the source does not say
+    resolution: str | None = None  # GitHub's state_reason; None when there is none
+    resolved_at: datetime | None = None  # when the present resolution was set, if known
+    history: Sequence[ResolutionChange] = ()  # oldest first; empty when not known
+    severity: str | None = None  # Jira's priority
+    components: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    affected_versions: Sequence[str] = ()  # without placeholders such as "unspecified"
+    fixed_versions: Sequence[str] = ()  # fix versions or the milestone
+    duplicate_of: str | None = None
+
+
+class Release(Struct, frozen=True, kw_only=True):
+    """A named version. `released_at` is None until it has shipped: a plan is not a date."""
+
+    name: str
+    released_at: datetime | None = None  # midnight UTC when only the day is known
+    kind: Literal["version", "milestone", "release", "tag"] = "version"
+    prerelease: bool = False
+    id: str | None = None  # the tracker's, unique within a kind; reveals a rename
+
+
+class CountRow(Struct, frozen=True, kw_only=True):
+    """One interval of a count table, ending at `t` on the version's own clock."""
+
+    version: str | None
+    t: float
+    detected: int
+    corrected: int | None = None
+
+
+class Notice(Struct, frozen=True):
+    """Something wrong with the data that its readers should know, such as an unreadable row."""
+
+    kind: str  # a short snake_case name
+    message: str
