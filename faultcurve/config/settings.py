@@ -26,7 +26,7 @@ class Project(CountingRules, TrackerAccess, FileLayout):
     fit: Fitting = Fitting()
     gate: Gate = Gate()
     costs: Costs = Costs()
-    folder: Path = Field(Path(), exclude=True)  # where the settings file is
+    folder: Path = Field(default=Path(), exclude=True)  # where the settings file is
 
     @property
     def is_live(self) -> bool:
@@ -41,9 +41,9 @@ class Settings(Section):
     file: Path = Field(exclude=True)
     warehouse: Path
     report: Path
-    retention_days: int = Field(400, ge=1)
-    stale_after_days: int = Field(3, ge=1)
-    workers: int | None = Field(None, ge=1)
+    retention_days: int = Field(default=400, ge=1)
+    stale_after_days: int = Field(default=3, ge=1)
+    workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
     serve: Serving = Serving()
     projects: dict[str, Project] = {}  # noqa: RUF012 (pydantic copies defaults)
