@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and requests. `make bench` runs them all."""
