@@ -1,0 +1,141 @@
+"""The likelihood when each fault's own delay is known.
+
+It is a product: the detections as Poisson counts, the delays of each window's own faults, and the
+waits of the backlog that the window inherits. A fault uncorrected at a window's end is censored
+there. Each factor has parameters of its own, so each is maximised alone.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import optimize
+
+from faultcurve.models.correction.delays import Array, Delay
+from faultcurve.models.correction.problem import FOUND, RATE, Layout, Problem, Window
+
+# Trackers and exports round times, to the day at worst. A delay under this share of an interval is
+# only known to be short, which also keeps a delay of zero from making a gamma density infinite.
+_RESOLUTION = 1 / 7
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Factor(ABC):
+    """A part of the likelihood, and the coordinates of a point on which it depends."""
+
+    release: int
+    columns: list[int]
+
+    @abstractmethod
+    def starts(self) -> Array: ...
+
+    @abstractmethod
+    def terms(self, coordinates: Array) -> Array:
+        """The log-likelihood of each observation."""
+
+
+@dataclass(frozen=True)
+class Detections(Factor):
+    """How a window's detections spread over its intervals, given their number."""
+
+    window: Window
+
+    def starts(self) -> Array:
+        return np.array([[0.3], [1.5], [3.0], [5.0]])
+
+    def terms(self, coordinates: Array) -> Array:
+        rate = np.sinh(coordinates[0])
+        edges = np.append(0, self.window.t) / self.window.span
+        shares = np.log(np.expm1(-rate * np.diff(edges)) / np.expm1(-rate)) - rate * edges[:-1]
+        return np.asarray(self.window.detected * shares)
+
+
+@dataclass(frozen=True)
+class Waits(Factor):
+    """Times to correction, and times waited in vain, in spans of the window."""
+
+    delay: Delay
+    span: float
+    resolution: float
+    prompt: int  # corrected within the resolution
+    corrected: Array
+    censored: Array
+
+    def starts(self) -> Array:
+        shares = [(0.8,)] if len(self.columns) > len(self.delay.names) else [()]
+        return np.array([(*start, *share) for start, share in product(self.delay.starts, shares)])
+
+    def terms(self, coordinates: Array) -> Array:
+        size = len(self.delay.names)
+        parameters = self.delay.parameters(list(coordinates[:size]))
+        share = coordinates[size] if len(coordinates) > size else 1.0
+        times = np.append(self.resolution, self.censored)
+        below, above = self.delay.distribution(times, *parameters)
+        return np.concatenate(
+            [
+                np.full(self.prompt, np.log(share * below[0] + _TINY)),
+                np.log(share / self.span) + self.delay.log_density(self.corrected, *parameters),
+                np.log(np.maximum(1 - share + share * above[1:], _TINY)),
+            ]
+        )
+
+
+def factors(problem: Problem, detected_at: Array, corrected_at: Array) -> list[Factor]:
+    """`corrected_at` is infinite for a fault with no fix."""
+    layout, columns = problem.layout, list(range(problem.bounds.shape[1]))
+    parts: list[Factor] = []
+    start = 0.0
+    for release, window in enumerate(problem.windows):
+        end = start + window.span
+        inherited = detected_at < start
+        own = ~inherited & ((detected_at < end) | (window is problem.windows[-1]))
+        groups = [(own & (detected_at <= end), columns[layout.own] + columns[layout.share])]
+        if layout.carries_backlog:
+            groups.append((inherited & (corrected_at > start), columns[layout.carried]))
+        parts.append(Detections(release, [RATE], window))
+        for chosen, theirs in groups:
+            since = np.maximum(detected_at[chosen], start)
+            waited = np.minimum(corrected_at[chosen], end) - since
+            fixed = corrected_at[chosen] <= end
+            parts.append(_waits(release, theirs, layout, window, waited, fixed))
+        start = end
+    return parts
+
+
+def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Array, float]:
+    """The maximum, and its log-likelihood."""
+    point = np.zeros((len(problem.windows), problem.bounds.shape[1]))
+    point[:, FOUND] = np.arcsinh([window.detected.sum() for window in problem.windows])
+    loglik = 0.0
+    for part in parts:
+        best = point[part.release, part.columns] = _maximum(part, problem.bounds[:, part.columns])
+        if isinstance(part, Waits):
+            loglik += part.terms(best).sum()
+    point = np.clip(point, *problem.bounds)
+    return point, loglik + problem.loglik(problem.means(point), series=slice(1))
+
+
+def _waits(
+    release: int, columns: list[int], layout: Layout, window: Window, waited: Array, fixed: Array
+) -> Waits:
+    resolution = _RESOLUTION / len(window.t)
+    waited = waited / window.span
+    prompt = fixed & (waited <= resolution)
+    corrected, censored = waited[fixed & ~prompt], waited[~fixed]
+    return Waits(
+        release, columns, layout.delay, window.span, resolution, prompt.sum(), corrected, censored
+    )
+
+
+def _maximum(part: Factor, bounds: Array) -> Array:
+    size = max(len(part.terms(part.starts()[0])), 1)
+
+    def loss(coordinates: Array) -> float:
+        return float(-part.terms(coordinates).sum() / size)
+
+    start = min(part.starts(), key=loss)
+    options = {"ftol": 1e-12, "gtol": 1e-7}
+    found = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds.T, options=options)
+    return np.asarray(found.x)

@@ -1,0 +1,179 @@
+"""A chain of releases as a fitting problem. One release alone is a chain of one.
+
+A point has a row for each release, in coordinates that keep their meaning as the total of faults
+runs to infinity: the faults found within the window, the detection rate, the delay of the release's
+own faults, the delay of the backlog, and the share of faults that are ever fixed. Points come in
+batches, with any leading axes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from faultcurve.models.correction.delays import Array, Delay
+from faultcurve.models.status import Method
+
+FOUND, RATE = 0, 1
+# Detection rate × span at which the curve cannot be told from a straight line.
+NO_GROWTH = 1e-5
+_FOUND_BOUNDS = (1e-9, 40.0)
+_RATE_BOUNDS = (NO_GROWTH, 10.0)
+_SHARE_BOUNDS = (1e-6, 1.0)
+_STEP = 1e-6
+_LEAST_MEAN = 1e-200
+
+
+@dataclass(frozen=True)
+class Window:
+    """One release's checked counts."""
+
+    t: Array
+    detected: Array
+    corrected: Array
+
+    @property
+    def span(self) -> float:
+        return float(self.t[-1])
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column of a point holds what."""
+
+    delay: Delay
+    carries_backlog: bool
+    all_fixed: bool
+
+    @property
+    def own(self) -> slice:
+        return slice(2, 2 + len(self.delay.names))
+
+    @property
+    def carried(self) -> slice:
+        return slice(self.own.stop, self.own.stop + self.carries_backlog * len(self.delay.names))
+
+    @property
+    def share(self) -> slice:
+        return slice(self.carried.stop, self.carried.stop + (not self.all_fixed))
+
+    @property
+    def bounds(self) -> Array:
+        """A row of lower bounds and a row of upper ones."""
+        delays = self.delay.bounds * (1 + self.carries_backlog)
+        shares = [] if self.all_fixed else [_SHARE_BOUNDS]
+        return np.array([_FOUND_BOUNDS, _RATE_BOUNDS, *delays, *shares]).T
+
+
+class Problem:
+    def __init__(
+        self, windows: Sequence[Window], backlog: float, layout: Layout, method: Method
+    ) -> None:
+        self.windows, self.backlog, self.layout, self.method = windows, backlog, layout, method
+        self.bounds = layout.bounds
+        sizes = [len(window.t) for window in windows]
+        self._release = np.repeat(np.arange(len(windows)), sizes)
+        self._firsts = np.cumsum([0, *sizes[:-1]])
+        self._elapsed = np.concatenate([window.t / window.span for window in windows])
+        self.counts = np.hstack([[window.detected, window.corrected] for window in windows])
+
+    def part(self, start: int, stop: int) -> "Problem":
+        """Some of the releases, starting from the backlog that was observed."""
+        before = self.counts[:, : self._firsts[start]].sum(axis=1)
+        backlog = max(self.backlog + before[0] - before[1], 0.0)
+        return Problem(self.windows[start:stop], backlog, self.layout, self.method)
+
+    def means(self, points: Array) -> Array:
+        """Expected detections and corrections in each interval, shaped like `counts`."""
+        return self._joined(self._flows(points))
+
+    def loss(self, points: Array) -> Array:
+        means = self.means(points)
+        return self.sse(means) / 2 if self.method == "lse" else self._half_deviance(means)
+
+    def sse(self, means: Array) -> Array:
+        """Yang 2016, eq. 15."""
+        return np.asarray((np.cumsum(means - self.counts, axis=-1) ** 2).sum(axis=(-2, -1)))
+
+    def loglik(self, means: Array, series: slice = slice(None)) -> float:
+        """Of detections and corrections, each as Poisson counts."""
+        counts, means = self.counts[series], means[series]
+        return float((special.xlogy(counts, means) - means - special.gammaln(counts + 1)).sum())
+
+    def linearised(self, points: Array) -> tuple[Array, Array]:
+        """The loss's gradient and its expected curvature, over a point's flattened coordinates."""
+        means, slopes = self.slopes(points)
+        errors = self.weighted(means - self.counts, means).reshape(len(points), -1, 1)
+        slopes = self.weighted(slopes, means[:, None]).reshape(*slopes.shape[:2], -1)
+        return (slopes @ errors)[..., 0], slopes @ slopes.swapaxes(1, 2)
+
+    def weighted(self, differences: Array, means: Array) -> Array:
+        """Differences in counts, on the scale on which the method adds up their squares."""
+        if self.method == "lse":
+            return np.cumsum(differences, axis=-1)
+        return differences / np.sqrt(means)
+
+    def slopes(self, points: Array) -> tuple[Array, Array]:
+        """The means, and their derivative by each coordinate.
+
+        A release's flows depend on its own row alone, so one evaluation nudges a column in all
+        rows at once, and the costly functions are called a number of times linear in the releases.
+        """
+        batch, releases, columns = points.shape
+        nudges = _STEP * np.eye(columns + 1, columns, k=-1)
+        flows = self._flows(points[:, None] + nudges[:, None])
+        own_rows = self._release == np.arange(releases)[:, None, None, None]
+        nudged = np.where(own_rows, flows[:, None, 1:], flows[:, None, :1])
+        means = self._joined(flows[:, 0])
+        nudged_means = self._joined(nudged.reshape(batch, releases * columns, 3, -1))
+        return means, (nudged_means - means[:, None]) / _STEP
+
+    def _flows(self, points: Array) -> Array:
+        """By interval: faults detected, those corrected, and the share of the backlog cleared."""
+        layout, delay, t = self.layout, self.layout.delay, self._elapsed
+        columns = np.moveaxis(points, -1, 0)
+
+        def by_interval(*values: Array) -> list[Array]:
+            return [v if len(self.windows) == 1 else v[..., self._release] for v in values]
+
+        found, rate = np.sinh(columns[FOUND]), np.sinh(columns[RATE])
+        total, rate = by_interval(found / -np.expm1(-rate), rate)
+        detected = total * self._increments(-np.expm1(-rate * t), np.exp(-rate * t))
+
+        own = by_interval(*delay.parameters(list(columns[layout.own])))
+        below, above = delay.distribution(t, *own)
+        shortfall = delay.shortfall(t, rate, *own)
+        corrected = total * self._increments(below - shortfall, above + shortfall)
+        if not layout.all_fixed:
+            corrected *= by_interval(*columns[layout.share])[0]
+
+        cleared = np.zeros_like(detected)
+        if layout.carries_backlog:
+            carried = by_interval(*delay.parameters(list(columns[layout.carried])))
+            cleared = self._increments(*delay.distribution(t, *carried))
+        return np.stack([detected, corrected, cleared], axis=-2)
+
+    def _increments(self, below: Array, above: Array) -> Array:
+        """A distribution's mass in each interval, from whichever tail loses no digits."""
+        rise, fall = np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0)
+        rise[..., self._firsts] = below[..., self._firsts]
+        fall[..., self._firsts] = rise[..., self._firsts]
+        return np.maximum(np.where(below < 0.5, rise, fall), 0.0)
+
+    def _joined(self, flows: Array) -> Array:
+        """Yang 2016, eq. 14: each release also works off the backlog of those before it."""
+        means = flows[..., :2, :].copy()
+        if self.layout.carries_backlog:
+            detected, corrected, cleared = np.moveaxis(
+                np.add.reduceat(flows, self._firsts, axis=-1), (-2, -1), (0, 1)
+            )
+            backlogs = [np.full(flows.shape[:-2], self.backlog)]
+            for release in range(len(self.windows) - 1):
+                left = backlogs[-1] * (1 - cleared[release])
+                backlogs.append(left + detected[release] - corrected[release])
+            means[..., 1, :] += np.stack(backlogs, axis=-1)[..., self._release] * flows[..., 2, :]
+        return np.maximum(means, _LEAST_MEAN)
+
+    def _half_deviance(self, means: Array) -> Array:
+        return np.asarray(special.kl_div(self.counts, means).sum(axis=(-2, -1)))
