@@ -1,0 +1,3 @@
+"""Release reliability from your bug tracker."""
+
+__version__ = "0.1.0"

@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import os
 import pkgutil
 import sys
 
@@ -34,7 +35,7 @@ class _StandardError(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        print(level + printable(record.getMessage()), file=sys.stderr)
+        print(level + printable(self.format(record)), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -42,7 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     log = logging.getLogger("faultcurve")
     handler = _StandardError()
     log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG if os.environ.get("FAULTCURVE_DEBUG") else logging.INFO)
     log.propagate = False
     try:
         app(arguments, prog_name="faultcurve")

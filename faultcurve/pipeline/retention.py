@@ -1,0 +1,17 @@
+"""Bounds the warehouse's growth."""
+
+from duckdb import DuckDBPyConnection
+
+
+def forget_old_history(connection: DuckDBPyConnection, days: int) -> None:
+    """Drop runs older than that, but never a project's latest of each kind and outcome."""
+    connection.execute(
+        """
+        DELETE FROM internal.runs
+        WHERE started_at < now() - to_days(?::INTEGER)
+          AND (project, run_id) NOT IN (
+              SELECT project, max(run_id) FROM internal.runs GROUP BY project, command, status
+          )
+        """,
+        [days],
+    )

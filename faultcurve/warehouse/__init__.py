@@ -1,0 +1,1 @@
+"""The DuckDB file: its schema, loading, publishing and reading."""

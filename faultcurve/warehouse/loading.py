@@ -1,0 +1,119 @@
+"""Storing what a source gave. Loading the same thing twice changes nothing."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+from duckdb import DuckDBPyConnection
+
+from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind
+from faultcurve.warehouse import rows
+from faultcurve.warehouse.schema import literal
+
+_ENCODER = msgspec.json.Encoder()
+
+
+@dataclass(frozen=True)
+class SourceState:
+    """A project's last complete sync."""
+
+    kind: SourceKind
+    address: str
+    fingerprint: str  # of what was read: when it changes, everything is read again
+    observed_until: datetime | None  # for a tracker, its clock at the start of the sync
+    synced_at: datetime
+    ids_checked_at: datetime | None = None
+    issue_url: str | None = None  # with {key} where the issue's key goes
+
+
+def source_state(connection: DuckDBPyConnection, project: str) -> SourceState | None:
+    found = rows.select(
+        connection, "SELECT * EXCLUDE (project) FROM internal.sources WHERE project = ?", [project]
+    )
+    return SourceState(**found[0]) if found else None
+
+
+def save_source_state(connection: DuckDBPyConnection, project: str, state: SourceState) -> None:
+    rows.replace(connection, "internal.sources", project, [asdict(state)])
+
+
+def write_issues(stream: BinaryIO, issues: Sequence[Issue]) -> None:
+    """Append issues in the form that `load_issues` reads."""
+    stream.write(_ENCODER.encode_lines(issues))
+
+
+def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, whole: bool) -> None:
+    """Insert or replace issues by id. Of two copies, the later edit wins, then the later line.
+
+    If the file is the `whole` project, stored issues that it lacks are marked as vanished.
+    """
+    types = rows.column_types(connection, "internal.issues")
+    columns = ", ".join(f"{name}: {literal(types[name])}" for name in Issue.__struct_fields__)
+    connection.execute(
+        f"""
+        CREATE OR REPLACE TEMP TABLE incoming AS
+        FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})
+        """,
+        [_unglobbed(file)],
+    )
+    connection.execute("""
+        DELETE FROM incoming WHERE rowid IN (
+            SELECT rowid FROM incoming
+            WHERE id IN (SELECT id FROM incoming GROUP BY id HAVING count(*) > 1)
+            QUALIFY row_number() OVER (PARTITION BY id ORDER BY updated_at DESC, rowid DESC) > 1
+        )
+    """)
+    connection.execute(
+        "DELETE FROM internal.issues WHERE project = ? AND id IN (SELECT id FROM incoming)",
+        [project],
+    )
+    if whole:
+        connection.execute(
+            "UPDATE internal.issues SET vanished_at = now() "
+            "WHERE project = ? AND vanished_at IS NULL",
+            [project],
+        )
+    connection.execute(
+        "INSERT INTO internal.issues BY NAME SELECT ? AS project, * FROM incoming", [project]
+    )
+    connection.execute("DROP TABLE incoming")
+
+
+def stored_releases(connection: DuckDBPyConnection, project: str) -> list[Release]:
+    query = "SELECT * EXCLUDE (project) FROM internal.source_releases WHERE project = ?"
+    return [Release(**row) for row in rows.select(connection, query, [project])]
+
+
+def save_releases(
+    connection: DuckDBPyConnection, project: str, releases: Iterable[Release]
+) -> None:
+    rows.replace(
+        connection, "internal.source_releases", project, map(msgspec.structs.asdict, releases)
+    )
+
+
+def save_counts(connection: DuckDBPyConnection, project: str, counts: Iterable[CountRow]) -> None:
+    numbered = ({"position": n, **msgspec.structs.asdict(row)} for n, row in enumerate(counts))
+    rows.replace(connection, "internal.source_counts", project, numbered)
+
+
+def save_notices(
+    connection: DuckDBPyConnection, project: str, stage: str, notices: Iterable[Notice]
+) -> None:
+    """Replace what that stage last had to say about the project's data."""
+    connection.execute(
+        "DELETE FROM internal.notices WHERE project = ? AND stage = ?", [project, stage]
+    )
+    rows.insert(
+        connection,
+        "internal.notices",
+        ({"project": project, "stage": stage, **msgspec.structs.asdict(n)} for n in notices),
+    )
+
+
+def _unglobbed(file: Path) -> str:
+    """DuckDB reads *, ? and [ in a path as a pattern."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(file))

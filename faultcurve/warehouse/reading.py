@@ -1,0 +1,62 @@
+"""Read-only access to the published warehouse."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from faultcurve.errors import InputError, WarehouseError
+from faultcurve.warehouse import schema
+from faultcurve.warehouse.connection import attach
+
+
+@contextmanager
+def read_warehouse(path: Path) -> Iterator[DuckDBPyConnection]:
+    """The published snapshot, with this release's views. Never blocks a run or waits for one."""
+    if not path.is_file():
+        raise InputError(
+            f"There is no warehouse at {path} yet. Make one with `faultcurve run SOURCE`, "
+            "or try `faultcurve demo`."
+        )
+    with ExitStack() as stack:
+        try:
+            connection = _open_if_current(path) or _open_copy(path, stack)
+        except (duckdb.Error, OSError) as error:
+            raise unreadable(path, error) from None
+        yield stack.enter_context(connection)
+
+
+def unreadable(path: Path, error: Exception) -> WarehouseError:
+    return WarehouseError(
+        f"Cannot open the warehouse {path}: {str(error).splitlines()[0]} If it is damaged, "
+        "restore it from a backup, or move it away and run again to rebuild it."
+    )
+
+
+def _open_if_current(path: Path) -> DuckDBPyConnection | None:
+    try:
+        connection = attach(path, read_only=True)
+    except duckdb.IOException as error:
+        # DuckDB's own shell opens files for writing unless told otherwise, which locks us out.
+        if "lock" in str(error):
+            return None
+        raise
+    with ExitStack() as unless_returned:
+        unless_returned.enter_context(connection)
+        if not schema.is_current(connection, path):
+            return None
+        unless_returned.pop_all()
+    return connection
+
+
+def _open_copy(path: Path, stack: ExitStack) -> DuckDBPyConnection:
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "copy.duckdb"
+    shutil.copyfile(path, copy)
+    with attach(copy, read_only=False) as connection:
+        if not schema.is_current(connection, path):
+            schema.upgrade(connection)
+    return attach(copy, read_only=True)

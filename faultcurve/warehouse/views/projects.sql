@@ -1,0 +1,20 @@
+-- One row per project: its source, and how fresh its data is.
+SELECT
+    project, -- The project's name in the settings.
+    o.description, -- Its description in the settings.
+    s.kind, -- jira, bugzilla, github, table or counts.
+    s.address AS source, -- The tracker's address, or the file's name.
+    o.split, -- How faults are given to versions.
+    o.observed_until, -- The end of observation. NULL for a count table.
+    o.as_of, -- The --as-of date of the published figures, if one was given.
+    s.synced_at, -- When the source was last read to its end.
+    o.has_fix_times, -- False if only detections can be counted.
+    coalesce(epoch(now()) - epoch(s.synced_at) > o.stale_after_days * 86400, false)
+    OR coalesce(latest.status = 'failed', false) AS is_stale, -- True if the last run failed, or a live tracker has gone unsynced for longer than stale_after_days.
+    latest.message AS last_error -- Why the last run failed, if it did.
+FROM internal.sources s
+JOIN internal.observations o USING (project)
+LEFT JOIN (
+    SELECT project, status, message FROM internal.runs
+    QUALIFY row_number() OVER (PARTITION BY project ORDER BY started_at DESC) = 1
+) latest USING (project)

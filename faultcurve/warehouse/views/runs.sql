@@ -1,0 +1,13 @@
+-- One row per run and project, kept for retention_days.
+SELECT
+    run_id, -- The run's identifier, shared by its projects. Later runs sort after earlier ones.
+    project, -- The project's name in the settings.
+    started_at, -- When work on the project began.
+    status, -- ok or failed. A failed run changes none of the project's figures.
+    command, -- run, sync, backtest or release.
+    seconds, -- How long the project took.
+    message, -- Why it failed.
+    as_of, -- The --as-of date, if one was given.
+    faultcurve_version, -- The version of faultcurve that ran.
+    settings -- The project's settings, as JSON.
+FROM internal.runs
