@@ -12,19 +12,19 @@ _DAMPINGS = np.array([0.03, 1.0, 30.0])
 _LONGEST_STEP = 2.0
 _ROUGH, _FINE = 1e-4, 1e-9
 _MOST_STEPS = 200
+_PATIENCE = 30
 
 
 def best_point(problem: Problem) -> Array:
     """Fit each release alone from many starts, then all together from the best of those."""
-    rows = [_optima(problem.part(i, i + 1))[0] for i in range(len(problem.windows))]
+    rows = [_best_alone(problem.part(i, i + 1)) for i in range(len(problem.windows))]
     points, _ = _descend(problem, np.concatenate(rows)[None], _FINE)
     return np.asarray(points[0])
 
 
-def _optima(release: Problem) -> Array:
-    """Local optima of one release, best first."""
+def _best_alone(release: Problem) -> Array:
     points, losses = _descend(release, _starts(release), _ROUGH)
-    return points[np.argsort(losses)]
+    return np.asarray(points[losses.argmin()])
 
 
 def _starts(release: Problem) -> Array:
@@ -60,7 +60,9 @@ def _descend(problem: Problem, points: Array, tolerance: float) -> tuple[Array, 
         losses[live[better]] -= gain[better]
         damping[live] *= np.where(better, _DAMPINGS[best] / 3, _DAMPINGS[-1] ** 2)
         damping = np.maximum(damping, 1e-9)
-        live = live[np.where(better, gain > tolerance * (1 + losses[live]), damping[live] < 1e6)]
+        # A point stops when it has settled, or is too slow to catch up with the best.
+        needed = tolerance * (1 + losses[live]) + (losses[live] - losses.min()) / _PATIENCE
+        live = live[np.where(better, gain > needed, damping[live] < 1e6)]
         if not len(live):
             break
     return points, losses
