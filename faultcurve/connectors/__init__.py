@@ -1,0 +1,1 @@
+"""Sources: live trackers, and the files that they export."""

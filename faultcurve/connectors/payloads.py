@@ -1,0 +1,35 @@
+"""What the trackers' payloads have in common."""
+
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import msgspec
+
+Payload = dict[str, Any]
+Shape = TypeVar("Shape")
+
+
+def shaped(payload: object, shape: type[Shape], what: str) -> Shape:
+    """The payload checked against its expected shape, or a ValueError naming the field at fault."""
+    try:
+        return msgspec.convert(payload, shape)
+    except msgspec.ValidationError as error:
+        raise ValueError(f"not {what}: {error}") from None
+
+
+def moment(text: str) -> datetime:
+    """An ISO 8601 date or time. The trackers mean UTC where they name no zone."""
+    try:
+        parsed = datetime.fromisoformat(text)
+        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
+
+
+def optional_moment(text: str | None) -> datetime | None:
+    return moment(text) if text else None
+
+
+def storable(text: str | None) -> str | None:
+    """A title cut in the middle of an emoji ends in half a character, which UTF-8 cannot hold."""
+    return text if text is None or text.isascii() else text.encode(errors="replace").decode()
