@@ -1,0 +1,47 @@
+"""Every declared curve, by name."""
+
+import importlib
+import pkgutil
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from types import MappingProxyType
+
+from faultcurve.models import curves
+from faultcurve.models.curve import DECLARED, Curve
+from faultcurve.models.errors import ModelInputError
+
+for _module in pkgutil.iter_modules(curves.__path__):
+    importlib.import_module(f"{curves.__name__}.{_module.name}")
+
+CURVES: Mapping[str, Curve] = MappingProxyType(DECLARED)
+
+# Quick to fit, few in parameters and unlike one another in shape.
+DEFAULT_CURVES = (
+    "goel-okumoto",
+    "delayed-s",
+    "inflection-s",
+    "weibull",
+    "gompertz",
+    "gamma",
+    "log-normal",
+    "log-logistic",
+    "pareto",
+    "musa-okumoto",
+    "yamada-imperfect",
+    "diffusion-1",
+)
+
+
+def curve_named(name: str) -> Curve:
+    if name not in CURVES:
+        raise unknown_model(name, CURVES)
+    return CURVES[name]
+
+
+def unknown_model(name: str, known: Iterable[str]) -> ModelInputError:
+    """The error for a name that is not among the known ones, with the nearest of them."""
+    nearest = get_close_matches(str(name).lower(), list(known), n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return ModelInputError(
+        f"There is no growth curve {name!r}. {hint}`faultcurve models` lists the names."
+    )

@@ -1,0 +1,68 @@
+"""How a family of growth curves is declared."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from faultcurve.models.parameters import Parameter
+from faultcurve.models.series import Floats
+from faultcurve.models.status import Method
+
+# (t, *parameters) -> faults. Every argument is an array, and they broadcast.
+Formula = Callable[..., Floats]
+
+DECLARED: dict[str, "Curve"] = {}
+
+
+def initial_faults(t: Floats, a: Floats, *others: Floats) -> Floats:
+    """The fault content under perfect debugging."""
+    return a + 0 * t
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    name: str
+    formula: str
+    source: str
+    parameters: Mapping[str, Parameter]
+    growth: Formula
+    content: Formula | None
+    at_zero: Callable[..., Floats] | None
+    untangle: Callable[..., tuple[Floats, ...]] | None
+    same_as: Mapping[Method, str]
+
+    @property
+    def free_parameters(self) -> int:
+        """How many parameters the counts can tell apart: the k of AIC."""
+        return sum(parameter.estimated for parameter in self.parameters.values())
+
+
+def curve(
+    name: str,
+    formula: str,
+    source: str,
+    *,
+    content: Formula | None = initial_faults,
+    at_zero: Callable[..., Floats] | None = None,
+    untangle: Callable[..., tuple[Floats, ...]] | None = None,
+    same_as: str | Mapping[Method, str] | None = None,
+    **parameters: Parameter,
+) -> Callable[[Formula], Formula]:
+    """Add the decorated function, m(t) − m(0), to the catalogue.
+
+    content: a(t), the faults present by t, found or not. None when the curve has no such notion.
+    at_zero: m(0), from the parameters, where it is not 0.
+    untangle: maps the axes' values to the searched parameters, where searching these directly
+        would mean following a narrow, bent valley.
+    same_as: the curve that this one repeats under other parameters, for all or some methods.
+    """
+    twins: Mapping[Method, str] = (
+        {"mle": same_as, "lse": same_as} if isinstance(same_as, str) else same_as or {}
+    )
+
+    def declare(growth: Formula) -> Formula:
+        DECLARED[name] = Curve(
+            name, formula, source, parameters, growth, content, at_zero, untangle, twins
+        )
+        return growth
+
+    return declare

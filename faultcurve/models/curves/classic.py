@@ -1,0 +1,155 @@
+"""The textbook curves, which the papers compare their own against."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammainc
+
+from faultcurve.models.curve import curve
+from faultcurve.models.parameters import (
+    FAULTS,
+    NEARLY_ZERO,
+    RATE,
+    RATE_OR_ZERO,
+    RATIO_OR_ZERO,
+    SHAPE,
+    SIZE,
+    SIZE_OR_ZERO,
+    SPEED,
+    Axis,
+    Parameter,
+    per_time,
+)
+from faultcurve.models.series import Floats
+
+ANY_RATE = Parameter(SIZE, per_time(1))
+
+
+def odds_at_median(rate: Floats, odds: Floats, *others: Floats) -> tuple[Floats, ...]:
+    """Searches β·e^(−b) in place of β, so that steepening a curve does not also move it."""
+    return rate, odds * np.exp(rate), *others
+
+
+def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
+    """The fault content a(1 + αt), α being the last parameter."""
+    return a * (1 + others[-1] * t)
+
+
+@curve("goel-okumoto", "a(1 - exp(-bt))", "Goel and Okumoto 1979", a=FAULTS, b=ANY_RATE)
+def goel_okumoto(t: Floats, a: Floats, b: Floats) -> Floats:
+    return -a * np.expm1(-b * t)
+
+
+@curve("delayed-s", "a(1 - (1 + bt)exp(-bt))", "Yamada, Ohba and Osaki 1983", a=FAULTS, b=ANY_RATE)
+def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
+    return a * np.asarray(gammainc(2, b * t))
+
+
+@curve(
+    "inflection-s",
+    "a(1 - exp(-bt)) / (1 + beta exp(-bt))",
+    "Ohba 1984",
+    untangle=odds_at_median,
+    a=FAULTS,
+    b=RATE,
+    beta=RATIO_OR_ZERO,
+)
+def inflection_s(t: Floats, a: Floats, b: Floats, beta: Floats) -> Floats:
+    exponent = -b * t
+    return -a * np.expm1(exponent) / (1 + beta * np.exp(exponent))
+
+
+@curve(
+    "weibull",
+    "a(1 - exp(-b t^c))",
+    "Goel 1985",
+    a=FAULTS,
+    b=Parameter(SIZE, per_time("c")),
+    c=SHAPE,
+)
+def weibull(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    return goel_okumoto(t**c, a, b)
+
+
+@curve(
+    "logistic",
+    "a / (1 + c exp(-bt))",
+    "Chen and Huang 2023, table 2",
+    at_zero=lambda a, b, c: a / (1 + c),
+    untangle=odds_at_median,
+    same_as={"mle": "inflection-s"},
+    a=FAULTS,
+    b=RATE,
+    c=Parameter(replace(SIZE_OR_ZERO, low=NEARLY_ZERO, usual=(NEARLY_ZERO, 30))),
+)
+def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    return inflection_s(t, a * (c / (1 + c)), b, c)
+
+
+@curve(
+    "gompertz",
+    "a p^(c^t)",
+    "Chen and Huang 2023, table 2",
+    at_zero=lambda a, p, c: a * np.exp(-p),
+    untangle=lambda depth, rate: (depth * np.exp(rate), rate),
+    a=FAULTS,
+    p=Parameter(Axis(NEARLY_ZERO, 600, usual=(0.01, 100), knee=0.05), below=1, exponent=True),
+    c=Parameter(SPEED, per_time(1), below=1, exponent=True),
+)
+def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
+    exponent = -rate * t
+    return -a * np.exp(-depth * np.exp(exponent)) * np.expm1(depth * np.expm1(exponent))
+
+
+@curve(
+    "yamada-imperfect",
+    "a[(1 - exp(-bt))(1 - alpha/b) + alpha t]",
+    "Yamada, Tokuno and Osaki 1992",
+    content=growing_linearly,
+    a=FAULTS,
+    b=ANY_RATE,
+    alpha=RATE_OR_ZERO,
+)
+def yamada_imperfect(t: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    x = b * t
+    found = -np.expm1(-x)
+    series = x * x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120)))
+    return a * (found + alpha / b * np.where(x < 2e-3, series, x - found))
+
+
+@curve(
+    "pham-nordmann-zhang",
+    "a[(1 - exp(-bt))(1 - alpha/b) + alpha t] / (1 + beta exp(-bt))",
+    "Pham, Nordmann and Zhang 1999",
+    content=growing_linearly,
+    untangle=odds_at_median,
+    a=FAULTS,
+    b=RATE,
+    beta=RATIO_OR_ZERO,
+    alpha=RATE_OR_ZERO,
+)
+def pham_nordmann_zhang(t: Floats, a: Floats, b: Floats, beta: Floats, alpha: Floats) -> Floats:
+    return yamada_imperfect(t, a, b, alpha) / (1 + beta * np.exp(-b * t))
+
+
+@curve(
+    "musa-okumoto",
+    "ln(1 + lambda theta t) / theta",
+    "Musa and Okumoto 1984",
+    content=None,
+    **{"lambda": replace(ANY_RATE, faults=1), "theta": Parameter(faults=-1)},  # type: ignore[arg-type]
+)
+def musa_okumoto(t: Floats, intensity: Floats, theta: Floats) -> Floats:
+    return np.log1p(intensity * theta * t) / theta
+
+
+@curve(
+    "power-law",
+    "a t^b",
+    "Duane 1964; Crow 1974",
+    content=None,
+    a=replace(FAULTS, convert=per_time("b")),
+    b=SHAPE,
+)
+def power_law(t: Floats, a: Floats, b: Floats) -> Floats:
+    return a * t**b

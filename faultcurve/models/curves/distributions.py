@@ -1,0 +1,127 @@
+"""Curves a·F(t), F being the distribution of the time at which a fault is found."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+from scipy.special import expit, gammainc, log_ndtr, ndtr
+
+from faultcurve.models.curve import curve
+from faultcurve.models.parameters import (
+    FAULTS,
+    NEARLY_ZERO,
+    RATIO,
+    SHAPE,
+    SIZE,
+    Axis,
+    Parameter,
+    log_time,
+    logarithmic,
+    per_time,
+)
+from faultcurve.models.series import Floats
+
+_SOURCE = "Okamura and Dohi's SRATS, as in pysrat"
+
+# Below -35 the normal distribution function leaves too few digits above the smallest float.
+_SCORE = Axis(-35, 1000, usual=(-12, 6), knee=1)
+_STEEPNESS = logarithmic(1e-5, 1e4, usual=(0.05, 10))
+
+
+def _location(axis: Axis) -> Parameter:
+    return Parameter(axis, per_time(-1), minimum=-inf)
+
+
+def _log_location(axis: Axis) -> Parameter:
+    return Parameter(axis, log_time, minimum=-inf)
+
+
+@curve(
+    "gamma",
+    "a P(shape, rate t), P the regularised incomplete gamma function",
+    _SOURCE,
+    untangle=lambda shape, speed: (shape, shape * speed),
+    a=FAULTS,
+    shape=Parameter(logarithmic(1e-4, 1e6, usual=(0.2, 30))),
+    rate=Parameter(replace(SIZE, usual=(0.01, 2)), per_time(1)),
+)
+def gamma(t: Floats, a: Floats, shape: Floats, rate: Floats) -> Floats:
+    return a * np.asarray(gammainc(shape, rate * t))
+
+
+@curve(
+    "pareto",
+    "a(1 - (1 + t/scale)^-shape)",
+    _SOURCE,
+    untangle=lambda hazard, slowing: (hazard / slowing, 1 / slowing),
+    a=FAULTS,
+    shape=RATIO,
+    scale=Parameter(replace(SIZE, usual=(NEARLY_ZERO, 50)), per_time(-1)),
+)
+def pareto(t: Floats, a: Floats, shape: Floats, scale: Floats) -> Floats:
+    return -a * np.expm1(-shape * np.log1p(t / scale))
+
+
+@curve(
+    "log-normal",
+    "a Phi((ln t - mu)/sigma)",
+    _SOURCE,
+    untangle=lambda score, steepness: (-score / steepness, 1 / steepness),
+    a=FAULTS,
+    mu=_log_location(replace(_SCORE, usual=(-12, 1))),
+    sigma=Parameter(_STEEPNESS),
+)
+def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    return a * np.asarray(ndtr((np.log(t) - mu) / sigma))
+
+
+@curve(
+    "log-logistic",
+    "a / (1 + exp(-(ln t - mu)/sigma))",
+    _SOURCE,
+    untangle=lambda odds, power: (-np.log(odds) / power, 1 / power),
+    a=FAULTS,
+    mu=_log_location(SIZE),
+    sigma=SHAPE,
+)
+def log_logistic(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    return a * np.asarray(expit((np.log(t) - mu) / sigma))
+
+
+@curve(
+    "frechet",
+    "a exp(-exp(-(ln t - mu)/sigma))",
+    _SOURCE,
+    untangle=lambda depth, steepness: (np.log(depth) / steepness, 1 / steepness),
+    a=FAULTS,
+    mu=_log_location(logarithmic(1e-8, 600, usual=(0.2, 100))),
+    sigma=Parameter(replace(_STEEPNESS, usual=(0.01, 10))),
+)
+def frechet(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    return a * np.exp(-np.exp((mu - np.log(t)) / sigma))
+
+
+@curve(
+    "truncated-normal",
+    "a(1 - Phi((mu - t)/sigma) / Phi(mu/sigma))",
+    _SOURCE,
+    untangle=lambda score, steepness: (1 - score / steepness, 1 / steepness),
+    a=FAULTS,
+    mu=_location(_SCORE),
+    sigma=Parameter(replace(_STEEPNESS, usual=(0.02, 10)), per_time(-1)),
+)
+def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    return -a * np.asarray(np.expm1(log_ndtr((mu - t) / sigma) - log_ndtr(mu / sigma)))
+
+
+@curve(
+    "truncated-gumbel-min",
+    "a(1 - exp(exp(-mu/sigma) - exp((t - mu)/sigma)))",
+    _SOURCE,
+    untangle=lambda hazard, rate: (1 - np.log(hazard / -np.expm1(-rate)) / rate, 1 / rate),
+    a=FAULTS,
+    mu=_location(SIZE),
+    sigma=Parameter(SIZE, per_time(-1)),
+)
+def truncated_gumbel_min(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    return -a * np.expm1(np.exp((t - mu) / sigma) * np.expm1(-t / sigma))

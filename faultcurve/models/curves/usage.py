@@ -1,0 +1,109 @@
+"""Gandhi, Gondwal and Tandon's curves, whose clock is the number of users N(t).
+
+The ceiling of N, `users`, only rescales b and α, so a fit holds it at 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from faultcurve.models.curve import Formula, curve
+from faultcurve.models.curves.classic import goel_okumoto, yamada_imperfect
+from faultcurve.models.curves.diffusion import bass_rates, diffusion
+from faultcurve.models.parameters import (
+    FAULTS,
+    RATE,
+    RATE_OR_ZERO,
+    RATIO,
+    RATIO_OR_ZERO,
+    SIZE,
+    Parameter,
+)
+from faultcurve.models.series import Floats
+
+_DETECTION = replace(RATIO, axis=replace(SIZE, usual=(0.1, 300)))
+
+
+def _usage_curve(
+    number: int, formula: str, content: Formula, **declaration: Any
+) -> Callable[[Formula], Formula]:
+    """Declare a curve, and its fault content, as functions of N in place of t."""
+
+    def in_time(of_users: Formula) -> Formula:
+        def of_time(t: Floats, a: Floats, p: Floats, q: Floats, *others: Floats) -> Floats:
+            *own, users = others
+            return of_users(diffusion(t, users, p, q), a, *own)
+
+        return of_time
+
+    declare = curve(
+        f"usage-{number}",
+        f"{formula}; N is diffusion with a = users",
+        f"Gandhi, Gondwal and Tandon, eq. {number + 9}",
+        content=in_time(content),
+        untangle=bass_rates,
+        a=FAULTS,
+        p=RATE,
+        q=RATE_OR_ZERO,
+        b=_DETECTION,
+        **declaration,
+        users=Parameter(),
+    )
+    return lambda growth: declare(in_time(growth))
+
+
+@_usage_curve(1, "a(1 - exp(-bN))", content=lambda n, a, b: a + 0 * n)
+def usage_1(n: Floats, a: Floats, b: Floats) -> Floats:
+    return goel_okumoto(n, a, b)
+
+
+@_usage_curve(
+    2,
+    "a[alpha N + (1 - alpha/b)(1 - exp(-bN))]",
+    content=lambda n, a, b, alpha: a * (1 + alpha * n),
+    alpha=RATIO_OR_ZERO,
+)
+def usage_2(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    return yamada_imperfect(n, a, b, alpha)
+
+
+@_usage_curve(
+    3,
+    "ab(exp(alpha N) - exp(-bN)) / (alpha + b)",
+    content=lambda n, a, b, alpha: a * np.exp(alpha * n),
+    alpha=RATIO_OR_ZERO,
+)
+def usage_3(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    return a * b / (alpha + b) * (np.expm1(alpha * n) - np.expm1(-b * n))
+
+
+def _found_with_feedback(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    return goel_okumoto(n, a / (1 - alpha), b * (1 - alpha))
+
+
+@_usage_curve(
+    4,
+    "a(1 - exp(-b(1 - alpha)N)) / (1 - alpha)",
+    content=lambda n, a, b, alpha: a + alpha * _found_with_feedback(n, a, b, alpha),
+    same_as="usage-1",
+    alpha=Parameter(default=0, may_vanish=True, below=1),
+)
+def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    return _found_with_feedback(n, a, b, alpha)
+
+
+@_usage_curve(
+    5,
+    "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
+    content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
+    alpha=Parameter(replace(SIZE, low=1e-4, usual=(0.1, 300))),
+    c=replace(RATIO_OR_ZERO, faults=1),
+)
+def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
+    # The introduced faults' part is symmetric in b and α; led by the slower, it cancels least.
+    slower = np.minimum(b, alpha) * n
+    waiting = slower * np.exp(-slower) * np.asarray(exprel(-np.abs(b - alpha) * n))
+    return goel_okumoto(n, c, b) - a * (np.expm1(-slower) + waiting)

@@ -1,0 +1,119 @@
+"""One growth curve with its parameters known, whether fitted or given."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from faultcurve.models.catalogue import CURVES, curve_named
+from faultcurve.models.curve import Formula
+from faultcurve.models.errors import ModelInputError
+from faultcurve.models.parameters import Parameter
+from faultcurve.models.series import Floats
+
+_FAR_FUTURE = (1e280, 1e290)
+
+
+@dataclass(frozen=True)
+class GrowthCurve:
+    """m(t) and a(t).
+
+    `values` are the formula's arguments on a clock whose unit is `unit` of the user's. With
+    `from_zero`, the m(0) faults that a curve has behind it at t = 0 are left out of both.
+    """
+
+    model: str
+    values: tuple[float, ...]
+    unit: float = 1.0
+    from_zero: bool = False
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The paper's parameters, in the user's unit of time."""
+        parameters = CURVES[self.model].parameters
+        values = dict(zip(parameters, self.values, strict=True))
+        params = {}
+        with np.errstate(all="ignore"):
+            for name, parameter in parameters.items():
+                value = parameter.convert(values[name], self.unit, values)
+                params[name] = math.exp(-value) if parameter.exponent else value
+        return params
+
+    @overload
+    def mean(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def mean(self, t: ArrayLike) -> Floats: ...
+    def mean(self, t: ArrayLike) -> Floats | float:
+        """The expected number of faults found by t."""
+        times = np.asarray(t, dtype=float)
+        found = self._evaluate(CURVES[self.model].growth, times)
+        if times.ndim == 1 and (times[1:] >= times[:-1]).all():
+            # Rounding must not give an interval in a flat tail a negative expectation.
+            found = np.maximum.accumulate(found)
+        found = found + (0.0 if self.from_zero else self._at_zero)
+        return found if times.ndim else float(found)
+
+    @overload
+    def content(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def content(self, t: ArrayLike) -> Floats: ...
+    def content(self, t: ArrayLike) -> Floats | float:
+        """The faults present by t, found or not: infinite for a curve that has no such number."""
+        times = np.asarray(t, dtype=float)
+        formula = CURVES[self.model].content
+        present = self._evaluate(formula, times) if formula else np.full(times.shape, np.inf)
+        present = present - (self._at_zero if self.from_zero else 0.0)
+        return present if times.ndim else float(present)
+
+    @property
+    def total(self) -> float:
+        """The final fault content, which is infinite if it never stops growing."""
+        late, later = self.content(_FAR_FUTURE)
+        return float(later) if late == later else math.inf
+
+    def remaining(self, t: float) -> float:
+        """The expected number of faults present but not yet found at t."""
+        return max(self.content(t) - self.mean(t), 0.0)
+
+    def reliability(self, x: ArrayLike, t: float) -> Floats:
+        """R(x|t): the chance that no fault is found in the time x after t."""
+        return np.exp(np.minimum(self.mean(t) - self.mean(np.add(t, x)), 0.0))
+
+    @property
+    def _at_zero(self) -> float:
+        at_zero = CURVES[self.model].at_zero
+        return float(at_zero(*self.values)) if at_zero else 0.0
+
+    def _evaluate(self, formula: Formula, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            clock = np.minimum(np.maximum(times, 0.0) / self.unit, 1e300)
+            return formula(np.asarray(clock), *np.array(self.values)[:, None]).reshape(times.shape)
+
+
+def given_curve(model: str, params: Mapping[str, float]) -> GrowthCurve:
+    """A curve from its paper's parameters, such as `diffusion-1` with a, p and q."""
+    parameters = curve_named(model).parameters
+    takes = f"{model} takes {', '.join(parameters)}."
+    if unknown := [name for name in params if name not in parameters]:
+        raise ModelInputError(f"There is no parameter {unknown[0]!r}: {takes}")
+    if missing := [name for name, p in parameters.items() if p.estimated and name not in params]:
+        raise ModelInputError(f"Give a value for {', '.join(missing)}: {takes}")
+    values = (_checked(name, p, params.get(name, p.default)) for name, p in parameters.items())
+    return GrowthCurve(model, tuple(values))
+
+
+def _checked(name: str, parameter: Parameter, value: float) -> float:
+    low, high = parameter.minimum, parameter.below
+    if not (low < value < high or (parameter.may_vanish and value == low)):
+        rules = ["finite"]
+        if math.isfinite(low):
+            rules = [f"at least {low:g}" if parameter.may_vanish else f"above {low:g}"]
+        if math.isfinite(high):
+            rules.append(f"below {high:g}")
+        raise ModelInputError(
+            f"The parameter {name} is {value:g}. It must be {' and '.join(rules)}."
+        )
+    return -math.log(value) if parameter.exponent else float(value)

@@ -1,0 +1,124 @@
+"""What each method minimises, as residuals, with the curve's scale solved in closed form."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faultcurve.models.series import Floats
+from faultcurve.models.space import Space
+from faultcurve.models.status import Method
+
+Rows = NDArray[np.intp]
+
+# The share of m(t) below which an increment is rounding, and must not earn any likelihood.
+ROUNDING = 1e-13
+
+# Further down, the scale overflows and the curve's own digits run out.
+_SMALLEST_LEVEL = 1e-280
+
+
+class Objective(ABC):
+    """The misfit of a curve to one series, or to a stack of series, at some of its rows.
+
+    `cumulative` has time on its last axis. A stack has the shape (series, 1, times).
+    """
+
+    def __init__(self, space: Space, cumulative: Floats, t: Floats, rows: Rows) -> None:
+        self._space = space
+        self._t = t[rows]
+        self._cumulative = cumulative[..., rows]
+        self._faults = cumulative[..., -1:]
+        self._prepare(rows)
+
+    def __call__(self, points: Floats) -> Floats:
+        return self._residuals(self._shares(points)[0])
+
+    def scales(self, points: Floats) -> Floats:
+        """The best multiple of the curve at each point."""
+        shares, level = self._shares(points)
+        return (self._height(shares) / level)[..., 0]
+
+    def _shares(self, points: Floats) -> tuple[Floats, Floats]:
+        """The curve as a share of its last value, and that value."""
+        found = self._curve(self._space.arguments(points))
+        level = np.where(found[..., -1:] > _SMALLEST_LEVEL, found[..., -1:], np.nan)
+        return found / level, level
+
+    def _curve(self, arguments: list[Floats]) -> Floats:
+        return self._space.curve.growth(self._t, *arguments)
+
+    @staticmethod
+    @abstractmethod
+    def telling_rows(counts: Floats) -> Rows:
+        """The rows without which the objective would change."""
+
+    @abstractmethod
+    def _prepare(self, rows: Rows) -> None: ...
+
+    @abstractmethod
+    def _height(self, shares: Floats) -> Floats:
+        """The best value for the curve at the last row."""
+
+    @abstractmethod
+    def _residuals(self, shares: Floats) -> Floats: ...
+
+
+class Deviance(Objective):
+    """Poisson deviance residuals of the counts between rows: their squares sum to −2 ln L + c."""
+
+    @staticmethod
+    def telling_rows(counts: Floats) -> Rows:
+        # A run of empty intervals has the likelihood of one long empty interval.
+        telling = counts > 0
+        telling[:-1] |= counts[1:] > 0
+        telling[-1] = True
+        return np.flatnonzero(telling)
+
+    def _prepare(self, rows: Rows) -> None:
+        counts = np.diff(self._cumulative, prepend=0.0)
+        self._seen = np.minimum(counts, 1.0)
+        self._unseen = 1 - self._seen
+        self._weight = 2 * np.maximum(counts, 1.0)
+        self._per_count = 2 * self._faults / self._weight
+
+    def _height(self, shares: Floats) -> Floats:
+        return self._faults
+
+    def _residuals(self, shares: Floats) -> Floats:
+        increments = shares * (1 - ROUNDING)
+        increments[..., 1:] -= shares[..., :-1]
+        ratio = np.maximum(increments, 0.0) * self._per_count
+        excess = ratio - self._seen
+        deviance = self._weight * (excess - self._seen * np.log(ratio + self._unseen))
+        return np.copysign(np.sqrt(np.abs(deviance)), excess)
+
+
+class SquaredError(Objective):
+    """Errors of the cumulative counts. A row also stands for the rows left out around it."""
+
+    @staticmethod
+    def telling_rows(counts: Floats) -> Rows:
+        return np.arange(len(counts))
+
+    def _prepare(self, rows: Rows) -> None:
+        edges = np.concatenate([[-0.5], (rows[1:] + rows[:-1]) / 2, [rows[-1] + 0.5]])
+        self._root_weight = np.sqrt(np.diff(edges))
+        self._target = self._cumulative * self._root_weight
+
+    def _curve(self, arguments: list[Floats]) -> Floats:
+        at_zero = self._space.curve.at_zero
+        growth = super()._curve(arguments)
+        return growth + at_zero(*arguments) if at_zero else growth
+
+    def _height(self, shares: Floats) -> Floats:
+        weighted = shares * self._root_weight
+        return np.asarray(np.vecdot(weighted, self._target) / np.vecdot(weighted, weighted))[
+            ..., None
+        ]
+
+    def _residuals(self, shares: Floats) -> Floats:
+        return self._height(shares) * self._root_weight * shares - self._target
+
+
+OBJECTIVES: dict[Method, type[Objective]] = {"mle": Deviance, "lse": SquaredError}

@@ -1,0 +1,101 @@
+"""The global search: many generic starts, thinned out in rounds, then one exact descent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultcurve.models.curve import Curve
+from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.newton import minimise, squares
+from faultcurve.models.objectives import OBJECTIVES, Objective, Rows
+from faultcurve.models.series import Floats
+from faultcurve.models.space import space_of
+from faultcurve.models.status import Method
+
+_SKETCH_ROWS = 40
+
+
+@dataclass(frozen=True)
+class _Effort:
+    starts: int
+    rounds: tuple[tuple[int, int], ...]  # (starts kept, steps) on a sketch of the series
+    finalists: int
+    steps: int
+
+
+# By the number of searched parameters; more than these get the last.
+_EFFORTS = (
+    _Effort(24, (), 1, 40),
+    _Effort(96, ((5, 4),), 1, 60),
+    _Effort(256, ((24, 5), (6, 10)), 2, 40),
+    _Effort(512, ((40, 6), (10, 12)), 2, 30),
+)
+
+
+class Search:
+    """The search for one curve's best parameters on one series, by one method."""
+
+    def __init__(self, curve: Curve, method: Method, counts: Floats, t: Floats) -> None:
+        self.space = space_of(curve)
+        self._method = method
+        self._cumulative = np.cumsum(counts)
+        self._unit = _median_time(self._cumulative, t)
+        self._t = t / self._unit
+        rows = OBJECTIVES[method].telling_rows(counts)
+        self._whole = self._objective(self._cumulative, rows)
+        self._sketch_rows = _sketch(counts, self._cumulative) if len(rows) > _SKETCH_ROWS else rows
+
+    def best_point(self) -> Floats | None:
+        """The best point found, or None if the curve is impossible at every start."""
+        effort = _EFFORTS[min(len(self.space.names), len(_EFFORTS)) - 1]
+        bounds = self.space.bounds
+        sketch = self._objective(self._cumulative, self._sketch_rows)
+        points = self.space.spread(effort.starts)
+        sums = squares(sketch(points))
+        for kept, steps in effort.rounds:
+            starts = points[sums.argsort(kind="stable")[:kept]]
+            points, sums = minimise(
+                sketch, starts, bounds, steps=steps, tolerance=1e-4, exact=False
+            )
+        starts = points[squares(self._whole(points)).argsort(kind="stable")[: effort.finalists]]
+        points, sums = minimise(
+            self._whole, starts, bounds, steps=effort.steps, tolerance=1e-9, exact=True
+        )
+        return points[sums.argmin()] if np.isfinite(sums.min()) else None
+
+    def curve_at(self, point: Floats) -> GrowthCurve:
+        return self._curve(point, float(self._whole.scales(point)))
+
+    def refit(self, point: Floats, replicates: Floats) -> list[GrowthCurve]:
+        """The best curve near a point for each row of other counts at the same times."""
+        sketch = self._objective(np.cumsum(replicates, axis=1)[:, None], self._sketch_rows)
+        starts = np.tile(point, (len(replicates), 1))
+        points, _ = minimise(
+            sketch, starts, self.space.bounds, steps=12, tolerance=1e-4, exact=False
+        )
+        scales = sketch.scales(points[:, None])[:, 0]
+        return [self._curve(*found) for found in zip(points, scales, strict=True)]
+
+    def _objective(self, cumulative: Floats, rows: Rows) -> Objective:
+        return OBJECTIVES[self._method](self.space, cumulative, self._t, rows)
+
+    def _curve(self, point: Floats, scale: float) -> GrowthCurve:
+        # A likelihood sees only increments, so it says nothing of faults before t = 0.
+        values = self.space.values(point, scale)
+        return GrowthCurve(self.space.curve.name, values, self._unit, self._method == "mle")
+
+
+def _median_time(cumulative: Floats, t: Floats) -> float:
+    """When half of the faults had been found, spreading each count over its interval."""
+    half = cumulative[-1] / 2
+    row = int(cumulative.searchsorted(half))
+    start, before = (t[row - 1], cumulative[row - 1]) if row else (0.0, 0.0)
+    return float(start + (t[row] - start) * (half - before) / (cumulative[row] - before))
+
+
+def _sketch(counts: Floats, cumulative: Floats) -> Rows:
+    """A few rows that keep the series' shape: even in time, even in faults, and at both ends."""
+    shares = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
+    by_time = (shares * (len(counts) - 1)).astype(np.intp)
+    by_faults = cumulative.searchsorted(np.append(0.5, shares * cumulative[-1]))
+    return np.unique(np.concatenate([by_time, by_faults, np.maximum(by_faults - 1, 0)]))
