@@ -1,0 +1,193 @@
+"""Count tables: faults per interval, running totals, or failure times."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Literal
+
+from faultcurve.config.layout import FileLayout
+from faultcurve.connectors.files.numbers import NumberReader
+from faultcurve.connectors.files.tables import Row, Table, cell_text, column_name, open_table
+from faultcurve.decoding import checked_encoding
+from faultcurve.errors import InputError
+from faultcurve.records import CountRow
+
+log = logging.getLogger(__name__)
+
+Shape = Literal["counts", "cumulative", "times"]
+
+MAX_ROWS = 1_000_000
+MAX_COUNT = 10**12
+
+# Each in order of preference. FC, CFC and FT are the names in SFRAT's workbooks.
+_VERSION = ("version", "release")
+_TIME = ("t", "time", "week", "weeks", "day", "days", "hour", "hours", "month", "months")
+_TIME += ("interval", "period")
+_FAILURE_TIME = ("ft", "failuretime", "failuretimes", "times", *_TIME)
+_DETECTED = ("detected", "count", "counts", "faults", "fault", "failures", "defects", "bugs", "fc")
+_RUNNING_TOTAL = ("cumulative", "cumulativecount", "cumulativefaults", "cumulativefailures", "cfc")
+_CORRECTED = ("corrected", "fixed")
+
+COUNT_NAMES = frozenset(_DETECTED + _RUNNING_TOTAL)
+COUNT_TABLE_NAMES = COUNT_NAMES | {*_VERSION, *_FAILURE_TIME, *_CORRECTED}
+
+
+@dataclass(frozen=True)
+class _Columns:
+    version: int | None = None
+    t: int | None = None
+    detected: int | None = None
+    corrected: int | None = None
+
+
+def read_counts(
+    path: Path, *, shape: Shape = "counts", encoding: str | None = None
+) -> list[CountRow]:
+    """Faults per interval. Each distinct failure time ends an interval of its own."""
+    layout = FileLayout(encoding=encoding and checked_encoding(encoding))
+    table = open_table(path, layout, COUNT_TABLE_NAMES)
+    if table.doubt:
+        log.warning("%s Save it as UTF-8 if any letters look wrong.", table.doubt)
+    return counts_in(table, shape)
+
+
+def counts_in(table: Table, shape: Shape = "counts") -> list[CountRow]:
+    """Any bad row refuses the table: without it, every later total would be wrong."""
+    rows = _data_rows(table)
+    columns = _columns(table, shape, rows)
+    numeric = [n for n in (columns.t, columns.detected, columns.corrected) if n is not None]
+    numbers = NumberReader((row.cells[n] for row in rows for n in numeric), table.separator)
+    stated = [(row.place, count) for row, count in _stated(rows, columns, numbers)]
+    counts = _from_times(stated) if shape == "times" else list(_from_intervals(stated, shape))
+    if not counts:
+        raise InputError(f"{table.path} has no rows of counts. Add one for each interval.")
+    return counts
+
+
+def _data_rows(table: Table) -> list[Row]:
+    rows = list(islice(table.rows(), MAX_ROWS + 1))
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{table.path} has more than {MAX_ROWS:,} rows. Use longer intervals.")
+    if rows and {"total", "totals", "sum", "grandtotal"} & set(map(column_name, rows[-1].cells)):
+        log.warning("%s is a row of totals, and was left out.", rows.pop().place)
+    # A lone column needs no known name.
+    if not table.header and len(table.titles) == 1 and table.titles[0][:1].isalpha():
+        del rows[:1]
+    for row in rows:
+        if row.flaw or row.header != table.header:
+            raise InputError(f"{row.place}: {row.flaw or 'the columns change'}. Mend that row.")
+    return rows
+
+
+def _columns(table: Table, shape: Shape, rows: Sequence[Row]) -> _Columns:
+    def find(names: Sequence[str]) -> int | None:
+        name = next((name for name in names if name in table.header), None)
+        if name and table.header.count(name) > 1:
+            raise InputError(f"{table.path} has two columns named {name}. Remove one.")
+        return table.header.index(name) if name else None
+
+    filled = [n for n, title in enumerate(table.titles) if title]
+    lone = filled[0] if len(filled) == 1 else None
+    if shape == "times":
+        if (t := find(_FAILURE_TIME) if lone is None else lone) is None:
+            raise _missing(table, "failure times", "Name it `t`")
+        return _Columns(find(_VERSION), t)
+    if not table.header and len(filled) == 2 and table.titles[filled[0]][0].isdigit():
+        return _Columns(t=filled[0], detected=filled[1])
+    detected = find(_RUNNING_TOTAL + _DETECTED if shape == "cumulative" else _DETECTED)
+    if detected is None and find(_RUNNING_TOTAL) is not None:
+        raise _missing(table, "counts per interval", "`faultcurve fit` takes totals when told so")
+    if detected is None and (lone is None or table.header):
+        raise _missing(table, "counts", "Use `t,count` or `version,t,detected,corrected`")
+    if lone is not None:
+        return _Columns(detected=lone)
+    if (t := find(_TIME)) is None:
+        log.warning("%s has no column t: each row is taken as one unit of time.", table.path)
+    corrected = find(_CORRECTED)
+    if corrected is not None and not any(row.cells[corrected].strip() for row in rows):
+        corrected = None
+    return _Columns(find(_VERSION), t, detected, corrected)
+
+
+def _missing(table: Table, what: str, advice: str) -> InputError:
+    return InputError(
+        f"{table.path} has no column of {what}; it has {table.listed_titles()}. {advice}."
+    )
+
+
+def _stated(
+    rows: Sequence[Row], columns: _Columns, numbers: NumberReader
+) -> Iterator[tuple[Row, CountRow]]:
+    """Each row's figures as written."""
+
+    def number(row: Row, column: int, name: str, *, whole: bool) -> float:
+        try:
+            value = numbers.read(row.cells[column])
+        except ValueError as error:
+            raise InputError(f"{row.place}, {name}: {error}. Mend that cell.") from None
+        if value < 0 or (whole and not (value.is_integer() and value <= MAX_COUNT)):
+            flaw = "negative" if value < 0 else "too large" if value > MAX_COUNT else "fractional"
+            rule = "A count is a whole number of faults" if whole else "Time runs from 0"
+            raise InputError(f"{row.place}, {name}: {value:g} is {flaw}. {rule}: mend that cell.")
+        return value
+
+    def count(row: Row, column: int, name: str) -> int:
+        return int(number(row, column, row.header[column] if row.header else name, whole=True))
+
+    versions = [
+        None if columns.version is None else cell_text(row.cells[columns.version]) or None
+        for row in rows
+    ]
+    if None in versions and any(versions):
+        place = rows[versions.index(None)].place
+        raise InputError(f"{place}: the version is empty. Write it in every row.")
+    seen: Counter[str | None] = Counter()
+    for row, version in zip(rows, versions, strict=True):
+        seen[version] += 1
+        t = seen[version] if columns.t is None else number(row, columns.t, "t", whole=False)
+        detected = 1 if columns.detected is None else count(row, columns.detected, "count")
+        corrected = None if columns.corrected is None else count(row, columns.corrected, "count")
+        yield row, CountRow(version=version, t=float(t), detected=detected, corrected=corrected)
+
+
+def _from_intervals(stated: Sequence[tuple[str, CountRow]], shape: Shape) -> Iterator[CountRow]:
+    previous: dict[str | None, CountRow] = {}
+    for place, row in stated:
+        before = previous.get(row.version)
+        if before is None and row.t == 0 and not row.detected and not row.corrected:
+            continue  # the origin, which plotted tables often include
+        before = before or CountRow(version=row.version, t=0, detected=0)
+        if row.t <= before.t:
+            raise InputError(
+                f"{place}: t is {row.t:g}, which is not after {before.t:g}. It is the end of an "
+                "interval, so it must start above 0 and increase within each version."
+            )
+        previous[row.version] = row
+        yield _increase(before, row, place) if shape == "cumulative" else row
+
+
+def _increase(before: CountRow, row: CountRow, place: str) -> CountRow:
+    detected = row.detected - before.detected
+    corrected = None if row.corrected is None else row.corrected - (before.corrected or 0)
+    if min(detected, corrected or 0) < 0:
+        raise InputError(
+            f"{place}: a cumulative count is lower than in the row before. Mend it, or read the "
+            "file as counts per interval."
+        )
+    return CountRow(version=row.version, t=row.t, detected=detected, corrected=corrected)
+
+
+def _from_times(stated: Sequence[tuple[str, CountRow]]) -> list[CountRow]:
+    latest: dict[str | None, float] = {}
+    for place, row in stated:
+        if row.t == 0 or row.t < latest.get(row.version, 0):
+            raise InputError(
+                f"{place}: the failure time {row.t:g} is not after {latest.get(row.version, 0):g}. "
+                "Give times since testing began, in order; add up times between failures first."
+            )
+        latest[row.version] = row.t
+    failures = Counter((row.version, row.t) for _, row in stated)
+    return [CountRow(version=version, t=t, detected=n) for (version, t), n in failures.items()]

@@ -1,0 +1,222 @@
+"""Dates in the spellings of trackers, spreadsheets and people.
+
+General parsers fill in a missing part and settle day and month cell by cell; either would move
+faults to the wrong week in silence.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo
+
+from faultcurve.config.layout import DateOrder, FileLayout
+from faultcurve.connectors.files.tables import quoted
+from faultcurve.errors import InputError
+
+FIRST_YEAR, LAST_YEAR = 1970, 2099
+
+DateCells = Iterable[tuple[str, str]]  # each with its place
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+# Abbreviations with several meanings (IST, CST, BST) are left out.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (sheets have no zones)
+
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+_CLOCK = re.compile(
+    r"(?:(?<=\d)t|\bat )?(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?"
+    r"(?P<zone>[a-z]{1,4}(?![a-z]))? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
+_FILLER = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|\(.*\)$|[年月日년월일]"
+)
+_PART = re.compile(r"\d+|[^\W\d_]+")
+
+
+class DateReader:
+    """Reads the dates of one file, all in one order of day and month."""
+
+    def __init__(self, layout: FileLayout, *evidence: Callable[[], DateCells]) -> None:
+        """`evidence` yields the file's dates, then its neighbours'; it is read only if needed."""
+        self._zone = ZoneInfo(layout.time_zone)
+        self._orders: list[DateOrder] | None = [layout.date_order] if layout.date_order else None
+        self._evidence = evidence
+
+    def read(self, text: str, place: str) -> datetime:
+        """A zone-aware time. Raises ValueError for what is not a date."""
+        try:
+            moment = self._as_written(text, place)
+        except (ValueError, OverflowError):
+            raise ValueError(f"{quoted(text)} is not a date") from None
+        return moment if moment.tzinfo else moment.replace(tzinfo=self._zone)
+
+    def _as_written(self, text: str, place: str) -> datetime:
+        if _NUMBER.fullmatch(text):
+            return _from_number(text)
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+        day, clock = _split(text)
+        days = _readings(day)
+        if days and None not in days:
+            days = {order: days[order] for order in self._possible_orders() if order in days}
+            days = {order: days[order] for order in _customary(day, days) or days}
+        if not days:
+            raise ValueError(text)
+        if len(set(days.values())) > 1:
+            raise InputError(
+                f"{place}: {quoted(text)} could be "
+                + " or ".join(f"{value:%d %B %Y}" for value in days.values())
+                + ", and no other date in the file settles it. Set `date_order` to "
+                + " or ".join(f'"{order}"' for order in days)
+                + ", in the settings or with `faultcurve add FILE --set date_order=...`."
+            )
+        return _at(next(iter(days.values())), clock)
+
+    def _possible_orders(self) -> list[DateOrder]:
+        if self._orders is None:
+            self._orders = ["dmy", "mdy", "ymd"]
+            for cells in self._evidence:
+                if len(self._orders) > 1:
+                    self._orders = _narrowed(self._orders, cells())
+        return self._orders
+
+
+def check_span(moment: datetime, place: str) -> None:
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise InputError(
+            f"{place}: the date {moment.date()} is outside the limit of {FIRST_YEAR} to "
+            f"{LAST_YEAR}. Correct it, or remove that entry."
+        )
+
+
+def _narrowed(orders: list[DateOrder], cells: DateCells) -> list[DateOrder]:
+    """The orders under which every date is valid."""
+    witness = ""
+    for place, text in cells:
+        days = _readings(_split(text)[0])
+        if not days or None in days:
+            continue
+        fitting = [order for order in orders if order in days]
+        if not fitting:
+            raise InputError(
+                f"{place}: {quoted(text)} has day and month in another order than {witness}. "
+                "Spell the dates one way, or set `date_order` to the right order."
+            )
+        if fitting != orders:
+            orders, witness = fitting, f"{quoted(text)} ({place})"
+    return orders
+
+
+def _customary(day: str, orders: Iterable[DateOrder | None]) -> list[DateOrder | None]:
+    """Where the file leaves a choice: 1.2.24 is day first, and 24/1/2 is not year first."""
+    if "." in day:
+        return [order for order in orders if order == "dmy"]
+    return [order for order in orders if order != "ymd" or "-" in day]
+
+
+def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    """The day's part of a date, and its time of day."""
+    text = text[:100].casefold()
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    text = " ".join(text.split())
+    clock = _CLOCK.search(text)
+    return (f"{text[: clock.start()]} {text[clock.end() :]}".strip() if clock else text), clock
+
+
+def _readings(day: str) -> dict[DateOrder | None, date]:
+    """The day under each order that makes it valid; under None when its spelling settles it."""
+    parts = _PART.findall(_FILLER.sub(" ", day))
+    if len(parts) != 3:
+        return {}
+    first, second, third = parts
+    candidates: dict[DateOrder | None, tuple[str, str, str]]
+    if first.isalpha():
+        candidates = {None: (third, first, second)}
+    elif len(first) == 4:
+        candidates = {None: (first, second, third)}
+    elif second.isalpha():
+        candidates = {None: (third, second, first)}
+    else:
+        candidates = {"dmy": (third, second, first), "mdy": (third, first, second)}
+        if len(third) == 2:
+            candidates["ymd"] = (first, second, third)
+    days = {}
+    for order, (year, month, number) in candidates.items():
+        with suppress(ValueError, KeyError, OverflowError):
+            days[order] = date(_year(year), _month(month), int(number))
+    return days
+
+
+def _year(text: str) -> int:
+    if len(text) not in (2, 4):
+        raise ValueError(text)
+    return int(text) if len(text) == 4 else FIRST_YEAR + (int(text) - FIRST_YEAR) % 100
+
+
+def _month(text: str) -> int:
+    return int(text) if text.isdigit() else _month_beginning(text)
+
+
+@cache
+def _month_beginning(start: str) -> int:
+    (month,) = (
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if len(start) >= 3 and any(name.startswith(start) for name in names.split())
+    )
+    return month
+
+
+def _at(day: date, clock: re.Match[str] | None) -> datetime:
+    if clock is None:
+        return datetime.combine(day, datetime.min.time())
+    hour = int(clock["hour"])
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    micro = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    minute, second = int(clock["minute"]), int(clock["second"] or 0)
+    return datetime(day.year, day.month, day.day, hour, minute, second, micro, _zone(clock))
+
+
+def _zone(clock: re.Match[str]) -> tzinfo | None:
+    if clock["sign"]:
+        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+        return timezone(-offset if clock["sign"] == "-" else offset)
+    if clock["zone"] in (None, "uhr", "h"):
+        return None
+    if clock["zone"] not in _ZONE_HOURS:
+        raise ValueError(clock["zone"])
+    return timezone(timedelta(hours=_ZONE_HOURS[clock["zone"]]))
+
+
+def _from_number(text: str) -> datetime:
+    """A spreadsheet's day number, yyyymmdd, or Unix time; their ranges do not meet."""
+    value = float(text.replace(",", "."))
+    if 25_569 <= value < 73_051:
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(value * 86_400))
+    if len(text) == 8 and text.isdigit():
+        return datetime.fromisoformat(text)
+    if 1e8 <= value < 4e9 or 4e11 <= value < 4e12:
+        return datetime.fromtimestamp(value if value < 4e9 else value / 1000, UTC)
+    raise ValueError(text)

@@ -1,0 +1,75 @@
+"""A table of tags and their dates."""
+
+import logging
+from pathlib import Path
+
+from faultcurve.config.layout import FileLayout
+from faultcurve.connectors.files.dates import DateReader, check_span
+from faultcurve.connectors.files.tables import Table, cell_text, column_name, open_table, quoted
+from faultcurve.errors import InputError
+from faultcurve.records import Release
+
+log = logging.getLogger(__name__)
+
+# Each in order of preference.
+_TAG = ("tag", "tagname", "version", "release", "milestone", "name")
+_DATE = ("date", "releasedate", "releasedon", "releasedat", "publishedat", "published", "released")
+RELEASE_TABLE_NAMES = frozenset(_TAG + _DATE)
+
+
+def read_release_dates(path: Path, layout: FileLayout) -> list[Release]:
+    """The releases in a `tag,date` table. One with an empty date has not shipped."""
+    # The project's encoding and sheet describe its source, not this file.
+    table = open_table(path, FileLayout(), RELEASE_TABLE_NAMES)
+    if table.doubt:
+        log.warning("%s Save it as UTF-8 if any letters look wrong.", table.doubt)
+    return releases_in(table, layout)
+
+
+def releases_in(table: Table, layout: FileLayout) -> list[Release]:
+    """Any bad row refuses the table: its faults would go to another release."""
+    tag, day = _columns(table)
+    rows = list(table.rows())
+    if not rows:
+        raise InputError(
+            f"{table.path} has no releases. Add a row for each, such as v1,2024-01-31."
+        )
+    # In UTC, so that a release stays on the day that is written.
+    dates = DateReader(
+        FileLayout(date_order=layout.date_order),
+        lambda: ((row.place, row.cells[day]) for row in rows),
+    )
+    releases: dict[str, Release] = {}
+    for row in rows:
+        name, written = cell_text(row.cells[tag]), cell_text(row.cells[day])
+        try:
+            if row.flaw or not name:
+                raise ValueError(row.flaw or "the tag is empty")
+            released_at = dates.read(written, row.place) if written else None
+        except ValueError as error:
+            raise InputError(f"{row.place}: {error}. Write rows like v1.2,2024-01-31.") from None
+        if released_at:
+            check_span(released_at, row.place)
+        release = Release(name=name, released_at=released_at, kind="tag")
+        if releases.setdefault(name, release) != release:
+            raise InputError(f"{row.place}: {quoted(name)} already has another date. Keep one.")
+    return list(releases.values())
+
+
+def is_release_table(table: Table) -> bool:
+    """Whether it is plainly one: issues too may have a version and a date."""
+    return {column_name(title) for title in table.titles if title} == {"tag", "date"}
+
+
+def _columns(table: Table) -> tuple[int, int]:
+    if not table.header and len(table.titles) == 2:
+        return 0, 1
+    found = []
+    for names in (_TAG, _DATE):
+        if (name := next((name for name in names if name in table.header), None)) is None:
+            raise InputError(
+                f"{table.path} has no {names[0]} column; it has {table.listed_titles()}. "
+                "Release dates need the columns `tag,date`."
+            )
+        found.append(table.header.index(name))
+    return found[0], found[1]

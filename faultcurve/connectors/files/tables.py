@@ -1,0 +1,173 @@
+"""Finding the table in a CSV file or a workbook, whatever stands around it."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence, Set
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from faultcurve.config.layout import FileLayout
+from faultcurve.connectors.files import workbooks
+from faultcurve.decoding import TextFile, text_file
+from faultcurve.errors import InputError
+
+MAX_LINE_CHARACTERS = 16 << 20
+HEADER_WITHIN_ROWS = 50
+_SEPARATORS = ",;\t|"
+
+# The number of a row's first line, its cells, and whether the file stops without ending it.
+RawRow = tuple[int, list[str], bool]
+
+
+class Row(NamedTuple):
+    place: str  # for messages: "bugs.csv, line 7"
+    header: Sequence[str]  # as `column_name` spells them; empty if the table has none
+    cells: list[str]  # untrimmed, and at least as many as the header has
+    flaw: str | None  # why the cells may be in the wrong columns
+    unended: bool  # the file stops in this row, with no line end
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    titles: Sequence[str]  # the header as written; the first row if no name in it is known
+    header: Sequence[str]
+    header_line: int
+    separator: str | None  # None for a sheet
+    doubt: str | None  # about the encoding
+    raw_rows: Callable[[], Iterator[RawRow]]
+    sheet: str | None = None
+
+    def rows(self) -> Iterator[Row]:
+        """The rows below the header, blank ones aside. Each call reads the file again."""
+        header, width = self.header, len(self.titles)
+        where = f"{self.path}, " + (f"sheet {self.sheet!r}, row" if self.sheet else "line")
+        for line, cells, unended in self.raw_rows():
+            if line <= self.header_line or not any(map(str.strip, cells)):
+                continue
+            # Exports joined end to end repeat their header, and Jira's differ in width.
+            if header and cells[0].strip('\ufeff" ') == self.titles[0]:
+                names = [column_name(cell) for cell in cells]
+                if 2 * len(set(names) & set(header)) > len(set(header)):
+                    header, width = names, len(names)
+                    continue
+            flaw = None
+            if any(map(str.strip, cells[width:])):
+                flaw = f"it has {len(cells)} cells, but the header has {width}"
+            elif self.separator and len(cells) < width and any(header[len(cells) :]):
+                if unended:
+                    raise cut_short(f"{where} {line}")
+                flaw = f"it has only {len(cells)} of the header's {width} cells"
+            cells += [""] * (width - len(cells))
+            yield Row(f"{where} {line}", header, cells, flaw, unended)
+
+    def listed_titles(self) -> str:
+        titles = list(dict.fromkeys(filter(None, self.titles)))
+        return ", ".join(map(quoted, titles[:12])) + (", ..." if len(titles) > 12 else "")
+
+
+def open_table(path: Path, layout: FileLayout, known: Set[str]) -> Table:
+    """The table whose header holds the most `known` column names."""
+    if workbooks.is_workbook(path):
+        return sheet_table(path, layout.sheet, known)
+    return text_table(text_file(path, layout.encoding), known)
+
+
+def text_table(file: TextFile, known: Set[str]) -> Table:
+    readings = {(mark, None): partial(_csv_rows, file, mark) for mark in _SEPARATORS}
+    return _best_table(file.path, readings, known, file.doubt)
+
+
+def sheet_table(path: Path, sheet: str | None, known: Set[str]) -> Table:
+    def rows(name: str) -> Iterator[RawRow]:
+        return ((number, cells, False) for number, cells in workbooks.sheet_rows(path, name))
+
+    readings = {(None, name): partial(rows, name) for name in workbooks.sheet_names(path, sheet)}
+    return _best_table(path, readings, known, None)
+
+
+def column_name(title: str) -> str:
+    """A title without its case, spaces and punctuation: "Fix Version/s" is fixversions."""
+    plain = unicodedata.normalize("NFKC", title[:200]).casefold().strip()
+    return re.sub(r"[\W_]+", "", plain) or ("#" if plain == "#" else "")
+
+
+def cell_text(cell: str) -> str:
+    """A cell without padding, with one spelling for each accented letter."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip("\ufeff\u200b ")
+    return cell.replace("\0", "").strip()
+
+
+def quoted(value: str) -> str:
+    """A value from a file, short and harmless enough for a message."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def cut_short(place: str) -> InputError:
+    return InputError(f"{place}: the file stops in the middle. Copy or export it again.")
+
+
+def _best_table(
+    path: Path,
+    readings: dict[tuple[str, None], partial[Iterator[RawRow]]]
+    | dict[tuple[None, str], partial[Iterator[RawRow]]],
+    known: Set[str],
+    doubt: str | None,
+) -> Table:
+    """Of the ways to read a file (by separator or by sheet), the one with the best header."""
+    best, best_score, failure = None, (0, 0), None
+    for (separator, sheet), raw_rows in readings.items():
+        try:
+            for line, cells, _ in islice(raw_rows(), HEADER_WITHIN_ROWS):
+                names = [column_name(cell) for cell in cells[: workbooks.MAX_COLUMNS]]
+                found = len(known & set(names))
+                score = (found, sum(map(bool, names)))
+                if score > best_score and not cells[0].startswith(("sep=", "# ")):
+                    titles = [cell_text(cell) for cell in cells]
+                    header, above = (names, line) if found else ([], 0)
+                    best = Table(path, titles, header, above, separator, doubt, raw_rows, sheet)
+                    best_score = score
+        except _Misquoted as error:  # under a wrong separator, or found again when read in full
+            failure = failure or error
+    if best is None:
+        raise failure or InputError(f"{path} is empty. Export it again.")
+    return best
+
+
+class _Misquoted(InputError):
+    """Rows cannot be told apart from here on."""
+
+
+def _csv_rows(file: TextFile, separator: str) -> Iterator[RawRow]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARACTERS))
+    ended = True
+
+    def lines(stream: TextIO) -> Iterator[str]:
+        nonlocal ended
+        while line := stream.readline(MAX_LINE_CHARACTERS):
+            if len(line) == MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{file.path} has a line longer than the limit of "
+                    f"{MAX_LINE_CHARACTERS >> 20} MB. Check that it is the right file."
+                )
+            ended = line.endswith("\n")
+            yield line
+
+    with file.open() as stream:
+        # Strict, because a stray quote would otherwise swallow the rows after it.
+        reader = csv.reader(lines(stream), delimiter=separator, skipinitialspace=True, strict=True)
+        start = 1
+        try:
+            for cells in reader:
+                yield start, cells, not ended
+                start = reader.line_num + 1
+        except csv.Error:
+            raise _Misquoted(
+                f"{file.path}, line {start}: a quoted cell is not closed properly. If the file is "
+                'cut short, export it again; otherwise write each " inside a cell as "".'
+            ) from None
