@@ -21,6 +21,7 @@ IssueField = Literal[
     "type",
     "status",
     "status_category",
+    "status_changed",
     "resolution",
     "severity",
     "components",

@@ -1,0 +1,106 @@
+"""From the text of an issue's fields, as tables and XML exports hold it, to a record."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from faultcurve.config.layout import IssueField
+from faultcurve.connectors.bugzilla.payload import is_named
+from faultcurve.connectors.files.dates import DateReader, check_span
+from faultcurve.connectors.files.findings import Findings
+from faultcurve.connectors.files.tables import column_name
+from faultcurve.records import Issue, SourceKind
+
+# A field's non-empty values. A field that the export lacks is absent.
+Fields = Mapping[IssueField, Sequence[str]]
+
+DATE_FIELDS: tuple[IssueField, ...] = ("created", "resolved", "updated", "status_changed")
+
+_NOTHING = frozenset({"-", "--", "---", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "[]"})
+_NO_DATE = re.compile(r"0000-00-00|0001-01-01|1899-12-3[01]|1900-01-0[01]|1970-01-01|9999-12-31")
+_NO_RESOLUTION = frozenset({"unresolved", "reopened"})
+
+_CLOSED_STATUSES = """closed, resolved, done, fixed, complete, completed, released, shipped,
+    duplicate, invalid, wontfix, wontdo, rejected, declined, cancelled, canceled, notabug,
+    worksforme, cannotreproduce, obsolete, notplanned"""
+_OPEN_STATUSES = """open, opened, new, reopened, todo, backlog, active, unconfirmed, confirmed,
+    assigned, inprogress, indeterminate, inreview, patchavailable, blocked, onhold, needinfo"""
+_IS_CLOSED = {
+    word.strip(): closed
+    for closed, words in ((True, _CLOSED_STATUSES), (False, _OPEN_STATUSES))
+    for word in words.split(",")
+}
+_DOTTED = re.compile(r"\d\.\d")
+
+
+def issue_from(
+    fields: Fields, kind: SourceKind, dates: DateReader, place: str, findings: Findings
+) -> Issue:
+    """Raises ValueError for an entry that cannot be counted; lesser flaws become findings."""
+
+    def one(field: IssueField) -> str | None:
+        values = fields.get(field)
+        return values[0] if values and values[0].lower() not in _NOTHING else None
+
+    def when(field: IssueField) -> datetime | None:
+        if (text := one(field)) is None or _NO_DATE.match(text):
+            return None
+        try:
+            moment = dates.read(text, place)
+        except ValueError as error:
+            findings.flag("unreadable_date", place, f"{error}, so it has no {field} time")
+            return None
+        check_span(moment, place)
+        return moment
+
+    def many(field: IssueField) -> tuple[str, ...]:
+        values = _listed(field, fields.get(field, ()), kind)
+        return tuple(value for value in values if is_named(value) and value.lower() not in _NOTHING)
+
+    if (created := one("created")) is None:
+        raise ValueError("it has no creation date")
+    created_at = dates.read(created, place)
+    check_span(created_at, place)
+    if (key := one("key") or one("id")) is None:
+        raise ValueError("it has no id")
+    resolution = one("resolution")
+    if resolution and resolution.lower() in _NO_RESOLUTION:
+        resolution = None
+    if kind == "bugzilla" and "resolution" in fields:
+        closed: bool | None = resolution is not None  # VERIFIED is open at some sites
+    else:
+        closed = _IS_CLOSED.get(column_name(one("status_category") or one("status") or ""))
+    resolved_at = None
+    # A reopened issue may keep the time of its last closing.
+    if resolution or closed is not False:
+        resolved_at = when("resolved") or (when("status_changed") if closed else None)
+    return Issue(
+        id=one("id") or key,
+        key=key,
+        created_at=created_at,
+        updated_at=when("updated"),
+        title=one("title"),
+        issue_type=one("type"),
+        status=one("status"),
+        closed=closed,
+        resolution=resolution,
+        resolved_at=resolved_at,
+        severity=one("severity"),
+        components=many("components"),
+        labels=many("labels"),
+        affected_versions=many("affected_versions"),
+        fixed_versions=many("fixed_versions"),
+        duplicate_of=one("duplicate_of") if "duplicate" in (resolution or "").lower() else None,
+    )
+
+
+def _listed(field: IssueField, values: Sequence[str], kind: SourceKind) -> Sequence[str]:
+    """The items of a cell that holds a list. Trackers allow commas in names, so not every one."""
+    if len(values) != 1 or not re.search(r"[,;|\n]|^\[.*\]$", values[0]):
+        return values
+    inner = values[0][1:-1] if values[0][0] + values[0][-1] == "[]" else values[0]
+    items = [item.strip("'\" ") for item in re.split(r"[,;|\n]", inner)]
+    if kind in ("jira", "bugzilla") and field != "labels":
+        return items if all(map(_DOTTED.search, items)) else values
+    # 3,1 is a version that a spreadsheet took for a number.
+    return [inner.replace(",", ".")] if re.fullmatch(r"\d+,\d+", inner) else items

@@ -1,0 +1,97 @@
+"""The values in a JSON file: one document, one a line, or several joined end to end."""
+
+import re
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+import msgspec
+
+from faultcurve.decoding import TextFile
+from faultcurve.errors import InputError
+
+MAX_DOCUMENT_CHARACTERS = 1 << 30
+# Decoded JSON takes about ten times its size, so longer documents are decoded in pieces.
+_DECODED_AT_ONCE = 4 << 20
+
+_DECODER = msgspec.json.Decoder()
+_SPLITTER = msgspec.json.Decoder(msgspec.Raw)
+_HALF_CHARACTER = re.compile(
+    r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w", re.IGNORECASE | re.ASCII
+)
+
+
+def json_values(file: TextFile) -> Iterator[tuple[int | None, Any]]:
+    """Each value, with its line if it has one to itself. A long array comes as an iterator."""
+    try:
+        with file.open() as stream:
+            by_line = False
+            for number in count(1):
+                if not (line := stream.readline(MAX_DOCUMENT_CHARACTERS + 1)):
+                    return
+                if line.isspace():
+                    continue
+                try:
+                    values = _decoded(line, file)
+                except msgspec.DecodeError as error:
+                    if by_line:
+                        raise _malformed(file, number, line, error) from None
+                    line += stream.read(MAX_DOCUMENT_CHARACTERS)
+                    yield from _document(file, number, line)
+                    return
+                by_line = True
+                for value in values:
+                    yield number, value
+    except RecursionError:
+        raise InputError(
+            f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
+            "tracker's replies have about ten. Check that it is the right file."
+        ) from None
+
+
+def _document(file: TextFile, first_line: int, text: str) -> Iterator[tuple[None, Any]]:
+    try:
+        values = _decoded(text, file)
+    except msgspec.DecodeError as error:
+        raise _malformed(file, first_line, text, error) from None
+    return ((None, value) for value in values)
+
+
+def _decoded(text: str, file: TextFile) -> list[Any] | Iterator[Any]:
+    if len(text) > MAX_DOCUMENT_CHARACTERS:
+        raise InputError(
+            f"{file.path} holds a JSON document larger than the limit of "
+            f"{MAX_DOCUMENT_CHARACTERS >> 20:,} MB. Save one issue a line, or a file a page."
+        )
+    try:
+        return _parsed(text)
+    except msgspec.DecodeError:
+        # Trackers cut long texts anywhere, even between the two halves of an emoji.
+        return _parsed(_HALF_CHARACTER.sub(lambda found: found[1] or r"\ufffd", text))
+
+
+def _parsed(text: str) -> list[Any] | Iterator[Any]:
+    if len(text) <= _DECODED_AT_ONCE:
+        return _DECODER.decode_lines(text)
+    return map(_in_pieces, _SPLITTER.decode_lines(text))
+
+
+def _in_pieces(raw: msgspec.Raw, depth: int = 0) -> Any:
+    opening = bytes(memoryview(raw)[:1])
+    if len(raw) > _DECODED_AT_ONCE and opening == b"[" and depth < 2:
+        return (
+            _in_pieces(item, depth + 1) for item in msgspec.json.decode(raw, type=list[msgspec.Raw])
+        )
+    if len(raw) > _DECODED_AT_ONCE and opening == b"{" and depth < 1:
+        members = msgspec.json.decode(raw, type=dict[str, msgspec.Raw])
+        return {key: _in_pieces(member, depth + 1) for key, member in members.items()}
+    return _DECODER.decode(raw)
+
+
+def _malformed(file: TextFile, line: int, text: str, error: msgspec.DecodeError) -> InputError:
+    if found := re.search(r"(.*) \(byte (\d+)\)", str(error)):
+        line += text.encode()[: int(found[2])].count(b"\n")
+        return InputError(f"{file.path}, line {line}: {found[1]}. Mend it, or export it again.")
+    line += text.rstrip().count("\n")
+    problem = "the JSON stops in the middle" if "truncated" in str(error) else str(error)
+    return InputError(f"{file.path}, line {line}: {problem}. Copy or export the file again.")

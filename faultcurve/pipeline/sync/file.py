@@ -1,0 +1,128 @@
+"""Syncing a project whose source is a file or a folder of files."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+
+from faultcurve import __version__
+from faultcurve.config.layout import FileLayout
+from faultcurve.connectors.files.findings import Findings
+from faultcurve.connectors.files.source import Source, source_files
+from faultcurve.decoding import readable
+from faultcurve.errors import InputError
+from faultcurve.pipeline.job import Job
+from faultcurve.records import Notice
+from faultcurve.warehouse import loading
+from faultcurve.warehouse.draft import work_folder
+
+_BATCH = 2000
+# Where exports stop unless told otherwise.
+_EXPORT_CAPS = {"jira": (1000,), "bugzilla": (500, 10_000), "github": (30,)}
+_STORED = "FROM internal.issues WHERE project = ? AND vanished_at IS NULL"
+
+
+def sync_file(job: Job) -> None:
+    project, connection = job.project, job.connection
+    path = project.path(project.source)
+    not_issues = {work_folder(job.settings.warehouse)}
+    if project.releases:
+        not_issues.add(project.path(project.releases))
+    source = Source(source_files(path, not_issues), project, project.tracker)
+    fingerprint = _fingerprint(source)
+    state = loading.source_state(connection, project.name)
+    if state and state.fingerprint == fingerprint and not job.request.full:
+        state = replace(state, synced_at=datetime.now(UTC))
+        loading.save_source_state(connection, project.name, state)
+        return
+
+    findings = _load(job, source)
+    stored, observed_until = connection.execute(
+        f"SELECT count(*), max(greatest(created_at, resolved_at)) {_STORED}", [project.name]
+    ).fetchall()[0]
+    if not stored and not findings.counts:
+        raise InputError(f"{path} holds no issues. Check the search, and export it again.")
+    state = loading.SourceState(
+        kind=findings.kind,
+        address=path.resolve().name,
+        fingerprint=fingerprint,
+        observed_until=observed_until,
+        synced_at=datetime.now(UTC),
+        issue_url=findings.issue_url,
+    )
+    loading.save_source_state(connection, project.name, state)
+    job.notify("sync", [*findings.notices(), *_doubts(job, source, findings, state, stored)])
+
+
+def _fingerprint(source: Source) -> str:
+    """Of all that decides what is read: the bytes, the settings and the readers themselves."""
+    layout = source.layout.model_dump_json(include=set(FileLayout.model_fields))
+    digest = hashlib.sha256(f"{__version__} {source.tracker} {layout}".encode())
+    for path in source.files:
+        with readable(path) as stream:
+            digest.update(
+                ascii(path.name).encode() + hashlib.file_digest(stream, "sha256").digest()
+            )
+    return digest.hexdigest()
+
+
+def _load(job: Job, source: Source) -> Findings:
+    job.folder.mkdir(parents=True, exist_ok=True)
+    scratch = job.folder / "file.jsonl"
+    try:
+        findings = _write_issues(job, source, scratch)
+        if findings.histories:  # they may come after their bugs, so both are read again
+            findings = _write_issues(job, replace(source, histories=findings.histories), scratch)
+        loading.load_issues(job.connection, job.project.name, scratch, whole=True)
+    finally:
+        scratch.unlink(missing_ok=True)
+    loading.save_releases(job.connection, job.project.name, findings.releases)
+    loading.save_counts(job.connection, job.project.name, findings.counts)
+    return findings
+
+
+def _write_issues(job: Job, source: Source, scratch: Path) -> Findings:
+    findings = Findings()
+    issues = source.issues(findings)
+    with scratch.open("wb") as stream, job.progress.task(f"Reading {job.project.name}") as task:
+        while batch := list(islice(issues, _BATCH)):
+            loading.write_issues(stream, batch)
+            task.advance(len(batch))
+    return findings
+
+
+def _doubts(
+    job: Job, source: Source, findings: Findings, state: loading.SourceState, stored: int
+) -> Iterator[Notice]:
+    """Signs that the files are not the whole project, or hold part of it twice."""
+    remedy = "Faults are missing from the counts until the other pages are in the same folder."
+    if findings.announced > stored:
+        found = f"The search had {findings.announced:,} issues, but only {stored:,} were read."
+        yield Notice("partial_export", f"{found} {remedy}")
+    elif findings.pages_go_on == {True}:
+        yield Notice("partial_export", f"Every saved page points to a further one. {remedy}")
+    elif not findings.announced and stored in _EXPORT_CAPS.get(state.kind, ()):
+        yield Notice(
+            "partial_export",
+            f"The export has exactly {stored:,} issues, which is where such exports stop by "
+            "default. If the project has more, export the rest into one folder with it.",
+        )
+    if state.observed_until and (state.observed_until - state.synced_at).days > 0:
+        yield Notice(
+            "future_dates",
+            f"The latest date, {state.observed_until:%Y-%m-%d}, is in the future, so the weeks "
+            "until then count as quiet. Check that entry, and `date_order`.",
+        )
+    if len(source.files) > 1:
+        (twice,) = job.connection.execute(
+            f"SELECT count(*) - count(DISTINCT (key, created_at::DATE)) {_STORED}",
+            [job.project.name],
+        ).fetchall()[0]
+        if twice:
+            yield Notice(
+                "repeated_id",
+                f"{twice:,} issues count twice, as the files give them different ids. "
+                "Export every file in the same format, with the same columns.",
+            )
