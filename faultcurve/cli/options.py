@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -22,4 +23,13 @@ SettingsOption = Annotated[
 ]
 ProjectsArgument = Annotated[
     list[str] | None, typer.Argument(metavar="[PROJECT]...", help="Default: every project.")
+]
+AsOfOption = Annotated[
+    datetime | None,
+    typer.Option(
+        "--as-of",
+        formats=["%Y-%m-%d"],
+        metavar="DATE",
+        help="Use only what was known at 00:00 UTC that day (YYYY-MM-DD).",
+    ),
 ]

@@ -26,11 +26,22 @@ def load_settings(file: Path | str = DEFAULT_FILE) -> Settings:
     return _validate(_parse(file).unwrap(), file)
 
 
-def with_project(file: Path, name: str, values: Mapping[str, str]) -> tuple[Settings, str]:
-    """The settings with one more project, and the text to save, comments and layout kept."""
+def with_project(file: Path, name: str, values: Mapping[str, Any]) -> tuple[Settings, str]:
+    """The settings with those values for a project, and the text to save, comments kept."""
     document = _parse(file)
-    document.setdefault("projects", tomlkit.table(is_super_table=True))[name] = dict(values)
+    projects = document.setdefault("projects", tomlkit.table(is_super_table=True))
+    if name in projects:
+        projects[name].update(values)
+    else:
+        projects[name] = dict(values)
     return _validate(document.unwrap(), file), tomlkit.dumps(document)
+
+
+def without_project(file: Path, name: str) -> str:
+    """The text to save for the settings less that project."""
+    document = _parse(file)
+    document.get("projects", {}).pop(name, None)
+    return tomlkit.dumps(document)
 
 
 def save_text(file: Path, text: str) -> None:

@@ -1,0 +1,116 @@
+"""The count stage: filter the issues, split them by version, and count them by week."""
+
+import logging
+from datetime import datetime, timedelta
+
+from faultcurve.pipeline.counting.calendar import given_releases
+from faultcurve.pipeline.counting.quality import check_quality
+from faultcurve.pipeline.counting.queries import sql
+from faultcurve.pipeline.counting.rules import Rules
+from faultcurve.pipeline.job import Job
+from faultcurve.warehouse import loading, rows
+
+__all__ = ["Rules", "count"]
+
+log = logging.getLogger(__name__)
+
+_UNNAMED_VERSION = "all"
+
+
+def count(job: Job) -> None:
+    source = loading.source_state(job.connection, job.project.name)
+    assert source is not None, "the sync stage comes first"
+    for table in ("rulings", "versions", "weekly_counts"):
+        rows.replace(job.connection, f"internal.{table}", job.project.name, [])
+    if source.kind == "counts":
+        _count_table(job)
+        return
+    rules = Rules.prepare(job)
+    observed_until = job.request.known_before or source.observed_until
+    _filter_and_split(job, rules)
+    _count_by_week(job, rules, observed_until)
+    _save_observation(job, rules.split, observed_until, rules.has_fix_times)
+    _log_funnel(job)
+    job.notify("count", check_quality(job, rules, source))
+
+
+def _filter_and_split(job: Job, rules: Rules) -> None:
+    known_before = job.request.known_before
+    job.connection.execute(
+        f"INSERT INTO internal.versions SELECT ?, * FROM ({rules.versions_query(known_before)})",
+        [job.project.name],
+    )
+    job.connection.execute(
+        f"""
+        INSERT INTO internal.rulings
+        SELECT ?, * REPLACE (CASE WHEN ? THEN closed_at END AS closed_at,
+            CASE WHEN ? THEN corrected_at END AS corrected_at)
+        FROM ({rules.query(known_before)})
+        """,
+        [job.project.name, rules.has_fix_times, rules.has_fix_times],
+    )
+
+
+def _count_by_week(job: Job, rules: Rules, observed_until: datetime | None) -> None:
+    # Nothing of the as-of day itself is known, so a Monday does not begin a running week.
+    as_of = job.request.as_of
+    last_day = as_of - timedelta(days=1) if as_of else observed_until
+    job.connection.execute(
+        sql("weekly_counts"),
+        {
+            "project": job.project.name,
+            "last_day": last_day,
+            "observed_until": observed_until,
+            "has_fix_times": rules.has_fix_times,
+        },
+    )
+
+
+def _count_table(job: Job) -> None:
+    names = {"project": job.project.name, "unnamed": _UNNAMED_VERSION}
+    job.connection.execute(sql("table_counts"), names)
+    dates = {release.name: release.released_at for release in given_releases(job.project)}
+    versions = rows.select(
+        job.connection,
+        """
+        SELECT
+            coalesce(version, $unnamed) AS version,
+            row_number() OVER (ORDER BY min(position)) AS position,
+            count(corrected) > 0 AS has_corrections
+        FROM internal.source_counts WHERE project = $project GROUP BY version
+        """,
+        names,
+    )
+    dated = ({**row, "released_at": dates.get(row["version"])} for row in versions)
+    rows.replace(job.connection, "internal.versions", job.project.name, dated)
+    _save_observation(job, None, None, all(row["has_corrections"] for row in versions))
+    job.notify("count", [])
+
+
+def _save_observation(
+    job: Job, split: str | None, observed_until: datetime | None, has_fix_times: bool
+) -> None:
+    observation = {
+        "description": job.project.description,
+        "split": split,
+        "observed_until": observed_until,
+        "as_of": observed_until and job.request.as_of,
+        "has_fix_times": has_fix_times,
+        "stale_after_days": job.settings.stale_after_days if job.project.is_live else None,
+    }
+    rows.replace(job.connection, "internal.observations", job.project.name, [observation])
+
+
+def _log_funnel(job: Job) -> None:
+    steps = rows.select(
+        job.connection, "FROM funnel WHERE project = ? ORDER BY step", [job.project.name]
+    )
+    if steps:
+        removed = [f"{s['removed']:,} {s['filter_name']}" for s in steps if s["removed"]]
+        log.info(
+            "%s: %s issues, %s faults (left out: %s)",
+            job.project.name,
+            f"{steps[0]['remaining']:,}",
+            f"{steps[-1]['remaining']:,}",
+            ", ".join(removed) or "none",
+        )

@@ -1,0 +1,107 @@
+"""Which versions a project has, and when each was released."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, time
+
+from faultcurve.config import Project
+from faultcurve.config.counting import Split
+from faultcurve.pipeline.counting.names import bare_version, is_prerelease, natural_key, series_of
+from faultcurve.records import Release
+
+
+@dataclass(frozen=True)
+class VersionName:
+    """A name as the source has it, and the series that it belongs to."""
+
+    name: str
+    version: str
+    natural_order: int
+    released_at: datetime | None
+    known_from: datetime | None  # when its existence is first on record; None if never
+
+
+def version_names(
+    project: Project,
+    split: Split,
+    from_source: list[Release],
+    chosen_from: Iterable[str],
+    first_mentions: Mapping[str, datetime],
+) -> list[VersionName]:
+    """Every name that `include` lets through.
+
+    `chosen_from` are the names on issues that the split chooses among.
+    """
+    given = given_releases(project)
+    published = _of_kind(from_source, "release") or _of_kind(from_source, "tag")
+    if split == "window":
+        listed = published or _of_kind(from_source, "version")
+        listed = listed or ([] if given else _of_kind(from_source, "milestone"))
+        dates = _dates(listed, [], given)
+        aside = {release.name for release in listed if release.prerelease}
+        dates = {n: at for n, at in dates.items() if at and n not in aside and _opens_window(n)}
+    else:
+        listed = [Release(name=name) for name in chosen_from] + _of_kind(from_source, "version")
+        if split == "fixed":
+            listed += _of_kind(from_source, "milestone")
+        dates = _dates(listed, published, given)
+
+    kept = [name for name in dates if re.search(project.include or "", name)]
+    series = {name: series_of(name, project.group) for name in kept}
+    order = {name: n for n, name in enumerate(sorted(set(series.values()), key=natural_key))}
+    # A file reveals its versions only through its issues, so a file cut short knows fewer.
+    revealed = {
+        release.name
+        for release in from_source
+        if not project.is_live and release.kind in ("version", "milestone")
+    }
+
+    def known_from(name: str) -> datetime | None:
+        mention = first_mentions.get(name)
+        if mention and name in revealed:
+            return mention
+        return min(filter(None, (mention, dates[name])), default=None)
+
+    return [VersionName(n, series[n], order[series[n]], dates[n], known_from(n)) for n in kept]
+
+
+def given_releases(project: Project) -> list[Release]:
+    """The dates that the user gave, the settings' own after those of the `releases` file."""
+    given = []
+    if project.releases is not None:
+        from faultcurve.connectors.files.release_dates import read_release_dates
+
+        given += read_release_dates(project.path(project.releases), project)
+    return given + [
+        Release(name=name, released_at=datetime.combine(day, time(), UTC))
+        for name, day in project.release_dates.items()
+    ]
+
+
+def _dates(
+    listed: list[Release], published: list[Release], given: list[Release]
+) -> dict[str, datetime | None]:
+    """The listed versions' dates, corrected by published releases and then by the user's."""
+    dates: dict[str, datetime | None] = {}
+    for release in listed:
+        dates[release.name] = release.released_at or dates.get(release.name)
+    spellings: dict[str, list[str]] = {}
+    for name in dates:
+        spellings.setdefault(bare_version(name), []).append(name)
+    for releases, may_add in ((published, False), (given, True)):
+        # Exact names go last, so that 3.4's date does not overwrite 3.4.0's own.
+        for release in sorted(releases, key=lambda release: release.name in dates):
+            names = spellings.get(bare_version(release.name), [release.name] if may_add else [])
+            for name in [release.name] if release.name in names else names:
+                dates[name] = release.released_at or dates.get(name)
+    return dates
+
+
+def _of_kind(releases: list[Release], kind: str) -> list[Release]:
+    return [release for release in releases if release.kind == kind]
+
+
+def _opens_window(name: str) -> bool:
+    """Names with no number, such as "stable" and "nightly", are moving pointers."""
+    return any(map(str.isdigit, name)) and not is_prerelease(name)

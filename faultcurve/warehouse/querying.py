@@ -1,0 +1,72 @@
+"""Running a user's SQL: it can read the warehouse and nothing else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from duckdb import DuckDBPyConnection, StatementType
+
+from faultcurve.errors import InputError
+from faultcurve.warehouse.reading import read_warehouse
+from faultcurve.warehouse.schema import literal
+
+_ROWS_PER_FETCH = 10_000
+
+
+@dataclass(frozen=True)
+class Answer:
+    columns: list[str]
+    rows: Iterator[tuple[Any, ...]]
+
+
+@contextmanager
+def user_query(warehouse: Path, query: str) -> Iterator[Answer]:
+    with _sandbox(warehouse, query) as connection:
+        result = connection.execute(query)
+        batches = iter(lambda: result.fetchmany(_ROWS_PER_FETCH), [])
+        columns = [column[0] for column in result.description]
+        yield Answer(columns, (row for batch in batches for row in batch))
+
+
+def write_parquet(warehouse: Path, query: str, target: Path) -> None:
+    with _sandbox(warehouse, query, may_write=target) as connection:
+        connection.sql(query).write_parquet(str(target), use_tmp_file=False)
+
+
+@contextmanager
+def _sandbox(
+    warehouse: Path, query: str, may_write: Path | None = None
+) -> Iterator[DuckDBPyConnection]:
+    with read_warehouse(warehouse) as connection:
+        if may_write:
+            connection.execute(f"SET allowed_paths = [{literal(str(may_write))}]")
+        connection.execute(
+            "SET python_enable_replacements = false; SET enable_external_access = false; "
+            "SET lock_configuration = true"
+        )
+        try:
+            _check_reads_only(connection, query)
+            yield connection
+        except duckdb.PermissionException:
+            raise InputError(
+                "The query reaches for a file or the network, but may only read the warehouse. "
+                "To write a file, use `faultcurve export`."
+            ) from None
+        except duckdb.Error as error:
+            raise InputError(f"The query failed. {error}") from None
+
+
+def _check_reads_only(connection: DuckDBPyConnection, query: str) -> None:
+    kinds = [statement.type for statement in connection.extract_statements(query)]
+    # DuckDB expands a PIVOT into statements that create types, all with empty text.
+    written = [s for s in connection.extract_statements(query) if s.query.strip()]
+    if not kinds or len(written) > 1:
+        raise InputError("Give exactly one query, such as: SELECT * FROM release_status")
+    if any(s.type not in (StatementType.SELECT, StatementType.EXPLAIN) for s in written):
+        raise InputError(
+            "The warehouse is read-only here, so only a SELECT can run. "
+            "To write a file, use `faultcurve export`."
+        )

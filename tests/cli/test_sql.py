@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from tests.payloads import jira, rows, synced
+
+TITLE = "=cmd() [red]x[/] \x1b[2J '; DROP TABLE x; --"
+
+
+@pytest.fixture
+def warehouse(cli):
+    synced(cli, [jira(1, "2024-01-02", summary=TITLE)])
+
+
+def test_formats(cli, warehouse):
+    query = "SELECT issue_key, created_at, -1.5 AS n, NULL AS nothing FROM issues"
+    assert cli("sql", query, "--format", "json").json() == [
+        {"issue_key": "T-1", "created_at": "2024-01-02T12:00:00+00:00", "n": -1.5, "nothing": None}
+    ]
+    assert cli("sql", query, "--format", "csv").out == (
+        "issue_key,created_at,n,nothing\nT-1,2024-01-02T12:00:00+00:00,-1.5,\n"
+    )
+    assert "T-1" in cli("sql", query).out
+
+
+def test_tracker_text_stays_text(cli, warehouse):
+    query = "SELECT title FROM issues"
+    assert rows(cli, query) == [(TITLE,)]
+    assert r"[red]x[/] \x1b[2J" in cli("sql", query).out
+    assert cli("sql", query, "--format", "csv").out.startswith("title\n'=cmd()")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DELETE FROM internal.issues",
+        "COPY issues TO 'out.csv'",
+        "EXPLAIN ANALYZE COPY issues TO 'out.csv'",
+        "FROM read_text('faultcurve.toml')",
+        "FROM glob('*')",
+        "ATTACH 'out.csv' AS other",
+        "SET enable_external_access = true",
+        "SELECT 1; SELECT 2",
+        "SELEC 1",
+        "FROM no_such_view",
+        "",
+    ],
+)
+def test_anything_but_reading_the_warehouse_is_refused(cli, warehouse, query):
+    finished = cli("sql", query)
+    assert (finished.code, finished.out) == (2, "")
+    assert not Path("out.csv").exists()
+    assert rows(cli, "SELECT count(*) FROM issues") == [(1,)]
+
+
+@pytest.mark.parametrize(
+    "query", ["SHOW TABLES", "DESCRIBE faults", "PIVOT faults ON outcome USING count(*)"]
+)
+def test_duckdbs_other_ways_of_reading_work(cli, warehouse, query):
+    assert rows(cli, query)
+
+
+def test_no_warehouse_yet(cli):
+    finished = cli("sql", "SELECT 1")
+    assert finished.code == 2
+    assert "faultcurve run" in finished.err
+
+
+def test_export(cli, warehouse):
+    assert cli("export", "issues", "out/../i.parquet").code == 2
+    assert cli("export", "issues", "i.parquet").code == 0
+    assert duckdb.execute("SELECT title FROM 'i.parquet'").fetchall() == [(TITLE,)]
+    assert cli("export", "SELECT title FROM issues", "i.csv").code == 0
+    assert Path("i.csv").read_text().startswith("title\n'=cmd()")
+
+
+def test_a_failed_export_keeps_the_old_file(cli, warehouse):
+    Path("i.parquet").write_text("old")
+    assert cli("export", "FROM read_text('faultcurve.toml')", "i.parquet").code == 2
+    assert [path.read_text() for path in Path().glob("i.*")] == ["old"]

@@ -1,0 +1,140 @@
+import pytest
+
+from faultcurve.pipeline.counting.vocabulary import is_bug_label
+from tests.payloads import bugzilla, github, jira, rows, synced
+
+DAY = "2024-01-02"
+LATER = "2024-01-10"
+RULINGS = "SELECT outcome, excluded_reason FROM issues ORDER BY length(issue_key), issue_key"
+
+
+def test_jira_outcomes_ignore_case_and_punctuation(cli):
+    words = ["FIXED", "duplicate", "Not Our Bug", "Won’t Fix", "Unresolved", "Hold"]
+    finished = synced(cli, [jira(n, DAY, word, LATER) for n, word in enumerate(words)])
+    assert rows(cli, RULINGS) == [
+        ("fixed", None),
+        ("duplicate", "duplicate"),
+        ("not_a_fault", "not_a_fault"),
+        ("dismissed", None),
+        ("open", None),
+        ("dismissed", None),
+    ]
+    assert '"Hold" is unknown' in finished.err
+
+
+def test_status_outranks_a_stale_or_missing_resolution(cli):
+    synced(
+        cli,
+        [
+            jira(1, DAY, "Fixed", LATER, status=("Reopened", "new")),
+            jira(2, DAY, status=("Closed", "done")),
+            jira(3, DAY, status=("Done", "done")),
+            jira(4, DAY, "Fixed", LATER),
+        ],
+    )
+    assert [row[0] for row in rows(cli, RULINGS)] == ["open", "dismissed", "fixed", "fixed"]
+
+
+def test_the_funnel_accounts_for_every_issue(cli):
+    core = {"components": [{"name": "Core"}], "priority": {"name": "Major"}}
+    issues = [
+        jira(1, DAY, "Duplicate", LATER, type="Task", **core),
+        jira(2, DAY, **core | {"components": []}),
+        jira(3, DAY, **core | {"priority": {"name": "Trivial"}}),
+        jira(4, DAY, "Invalid", LATER, **core),
+        jira(5, DAY, "Duplicate", LATER, **core),
+        jira(6, DAY, type="Defect", **core),
+    ]
+    synced(cli, issues, 'components = ["core"]\nseverities = ["MAJOR"]')
+    assert rows(cli, "SELECT filter_name, removed, remaining FROM funnel ORDER BY step") == [
+        ("stored", 0, 6),
+        ("type", 1, 5),
+        ("component", 1, 4),
+        ("severity", 1, 3),
+        ("not_a_fault", 1, 2),
+        ("duplicate", 1, 1),
+        ("dismissed", 0, 1),
+    ]
+
+
+def test_settings_replace_the_default_rules(cli):
+    issues = [jira(1, DAY, "Hold", LATER, type="Fehler"), jira(2, DAY, "Won't Fix", LATER)]
+    issues.append(jira(3, DAY, "Won't Fix", LATER, type="Fehler"))
+    settings = """
+        fault_types = ["fehler"]
+        outcomes = { hold = "fixed" }
+        exclude_outcomes = ["dismissed"]
+    """
+    synced(cli, issues, settings)
+    assert rows(cli, RULINGS) == [
+        ("fixed", None),
+        ("dismissed", "type"),
+        ("dismissed", "dismissed"),
+    ]
+
+
+def test_a_project_with_no_bug_type_names_its_types(cli):
+    assert "The types here are Fehler" in synced(cli, [jira(1, DAY, type="Fehler")]).err
+
+
+def test_bugzilla_leaves_out_enhancements_and_tasks(cli):
+    synced(
+        cli,
+        [bugzilla(1, DAY, severity="enhancement"), bugzilla(2, DAY, type="task")]
+        + [bugzilla(3, DAY, type="defect"), bugzilla(4, DAY)],
+    )
+    assert [row[1] for row in rows(cli, RULINGS)] == ["type", "type", None, None]
+
+
+@pytest.mark.parametrize(
+    "label", ["bug", "type: bug", "kind/bug", "C-bug", "bug-crash", "🐛 Bug", "type_bug", "Defect"]
+)
+def test_bug_labels(label):
+    assert is_bug_label(label, None)
+
+
+@pytest.mark.parametrize("label", ["debug", "debugger", "not a bug", "not-bug", "bugzilla", "docs"])
+def test_labels_that_are_not_bug_labels(label):
+    assert not is_bug_label(label, None)
+
+
+def test_github_labels_outrank_completed(cli):
+    synced(
+        cli,
+        [
+            github(1, DAY, LATER, "completed"),
+            github(2, DAY, LATER, "completed", ["bug", "closed:duplicate"]),
+            github(3, DAY, LATER, None, ["bug", "invalid"]),
+            github(4, DAY, LATER, "not_planned"),
+            github(5, DAY, labels=["bug", "duplicate"]),
+            github(6, DAY, labels=[], type={"name": "Bug"}),
+            github(7, DAY, labels=["docs"]),
+            github(8, DAY, pull_request={"url": "x"}),
+        ],
+    )
+    assert rows(cli, RULINGS) == [
+        ("fixed", None),
+        ("duplicate", "duplicate"),
+        ("not_a_fault", "not_a_fault"),
+        ("dismissed", None),
+        ("open", None),
+        ("open", None),
+        ("open", "type"),
+    ]
+
+
+def test_a_repository_that_marks_no_bugs_counts_every_issue_and_says_so(cli):
+    finished = synced(cli, [github(n, DAY, labels=["docs"]) for n in (1, 2)])
+    assert rows(cli, "SELECT count(*) FROM faults") == [(2,)]
+    assert "every issue is counted" in finished.err
+
+
+def test_suspect_dates_are_flagged(cli):
+    ordinary = [jira(n, f"2024-02-{n:02}", "Fixed", f"2024-03-{n:02}") for n in range(1, 20)]
+    imported = [jira(n, DAY, "Won't Fix", "2024-04-01") for n in range(100, 160)]
+    synced(cli, [*ordinary, *imported, jira(200, LATER, "Fixed", DAY)])
+    messages = dict(rows(cli, "SELECT kind, message FROM data_quality"))
+    assert "60 on 2024-01-02" in messages["bulk_import"]
+    assert "60 on 2024-04-01" in messages["mass_closure"]
+    assert "T-200" in messages["fixed_before_reported"]
+    assert rows(cli, "SELECT count(*) FROM weekly_counts WHERE open_faults < 0") == [(0,)]
