@@ -10,6 +10,8 @@ from faultcurve.models.status import Method
 # (t, *parameters) -> faults. Every argument is an array, and they broadcast.
 Formula = Callable[..., Floats]
 
+Untangle = Callable[..., tuple[Floats, ...]]
+
 DECLARED: dict[str, "Curve"] = {}
 
 
@@ -25,9 +27,10 @@ class Curve:
     source: str
     parameters: Mapping[str, Parameter]
     growth: Formula
+    rough: Formula
     content: Formula | None
     at_zero: Callable[..., Floats] | None
-    untangle: Callable[..., tuple[Floats, ...]] | None
+    untangle: Untangle | None
     same_as: Mapping[Method, str]
 
     @property
@@ -43,7 +46,8 @@ def curve(
     *,
     content: Formula | None = initial_faults,
     at_zero: Callable[..., Floats] | None = None,
-    untangle: Callable[..., tuple[Floats, ...]] | None = None,
+    untangle: Untangle | None = None,
+    rough: Formula | None = None,
     same_as: str | Mapping[Method, str] | None = None,
     **parameters: Parameter,
 ) -> Callable[[Formula], Formula]:
@@ -53,6 +57,7 @@ def curve(
     at_zero: m(0), from the parameters, where it is not 0.
     untangle: maps the axes' values to the searched parameters, where searching these directly
         would mean following a narrow, bent valley.
+    rough: a cheap stand-in for a costly formula, good enough to choose among starts.
     same_as: the curve that this one repeats under other parameters, for all or some methods.
     """
     twins: Mapping[Method, str] = (
@@ -61,7 +66,16 @@ def curve(
 
     def declare(growth: Formula) -> Formula:
         DECLARED[name] = Curve(
-            name, formula, source, parameters, growth, content, at_zero, untangle, twins
+            name,
+            formula,
+            source,
+            parameters,
+            growth,
+            rough or growth,
+            content,
+            at_zero,
+            untangle,
+            twins,
         )
         return growth
 

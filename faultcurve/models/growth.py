@@ -43,7 +43,7 @@ class GrowthCurve:
         return params
 
     @overload
-    def mean(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    def mean(self, t: float) -> float: ...
     @overload
     def mean(self, t: ArrayLike) -> Floats: ...
     def mean(self, t: ArrayLike) -> Floats | float:
@@ -57,7 +57,7 @@ class GrowthCurve:
         return found if times.ndim else float(found)
 
     @overload
-    def content(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    def content(self, t: float) -> float: ...
     @overload
     def content(self, t: ArrayLike) -> Floats: ...
     def content(self, t: ArrayLike) -> Floats | float:

@@ -4,16 +4,13 @@ On a few hundred numbers NumPy's cost is per call, so each step makes two calls:
 finite differences, and one for every length of step worth trying.
 """
 
-from collections.abc import Callable
 from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
+from faultcurve.models.objectives import Objective
 from faultcurve.models.series import Floats
-
-# Points (problems, points, coordinates) -> residuals (problems, points, observations).
-Residuals = Callable[[Floats], Floats]
 
 # Each trial is a multiple of Newton's step, cut to a radius along each axis of curvature.
 # The long one crosses plateaus; the short ones follow bent valleys.
@@ -29,7 +26,7 @@ def squares(residuals: Floats) -> Floats:
 
 
 def minimise(
-    residuals: Residuals,
+    objective: Objective,
     starts: Floats,
     bounds: tuple[Floats, Floats],
     *,
@@ -40,38 +37,40 @@ def minimise(
     """The point reached from each start, and its sum of squares.
 
     `exact` takes Newton steps; otherwise they are Gauss-Newton steps, which cost less but
-    converge slowly when the residuals are large. It ends when no sum falls by more than
+    converge slowly when the residuals are large. A problem ends when its sum falls by less than
     `tolerance`, relative to the sum plus 1.
     """
     low, high = bounds
     multiples, radii = _EXACT_TRIALS if exact else _ROUGH_TRIALS
-    points, rows = starts, np.arange(len(starts))
-    sums = np.full(len(starts), np.inf)
+    ends, end_sums = starts.copy(), np.full(len(starts), np.inf)
+    points, moving = starts, np.arange(len(starts))
     for _ in range(steps):
-        sums, gradient, hessian = _quadratic_model(residuals, points, exact)
+        sums, gradient, hessian = _quadratic_model(objective, points, exact)
         free = ~np.where(gradient > 0, points <= low, points >= high)
         curvature, axes = np.linalg.eigh(hessian * (free[:, :, None] & free[:, None, :]))
         step = -((gradient * free)[:, None] @ axes) / (np.abs(curvature[:, None]) + 1e-10)
         moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
         trials = np.minimum(np.maximum(points[:, None] + moves, low), high)
-        trial_sums = squares(residuals(trials))
-        best = trial_sums.argmin(axis=1)
-        reached = trial_sums[rows, best]
-        gain = sums - reached
-        points = np.where(gain[:, None] > 0, trials[rows, best], points)
-        sums = np.minimum(sums, reached)
-        if not (gain > tolerance * (1 + sums)).any():
+        trial_sums = squares(objective(trials))
+        best = np.arange(len(points)), trial_sums.argmin(axis=1)
+        gain = sums - trial_sums[best]
+        ends[moving] = points = np.where(gain[:, None] > 0, trials[best], points)
+        end_sums[moving] = sums = np.minimum(sums, trial_sums[best])
+        gaining = gain > tolerance * (1 + sums)
+        if not gaining.any():
             break
-    return points, sums
+        if not gaining.all():
+            objective, points, moving = objective.only(gaining), points[gaining], moving[gaining]
+    return ends, end_sums
 
 
 def _quadratic_model(
-    residuals: Residuals, points: Floats, exact: bool
+    objective: Objective, points: Floats, exact: bool
 ) -> tuple[Floats, Floats, Floats]:
     """The sum of squares at each point, with half its gradient and Hessian."""
     size = points.shape[1]
     offsets, slopes, bends = _stencil(size, exact)
-    around = residuals(points[:, None] + offsets)
+    around = objective(points[:, None] + offsets)
     here = around[:, 0]
     changes = around - around[:, :1]
     # A neighbour that is impossible tells nothing about the slope.

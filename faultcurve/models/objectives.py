@@ -1,10 +1,13 @@
 """What each method minimises, as residuals, with the curve's scale solved in closed form."""
 
 from abc import ABC, abstractmethod
+from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from faultcurve.models.curve import Formula
 from faultcurve.models.series import Floats
 from faultcurve.models.space import Space
 from faultcurve.models.status import Method
@@ -24,15 +27,26 @@ class Objective(ABC):
     `cumulative` has time on its last axis. A stack has the shape (series, 1, times).
     """
 
-    def __init__(self, space: Space, cumulative: Floats, t: Floats, rows: Rows) -> None:
+    def __init__(
+        self, space: Space, growth: Formula, cumulative: Floats, t: Floats, rows: Rows
+    ) -> None:
+        self._growth, self._rows = growth, rows
         self._space = space
         self._t = t[rows]
         self._cumulative = cumulative[..., rows]
-        self._faults = cumulative[..., -1:]
-        self._prepare(rows)
+        self._prepare()
 
     def __call__(self, points: Floats) -> Floats:
         return self._residuals(self._shares(points)[0])
+
+    def only(self, problems: NDArray[np.bool_]) -> Self:
+        """The objective for some of a stack's series. A lone series serves every problem."""
+        if self._cumulative.ndim == 1:
+            return self
+        fewer = copy(self)
+        fewer._cumulative = self._cumulative[problems]
+        fewer._prepare()
+        return fewer
 
     def scales(self, points: Floats) -> Floats:
         """The best multiple of the curve at each point."""
@@ -46,7 +60,7 @@ class Objective(ABC):
         return found / level, level
 
     def _curve(self, arguments: list[Floats]) -> Floats:
-        return self._space.curve.growth(self._t, *arguments)
+        return self._growth(self._t, *arguments)
 
     @staticmethod
     @abstractmethod
@@ -54,7 +68,7 @@ class Objective(ABC):
         """The rows without which the objective would change."""
 
     @abstractmethod
-    def _prepare(self, rows: Rows) -> None: ...
+    def _prepare(self) -> None: ...
 
     @abstractmethod
     def _height(self, shares: Floats) -> Floats:
@@ -75,15 +89,16 @@ class Deviance(Objective):
         telling[-1] = True
         return np.flatnonzero(telling)
 
-    def _prepare(self, rows: Rows) -> None:
-        counts = np.diff(self._cumulative, prepend=0.0)
+    def _prepare(self) -> None:
+        counts = self._cumulative.copy()
+        counts[..., 1:] -= self._cumulative[..., :-1]
         self._seen = np.minimum(counts, 1.0)
         self._unseen = 1 - self._seen
         self._weight = 2 * np.maximum(counts, 1.0)
-        self._per_count = 2 * self._faults / self._weight
+        self._per_count = 2 * self._cumulative[..., -1:] / self._weight
 
     def _height(self, shares: Floats) -> Floats:
-        return self._faults
+        return self._cumulative[..., -1:]
 
     def _residuals(self, shares: Floats) -> Floats:
         increments = shares * (1 - ROUNDING)
@@ -101,7 +116,8 @@ class SquaredError(Objective):
     def telling_rows(counts: Floats) -> Rows:
         return np.arange(len(counts))
 
-    def _prepare(self, rows: Rows) -> None:
+    def _prepare(self) -> None:
+        rows = self._rows
         edges = np.concatenate([[-0.5], (rows[1:] + rows[:-1]) / 2, [rows[-1] + 0.5]])
         self._root_weight = np.sqrt(np.diff(edges))
         self._target = self._cumulative * self._root_weight

@@ -71,7 +71,7 @@ def log_time(value: float, unit: float, values: Mapping[str, float]) -> float:
 
 
 # exp(600) still leaves room below the largest float.
-SPEED = Axis(NEARLY_ZERO, 600, usual=(0.02, 20), knee=0.1)
+SPEED = Axis(NEARLY_ZERO, 600, usual=(0.05, 60), knee=0.1)
 SIZE = Axis(NEARLY_ZERO, 1e8, usual=(0.02, 20), knee=0.1)
 SIZE_OR_ZERO = Axis(0, 1e8, usual=(0, 30), knee=0.01)
 POWER = logarithmic(1e-4, 1e4, usual=(0.15, 8))
@@ -82,3 +82,6 @@ RATE_OR_ZERO = Parameter(SIZE_OR_ZERO, per_time(1), may_vanish=True)
 RATIO = Parameter(SIZE)
 RATIO_OR_ZERO = Parameter(SIZE_OR_ZERO, may_vanish=True)
 SHAPE = Parameter(POWER)
+
+# When an S-shaped curve turns. See `turning_at`.
+TURN = Axis(0, 1e6, usual=(0, 5), knee=0.2)

@@ -48,7 +48,7 @@ class Fit:
         return None if self.loglik is None else 2 * self.free_parameters - 2 * self.loglik
 
     @overload
-    def mean(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    def mean(self, t: float) -> float: ...
     @overload
     def mean(self, t: ArrayLike) -> Floats: ...
     def mean(self, t: ArrayLike) -> Floats | float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultcurve.models.curve import Curve
+from faultcurve.models.curve import Curve, Formula
 from faultcurve.models.growth import GrowthCurve
 from faultcurve.models.newton import minimise, squares
 from faultcurve.models.objectives import OBJECTIVES, Objective, Rows
@@ -19,16 +19,15 @@ _SKETCH_ROWS = 40
 class _Effort:
     starts: int
     rounds: tuple[tuple[int, int], ...]  # (starts kept, steps) on a sketch of the series
-    finalists: int
-    steps: int
+    finals: tuple[tuple[int, int], ...]  # the same, on the whole series
 
 
 # By the number of searched parameters; more than these get the last.
 _EFFORTS = (
-    _Effort(24, (), 1, 40),
-    _Effort(96, ((5, 4),), 1, 60),
-    _Effort(256, ((24, 5), (6, 10)), 2, 40),
-    _Effort(512, ((40, 6), (10, 12)), 2, 30),
+    _Effort(24, (), ((1, 40),)),
+    _Effort(96, ((5, 4),), ((1, 60),)),
+    _Effort(600, ((56, 5), (12, 12)), ((3, 4), (1, 60))),
+    _Effort(900, ((80, 6), (18, 13)), ((3, 3), (1, 40))),
 )
 
 
@@ -42,25 +41,27 @@ class Search:
         self._unit = _median_time(self._cumulative, t)
         self._t = t / self._unit
         rows = OBJECTIVES[method].telling_rows(counts)
-        self._whole = self._objective(self._cumulative, rows)
-        self._sketch_rows = _sketch(counts, self._cumulative) if len(rows) > _SKETCH_ROWS else rows
+        self._whole = OBJECTIVES[method](self.space, curve.growth, self._cumulative, self._t, rows)
+        self._sketch_rows = _outline(counts, self._cumulative) if len(rows) > _SKETCH_ROWS else rows
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
         effort = _EFFORTS[min(len(self.space.names), len(_EFFORTS)) - 1]
         bounds = self.space.bounds
-        sketch = self._objective(self._cumulative, self._sketch_rows)
+        sketch = self._sketch(self.space.curve.rough, self._cumulative)
         points = self.space.spread(effort.starts)
         sums = squares(sketch(points))
         for kept, steps in effort.rounds:
-            starts = points[sums.argsort(kind="stable")[:kept]]
+            starts = _best_distinct(points, sums, kept)
             points, sums = minimise(
                 sketch, starts, bounds, steps=steps, tolerance=1e-4, exact=False
             )
-        starts = points[squares(self._whole(points)).argsort(kind="stable")[: effort.finalists]]
-        points, sums = minimise(
-            self._whole, starts, bounds, steps=effort.steps, tolerance=1e-9, exact=True
-        )
+        sums = squares(self._whole(points))
+        for kept, steps in effort.finals:
+            starts = _best_distinct(points, sums, kept)
+            points, sums = minimise(
+                self._whole, starts, bounds, steps=steps, tolerance=1e-9, exact=True
+            )
         return points[sums.argmin()] if np.isfinite(sums.min()) else None
 
     def curve_at(self, point: Floats) -> GrowthCurve:
@@ -68,7 +69,7 @@ class Search:
 
     def refit(self, point: Floats, replicates: Floats) -> list[GrowthCurve]:
         """The best curve near a point for each row of other counts at the same times."""
-        sketch = self._objective(np.cumsum(replicates, axis=1)[:, None], self._sketch_rows)
+        sketch = self._sketch(self.space.curve.growth, np.cumsum(replicates, axis=1)[:, None])
         starts = np.tile(point, (len(replicates), 1))
         points, _ = minimise(
             sketch, starts, self.space.bounds, steps=12, tolerance=1e-4, exact=False
@@ -76,13 +77,21 @@ class Search:
         scales = sketch.scales(points[:, None])[:, 0]
         return [self._curve(*found) for found in zip(points, scales, strict=True)]
 
-    def _objective(self, cumulative: Floats, rows: Rows) -> Objective:
-        return OBJECTIVES[self._method](self.space, cumulative, self._t, rows)
+    def _sketch(self, growth: Formula, cumulative: Floats) -> Objective:
+        return OBJECTIVES[self._method](self.space, growth, cumulative, self._t, self._sketch_rows)
 
     def _curve(self, point: Floats, scale: float) -> GrowthCurve:
         # A likelihood sees only increments, so it says nothing of faults before t = 0.
         values = self.space.values(point, scale)
         return GrowthCurve(self.space.curve.name, values, self._unit, self._method == "mle")
+
+
+def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
+    """The lowest points, passing over those that have met a lower one at the same optimum."""
+    order = sums.argsort(kind="stable")
+    lowest = sums[order]
+    distinct = np.append(True, lowest[1:] > lowest[:-1] * (1 + 1e-4))
+    return points[order[distinct][:count]]
 
 
 def _median_time(cumulative: Floats, t: Floats) -> float:
@@ -93,7 +102,7 @@ def _median_time(cumulative: Floats, t: Floats) -> float:
     return float(start + (t[row] - start) * (half - before) / (cumulative[row] - before))
 
 
-def _sketch(counts: Floats, cumulative: Floats) -> Rows:
+def _outline(counts: Floats, cumulative: Floats) -> Rows:
     """A few rows that keep the series' shape: even in time, even in faults, and at both ends."""
     shares = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
     by_time = (shares * (len(counts) - 1)).astype(np.intp)

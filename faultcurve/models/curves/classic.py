@@ -11,11 +11,10 @@ from faultcurve.models.parameters import (
     NEARLY_ZERO,
     RATE,
     RATE_OR_ZERO,
-    RATIO_OR_ZERO,
     SHAPE,
     SIZE,
-    SIZE_OR_ZERO,
     SPEED,
+    TURN,
     Axis,
     Parameter,
     per_time,
@@ -23,11 +22,13 @@ from faultcurve.models.parameters import (
 from faultcurve.models.series import Floats
 
 ANY_RATE = Parameter(SIZE, per_time(1))
+INFLECTION = Parameter(TURN, may_vanish=True)
+SOME_INFLECTION = Parameter(replace(TURN, low=NEARLY_ZERO, usual=(NEARLY_ZERO, TURN.usual[1])))
 
 
-def odds_at_median(rate: Floats, odds: Floats, *others: Floats) -> tuple[Floats, ...]:
-    """Searches β·e^(−b) in place of β, so that steepening a curve does not also move it."""
-    return rate, odds * np.exp(rate), *others
+def turning_at(rate: Floats, turn: Floats, *others: Floats) -> tuple[Floats, ...]:
+    """Searches ln(1 + β)/b in place of β, so that steepening a curve does not also move it."""
+    return rate, np.expm1(np.minimum(rate * turn, 600)), *others
 
 
 def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
@@ -49,14 +50,20 @@ def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
     "inflection-s",
     "a(1 - exp(-bt)) / (1 + beta exp(-bt))",
     "Ohba 1984",
-    untangle=odds_at_median,
+    untangle=turning_at,
     a=FAULTS,
     b=RATE,
-    beta=RATIO_OR_ZERO,
+    beta=INFLECTION,
 )
 def inflection_s(t: Floats, a: Floats, b: Floats, beta: Floats) -> Floats:
     exponent = -b * t
     return -a * np.expm1(exponent) / (1 + beta * np.exp(exponent))
+
+
+def median_share(rate: Floats, turn: Floats) -> Floats:
+    """The share of its total that `inflection-s` has reached at the median fault."""
+    one = np.ones(1)
+    return inflection_s(one, one, *turning_at(rate, turn))
 
 
 @curve(
@@ -76,11 +83,11 @@ def weibull(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     "a / (1 + c exp(-bt))",
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, b, c: a / (1 + c),
-    untangle=odds_at_median,
+    untangle=turning_at,
     same_as={"mle": "inflection-s"},
     a=FAULTS,
     b=RATE,
-    c=Parameter(replace(SIZE_OR_ZERO, low=NEARLY_ZERO, usual=(NEARLY_ZERO, 30))),
+    c=SOME_INFLECTION,
 )
 def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     return inflection_s(t, a * (c / (1 + c)), b, c)
@@ -122,10 +129,10 @@ def yamada_imperfect(t: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     "a[(1 - exp(-bt))(1 - alpha/b) + alpha t] / (1 + beta exp(-bt))",
     "Pham, Nordmann and Zhang 1999",
     content=growing_linearly,
-    untangle=odds_at_median,
+    untangle=turning_at,
     a=FAULTS,
     b=RATE,
-    beta=RATIO_OR_ZERO,
+    beta=INFLECTION,
     alpha=RATE_OR_ZERO,
 )
 def pham_nordmann_zhang(t: Floats, a: Floats, b: Floats, beta: Floats, alpha: Floats) -> Floats:

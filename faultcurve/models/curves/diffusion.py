@@ -8,35 +8,43 @@ from faultcurve.models.curve import curve
 from faultcurve.models.curves.classic import (
     growing_linearly,
     inflection_s,
-    odds_at_median,
     pham_nordmann_zhang,
+    turning_at,
 )
-from faultcurve.models.parameters import FAULTS, RATE, RATE_OR_ZERO, RATIO_OR_ZERO, SIZE_OR_ZERO
+from faultcurve.models.parameters import (
+    FAULTS,
+    RATE,
+    RATE_OR_ZERO,
+    RATIO_OR_ZERO,
+    SIZE_OR_ZERO,
+    TURN,
+)
 from faultcurve.models.series import Floats
 
 _PHI_1 = "phi = ln(1 + pt)/p"
 _PHI_2 = "phi = psi exp(-pt) / (p(1 + psi exp(-pt))), at most t"
 _IMPERFECT = "pham-nordmann-zhang with b = p + q, beta = q/p, alpha = r, at t - phi"
+IMITATION = replace(RATE_OR_ZERO, axis=TURN)
 _LAG = replace(RATIO_OR_ZERO, axis=replace(SIZE_OR_ZERO, usual=(0, 2), knee=0.05))
 
 
-def bass_rates(rate: Floats, odds: Floats, *others: Floats) -> tuple[Floats, ...]:
+def bass_rates(rate: Floats, turn: Floats, *others: Floats) -> tuple[Floats, ...]:
     """p and q from the axes of `inflection-s`."""
-    b, beta = odds_at_median(rate, odds)
+    b, beta = turning_at(rate, turn)
     p = b / (1 + beta)
     return p, p * beta, *others
 
 
-def _rates_after_growing_lag(rate: Floats, odds: Floats, *others: Floats) -> tuple[Floats, ...]:
+def _rates_after_growing_lag(rate: Floats, turn: Floats, *others: Floats) -> tuple[Floats, ...]:
     # Nearly inverts p − ln(1 + p), so that `rate` stays the exponent at the median.
-    lagged, imitation = bass_rates(rate, odds)
+    lagged, imitation = bass_rates(rate, turn)
     p = lagged + np.sqrt(2 * lagged)
     return p, p * (imitation / lagged), *others
 
 
-def _rates_and_lag(rate: Floats, odds: Floats, lag: Floats, *others: Floats) -> tuple[Floats, ...]:
+def _rates_and_lag(rate: Floats, turn: Floats, lag: Floats, *others: Floats) -> tuple[Floats, ...]:
     # φ2 starts at about ψ/p.
-    p, q = bass_rates(rate, odds)
+    p, q = bass_rates(rate, turn)
     return p, q, lag * p, *others
 
 
@@ -61,7 +69,7 @@ def _after_fading_lag(t: Floats, p: Floats, psi: Floats) -> Floats:
     same_as="inflection-s",
     a=FAULTS,
     p=RATE,
-    q=RATE_OR_ZERO,
+    q=IMITATION,
 )
 def diffusion(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     return inflection_s(t, a, p + q, q / p)
@@ -74,7 +82,7 @@ def diffusion(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     untangle=_rates_after_growing_lag,
     a=FAULTS,
     p=RATE,
-    q=RATE_OR_ZERO,
+    q=IMITATION,
 )
 def diffusion_1(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     return diffusion(_after_growing_lag(t, p), a, p, q)
@@ -87,7 +95,7 @@ def diffusion_1(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     untangle=_rates_and_lag,
     a=FAULTS,
     p=RATE,
-    q=RATE_OR_ZERO,
+    q=IMITATION,
     psi=_LAG,
 )
 def diffusion_2(t: Floats, a: Floats, p: Floats, q: Floats, psi: Floats) -> Floats:
@@ -102,7 +110,7 @@ def diffusion_2(t: Floats, a: Floats, p: Floats, q: Floats, psi: Floats) -> Floa
     untangle=_rates_after_growing_lag,
     a=FAULTS,
     p=RATE,
-    q=RATE_OR_ZERO,
+    q=IMITATION,
     r=RATE_OR_ZERO,
 )
 def diffusion_3(t: Floats, a: Floats, p: Floats, q: Floats, r: Floats) -> Floats:
@@ -117,7 +125,7 @@ def diffusion_3(t: Floats, a: Floats, p: Floats, q: Floats, r: Floats) -> Floats
     untangle=_rates_and_lag,
     a=FAULTS,
     p=RATE,
-    q=RATE_OR_ZERO,
+    q=IMITATION,
     psi=_LAG,
     r=RATE_OR_ZERO,
 )

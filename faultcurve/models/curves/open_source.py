@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from faultcurve.models.curve import curve
-from faultcurve.models.curves.classic import ANY_RATE, goel_okumoto, odds_at_median
+from faultcurve.models.curve import Formula, curve
+from faultcurve.models.curves.classic import (
+    ANY_RATE,
+    INFLECTION,
+    SOME_INFLECTION,
+    goel_okumoto,
+    median_share,
+    turning_at,
+)
 from faultcurve.models.parameters import (
     FAULTS,
     RATE,
-    RATIO_OR_ZERO,
     SIZE,
     SIZE_OR_ZERO,
     Axis,
@@ -27,14 +33,14 @@ _CONTENT = "exp(1 - exp(-theta t^d) + sigma^2 t/2)"
     "li",
     "a(1 - exp(-N[1/(1 + phi exp(-bt)) - 1/(1 + phi)]))",
     "Li, Li, Xie and Ng 2011; Wang and Zhang 2024, table 2",
-    # The search is over Nφ/(1 + φ), the exponent's final value, which stays finite as φ → 0.
-    untangle=lambda rate, odds, final: odds_at_median(
-        rate, odds, final * (1 + np.exp(-rate) / odds)
+    # In place of N, the search is over the exponent at the median fault.
+    untangle=lambda rate, turn, exponent: turning_at(
+        rate, turn, exponent / median_share(rate, turn) / -np.expm1(-rate * turn)
     ),
     a=FAULTS,
     b=RATE,
-    phi=Parameter(replace(SIZE, knee=0.01)),
-    N=Parameter(replace(SIZE, usual=(0.1, 300))),
+    phi=SOME_INFLECTION,
+    N=Parameter(replace(SIZE, usual=(0.05, 20))),
 )
 def li(t: Floats, a: Floats, b: Floats, phi: Floats, n: Floats) -> Floats:
     exponent = -b * t
@@ -71,14 +77,14 @@ def _introduction(t: Floats, theta: Floats, d: Floats) -> Floats:
 _WANG_ZHANG: dict[str, Any] = {
     "content": _drifting_content,
     # θ^(1/d) is the rate at which faults are introduced, whatever d is.
-    "untangle": lambda rate, odds, onset, d, variance: odds_at_median(
-        rate, odds, onset**d, d, np.sqrt(variance)
+    "untangle": lambda rate, turn, onset, d, variance: turning_at(
+        rate, turn, onset**d, d, np.sqrt(variance)
     ),
     "a": FAULTS,
     "b": RATE,
-    "beta": RATIO_OR_ZERO,
+    "beta": INFLECTION,
     "theta": Parameter(Axis(0, 1e3, usual=(0.1, 5), knee=0.01), per_time("d"), may_vanish=True),
-    "d": Parameter(logarithmic(1e-2, 100, usual=(0.5, 20))),
+    "d": Parameter(logarithmic(1e-2, 100, usual=(0.5, 60))),
     "sigma": Parameter(Axis(0, 600, usual=(0, 2), knee=0.01), per_time(0.5), may_vanish=True),
 }
 
@@ -99,35 +105,37 @@ def wang_zhang(
     return a * np.exp(drift * t) * (initial + introduced) / (1 + beta * np.exp(-b * t))
 
 
-def _crowded_nodes(count: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights on (0, 1), drawn towards both ends."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    x = (nodes + 1) / 2
-    return x * x * (3 - 2 * x), 3 * x * (1 - x) * weights
+def _solution_by_quadrature(count: int, cutoff: float) -> Formula:
+    """m(t) from `count` nodes, taking no faults to be introduced once θ·t^d passes `cutoff`."""
+    legendre, weights = np.polynomial.legendre.leggauss(count)
+    # Drawn towards both ends: s has a root at 0, and the integrand a thin layer at t.
+    angles = (legendre + 1) * np.pi / 4
+    nodes, weights = np.sin(angles) ** 2, weights * np.sin(2 * angles) * np.pi / 4
+
+    def solution(
+        t: Floats, a: Floats, b: Floats, beta: Floats, theta: Floats, d: Floats, sigma: Floats
+    ) -> Floats:
+        # By parts: a fault introduced at s has been found by t with chance 1 − exp(−rate(t − s)).
+        # The integral runs over u = θ·s^d, in which the introductions have a smooth density.
+        drift = sigma**2 / 2
+        rate = b + drift
+        reach = np.minimum(_introduction(t, theta, d), cutoff)
+        now, last = rate * t, rate * np.minimum(t, (cutoff / theta) ** (1 / d))
+        introduced = 0.0
+        for node, weight in zip(nodes, weights, strict=True):
+            minus_u = -node * reach
+            density = np.exp(minus_u - np.exp(minus_u))
+            introduced += weight * density * np.expm1(last * node ** (1 / d) - now)
+        found = -b / rate * (np.expm1(-now) + np.e * reach * introduced)
+        return a * np.exp(drift * t) * found / (1 + beta * np.exp(-b * t))
+
+    return solution
 
 
-_NODES, _WEIGHTS = _crowded_nodes(20)
-_ALL_INTRODUCED = 30.0  # the θ·t^d past which no more faults come, to 13 digits
-
-
-@curve(
+wang_zhang_exact = curve(
     "wang-zhang-exact",
     f"the solution of dm/dt = b(a {_CONTENT} - m) / (1 + beta exp(-bt))",
     "Wang and Zhang 2024, the equation that eq. 5 approximates",
+    rough=_solution_by_quadrature(6, cutoff=5),
     **_WANG_ZHANG,
-)
-def wang_zhang_exact(
-    t: Floats, a: Floats, b: Floats, beta: Floats, theta: Floats, d: Floats, sigma: Floats
-) -> Floats:
-    # By parts: a fault introduced at s has been found by t with chance 1 − exp(−rate(t − s)).
-    # The integral runs over u = θ·s^d, in which the introductions have a smooth density.
-    drift = sigma**2 / 2
-    rate = b + drift
-    reach = np.minimum(_introduction(t, theta, d), _ALL_INTRODUCED)
-    last = np.minimum(t, (_ALL_INTRODUCED / theta) ** (1 / d))
-    s = last[..., None] * _NODES ** (1 / d[..., None])
-    u = reach[..., None] * _NODES
-    density = np.exp(1 - u - np.exp(-u))
-    introduced = reach * ((density * np.expm1(rate[..., None] * (s - t[..., None]))) @ _WEIGHTS)
-    found = -b / rate * (np.expm1(-rate * t) + introduced)
-    return a * np.exp(drift * t) * found / (1 + beta * np.exp(-b * t))
+)(_solution_by_quadrature(18, cutoff=18))

@@ -10,25 +10,40 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from faultcurve.models.curve import Formula, curve
-from faultcurve.models.curves.classic import goel_okumoto, yamada_imperfect
-from faultcurve.models.curves.diffusion import bass_rates, diffusion
+from faultcurve.models.curve import Formula, Untangle, curve
+from faultcurve.models.curves.classic import goel_okumoto, median_share, yamada_imperfect
+from faultcurve.models.curves.diffusion import IMITATION, bass_rates, diffusion
 from faultcurve.models.parameters import (
     FAULTS,
     RATE,
-    RATE_OR_ZERO,
     RATIO,
     RATIO_OR_ZERO,
     SIZE,
     Parameter,
+    logarithmic,
 )
 from faultcurve.models.series import Floats
 
-_DETECTION = replace(RATIO, axis=replace(SIZE, usual=(0.1, 300)))
+_DETECTION = replace(RATIO, axis=replace(SIZE, usual=(0.05, 200)))
+
+
+def _per_median_user(rate: Floats, turn: Floats, b: Floats, *others: Floats) -> tuple[Floats, ...]:
+    """Searches b·N at the median fault in place of b, which frees it from p and q."""
+    return *bass_rates(rate, turn), b / median_share(rate, turn), *others
+
+
+def _both_per_median_user(
+    rate: Floats, turn: Floats, b: Floats, alpha: Floats, c: Floats
+) -> tuple[Floats, ...]:
+    return _per_median_user(rate, turn, b, alpha / median_share(rate, turn), c)
 
 
 def _usage_curve(
-    number: int, formula: str, content: Formula, **declaration: Any
+    number: int,
+    formula: str,
+    content: Formula,
+    untangle: Untangle = _per_median_user,
+    **declaration: Any,
 ) -> Callable[[Formula], Formula]:
     """Declare a curve, and its fault content, as functions of N in place of t."""
 
@@ -44,10 +59,10 @@ def _usage_curve(
         f"{formula}; N is diffusion with a = users",
         f"Gandhi, Gondwal and Tandon, eq. {number + 9}",
         content=in_time(content),
-        untangle=bass_rates,
+        untangle=untangle,
         a=FAULTS,
         p=RATE,
-        q=RATE_OR_ZERO,
+        q=IMITATION,
         b=_DETECTION,
         **declaration,
         users=Parameter(),
@@ -99,7 +114,8 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     5,
     "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
     content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
-    alpha=Parameter(replace(SIZE, low=1e-4, usual=(0.1, 300))),
+    untangle=_both_per_median_user,
+    alpha=Parameter(logarithmic(1e-12, 1e8, usual=(1e-3, 30))),
     c=replace(RATIO_OR_ZERO, faults=1),
 )
 def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
