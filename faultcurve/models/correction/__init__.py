@@ -1,19 +1,19 @@
 """Yang's models of fault detection and correction, for one release and for a chain."""
 
 from faultcurve.models.correction.counts import FaultTimes, ReleaseCounts
-from faultcurve.models.correction.fit import CHAIN, SINGLE, fit_chain, fit_correction
-from faultcurve.models.correction.results import CorrectionFit, ReleaseFit
+from faultcurve.models.correction.fit import fit_chain, fit_correction
+from faultcurve.models.correction.results import CHAIN, SINGLE, CorrectionFit, ReleaseFit
 
 ENTRIES = (
     {
         "name": SINGLE,
-        "formula": "m_d = a(1 − e^(−γt)); m_c = m_d convolved with an exponential or gamma delay",
+        "formula": "m_d = a(1 - exp(-gamma t)); m_c = m_d convolved with the delay of a fix",
         "source": "Yang et al. 2016, eq. 4, 9 and 10",
     },
     {
         "name": CHAIN,
         "formula": "detection-correction for each release, with a = new + inherited faults; "
-        "m_c adds the backlog × a second delay distribution",
+        "m_c adds the backlog times a second delay distribution",
         "source": "Yang et al. 2016, eq. 11 to 15",
     },
 )

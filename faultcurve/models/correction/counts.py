@@ -21,7 +21,7 @@ class ReleaseCounts:
 
 @dataclass(frozen=True)
 class FaultTimes:
-    """When each fault was detected and corrected, in the unit of `t`, from the first window's start.
+    """When each fault was detected and corrected, from the first window's start, in t's unit.
 
     `corrected_at` is NaN for every fault without a fix, whether it is open or was dismissed: both
     are known not to have been corrected by the end of observation. Faults already waiting when

@@ -6,15 +6,13 @@ release's window. Parameters broadcast against times.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Array = NDArray[np.float64]
-Values = Array | float
-DelayName = Literal["exponential", "gamma"]
+from faultcurve.models.series import Floats
+
+Values = Floats | float
 
 
 class Delay(ABC):
@@ -23,19 +21,23 @@ class Delay(ABC):
     starts: tuple[tuple[float, ...], ...]
 
     @abstractmethod
-    def parameters(self, coordinates: Sequence[Array]) -> tuple[Array, ...]:
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
         """The parameters at a point of the search."""
 
     @abstractmethod
-    def distribution(self, t: Array, *parameters: Values) -> tuple[Array, Array]:
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
         """P(delay ≤ t) and P(delay > t), each accurate in its own tail."""
 
     @abstractmethod
-    def log_density(self, t: Array, *parameters: Values) -> Array: ...
+    def log_density(self, t: Floats, *parameters: Values) -> Floats: ...
 
     @abstractmethod
-    def shortfall(self, t: Array, detection_rate: Values, *parameters: Values) -> Array:
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
         """P(delay ≤ t < detection + delay), for an exponential time to detection."""
+
+    def sample(self, random: np.random.Generator, coordinates: Floats, count: int) -> Floats:
+        *shape, rate = self.parameters(list(coordinates))
+        return np.asarray(random.gamma(shape or 1.0, 1 / rate, count))
 
 
 class _Exponential(Delay):
@@ -43,18 +45,18 @@ class _Exponential(Delay):
     bounds = ((1e-6, 14.0),)
     starts = ((0.3,), (1.5,), (3.0,), (5.0,))
 
-    def parameters(self, coordinates: Sequence[Array]) -> tuple[Array, ...]:
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
         return (np.sinh(coordinates[0]),)
 
-    def distribution(self, t: Array, *parameters: Values) -> tuple[Array, Array]:
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
         (rate,) = parameters
         return -np.expm1(-rate * t), np.exp(-rate * t)
 
-    def log_density(self, t: Array, *parameters: Values) -> Array:
+    def log_density(self, t: Floats, *parameters: Values) -> Floats:
         (rate,) = parameters
         return np.asarray(np.log(rate) - rate * t)
 
-    def shortfall(self, t: Array, detection_rate: Values, *parameters: Values) -> Array:
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
         # Yang 2016, eq. 9, in a form that is also exact at μ = γ.
         (rate,) = parameters
         slower = np.minimum(rate, detection_rate)
@@ -73,11 +75,11 @@ class _Gamma(Delay):
         *((4.5, mean) for mean in (-1.6, -0.9, -0.4, -0.1)),
     )
 
-    def parameters(self, coordinates: Sequence[Array]) -> tuple[Array, ...]:
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
         log_shape, log_mean = coordinates
         return np.exp(log_shape), np.exp(log_shape - log_mean)
 
-    def distribution(self, t: Array, *parameters: Values) -> tuple[Array, Array]:
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
         shape, scaled = np.broadcast_arrays(parameters[0], parameters[1] * t)
         below = np.asarray(special.gammainc(shape, scaled))
         above = np.asarray(1 - below)
@@ -85,11 +87,11 @@ class _Gamma(Delay):
         above[tail] = special.gammaincc(shape[tail], scaled[tail])
         return below, above
 
-    def log_density(self, t: Array, *parameters: Values) -> Array:
+    def log_density(self, t: Floats, *parameters: Values) -> Floats:
         shape, rate = parameters
         return np.asarray(shape * np.log(rate * t) - np.log(t) - rate * t - special.gammaln(shape))
 
-    def shortfall(self, t: Array, detection_rate: Values, *parameters: Values) -> Array:
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
         # Yang 2016, eq. 10, repaired. Its 1F1 overflows, so each side of (β − γ)t = α gets the
         # equivalent form that stays bounded there.
         shape, delayed, detected = np.broadcast_arrays(

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
-from faultcurve.models.correction.delays import Array, Delay
+from faultcurve.models.correction.delays import Delay
 from faultcurve.models.correction.problem import FOUND, RATE, Layout, Problem, Window
+from faultcurve.models.series import Floats
 
 # Trackers and exports round times, to the day at worst. A delay under this share of an interval is
 # only known to be short, which also keeps a delay of zero from making a gamma density infinite.
@@ -29,10 +31,10 @@ class Factor(ABC):
     columns: list[int]
 
     @abstractmethod
-    def starts(self) -> Array: ...
+    def starts(self) -> Floats: ...
 
     @abstractmethod
-    def terms(self, coordinates: Array) -> Array:
+    def terms(self, coordinates: Floats) -> Floats:
         """The log-likelihood of each observation."""
 
 
@@ -42,10 +44,10 @@ class Detections(Factor):
 
     window: Window
 
-    def starts(self) -> Array:
+    def starts(self) -> Floats:
         return np.array([[0.3], [1.5], [3.0], [5.0]])
 
-    def terms(self, coordinates: Array) -> Array:
+    def terms(self, coordinates: Floats) -> Floats:
         rate = np.sinh(coordinates[0])
         edges = np.append(0, self.window.t) / self.window.span
         shares = np.log(np.expm1(-rate * np.diff(edges)) / np.expm1(-rate)) - rate * edges[:-1]
@@ -60,14 +62,14 @@ class Waits(Factor):
     span: float
     resolution: float
     prompt: int  # corrected within the resolution
-    corrected: Array
-    censored: Array
+    corrected: Floats
+    censored: Floats
 
-    def starts(self) -> Array:
+    def starts(self) -> Floats:
         shares = [(0.8,)] if len(self.columns) > len(self.delay.names) else [()]
         return np.array([(*start, *share) for start, share in product(self.delay.starts, shares)])
 
-    def terms(self, coordinates: Array) -> Array:
+    def terms(self, coordinates: Floats) -> Floats:
         size = len(self.delay.names)
         parameters = self.delay.parameters(list(coordinates[:size]))
         share = coordinates[size] if len(coordinates) > size else 1.0
@@ -82,7 +84,7 @@ class Waits(Factor):
         )
 
 
-def factors(problem: Problem, detected_at: Array, corrected_at: Array) -> list[Factor]:
+def factors(problem: Problem, detected_at: Floats, corrected_at: Floats) -> list[Factor]:
     """`corrected_at` is infinite for a fault with no fix."""
     layout, columns = problem.layout, list(range(problem.bounds.shape[1]))
     parts: list[Factor] = []
@@ -104,7 +106,7 @@ def factors(problem: Problem, detected_at: Array, corrected_at: Array) -> list[F
     return parts
 
 
-def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Array, float]:
+def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Floats, float]:
     """The maximum, and its log-likelihood."""
     point = np.zeros((len(problem.windows), problem.bounds.shape[1]))
     point[:, FOUND] = np.arcsinh([window.detected.sum() for window in problem.windows])
@@ -112,13 +114,18 @@ def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Array, float
     for part in parts:
         best = point[part.release, part.columns] = _maximum(part, problem.bounds[:, part.columns])
         if isinstance(part, Waits):
-            loglik += part.terms(best).sum()
+            loglik += float(part.terms(best).sum())
     point = np.clip(point, *problem.bounds)
     return point, loglik + problem.loglik(problem.means(point), series=slice(1))
 
 
 def _waits(
-    release: int, columns: list[int], layout: Layout, window: Window, waited: Array, fixed: Array
+    release: int,
+    columns: list[int],
+    layout: Layout,
+    window: Window,
+    waited: Floats,
+    fixed: NDArray[np.bool_],
 ) -> Waits:
     resolution = _RESOLUTION / len(window.t)
     waited = waited / window.span
@@ -129,10 +136,10 @@ def _waits(
     )
 
 
-def _maximum(part: Factor, bounds: Array) -> Array:
+def _maximum(part: Factor, bounds: Floats) -> Floats:
     size = max(len(part.terms(part.starts()[0])), 1)
 
-    def loss(coordinates: Array) -> float:
+    def loss(coordinates: Floats) -> float:
         return float(-part.terms(coordinates).sum() / size)
 
     start = min(part.starts(), key=loss)

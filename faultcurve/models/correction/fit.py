@@ -1,23 +1,22 @@
 """Fitting Yang's models."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import get_args
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from faultcurve.models.correction import fault_likelihood
 from faultcurve.models.correction.counts import FaultTimes, ReleaseCounts
-from faultcurve.models.correction.delays import DELAYS, Array
+from faultcurve.models.correction.delays import DELAYS
 from faultcurve.models.correction.problem import Layout, Problem, Window
-from faultcurve.models.correction.releases import describe, has_enough, standing
-from faultcurve.models.correction.results import CorrectionFit
+from faultcurve.models.correction.releases import describe, shortage, standing
+from faultcurve.models.correction.results import CHAIN, SINGLE, CorrectionFit
 from faultcurve.models.correction.search import best_point
+from faultcurve.models.correction.uncertainty import Estimate
 from faultcurve.models.errors import ModelInputError
-from faultcurve.models.status import Method
-
-SINGLE, CHAIN = "detection-correction", "multi-release"
+from faultcurve.models.fitting import checked_method
+from faultcurve.models.series import Floats, checked_counts, checked_series
 
 
 def fit_correction(
@@ -26,7 +25,7 @@ def fit_correction(
     t: ArrayLike | None = None,
     *,
     delay: str = "exponential",
-    method: Method = "lse",
+    method: str = "lse",
     faults: FaultTimes | None = None,
     all_fixed: bool = True,
 ) -> CorrectionFit:
@@ -44,7 +43,7 @@ def fit_chain(
     releases: Sequence[ReleaseCounts],
     *,
     delay: str = "exponential",
-    method: Method = "lse",
+    method: str = "lse",
     backlog: float = 0.0,
     faults: FaultTimes | None = None,
     all_fixed: bool = True,
@@ -66,51 +65,58 @@ def _fit(
     releases: Sequence[ReleaseCounts],
     backlog: float,
     delay: str,
-    method: Method,
+    method: str,
     faults: FaultTimes | None,
     all_fixed: bool,
 ) -> CorrectionFit:
-    _require_known("delay", delay, list(DELAYS))
-    _require_known("method", method, get_args(Method))
+    if delay not in DELAYS:
+        raise ModelInputError(f"There is no delay {delay!r}. Use {' or '.join(DELAYS)}.")
     windows = [_window(release) for release in releases]
     layout = Layout(DELAYS[delay], len(windows) > 1 or backlog > 0, all_fixed)
-    problem = Problem(windows, backlog, layout, method)
-    unfitted = CorrectionFit(model, method, delay, "too_few_data", "")
-    if not any(has_enough(window, layout) for window in windows):
-        return replace(unfitted, reason="There are fewer intervals or faults than parameters.")
+    problem = Problem(windows, backlog, layout, checked_method(method))
+    result = partial(CorrectionFit, model=model, method=problem.method, delay=delay)
+    shortages = [shortage(window, layout) or "" for window in windows]
+    if all(shortages):
+        return result(status="too_few_data", reason=shortages[-1])
 
     with np.errstate(all="ignore"):
-        if faults is not None and method == "mle":
-            factors = fault_likelihood.factors(problem, *_times(faults))
-            point, loglik = fault_likelihood.likeliest_point(problem, factors)
-        else:
-            point = best_point(problem)
-            loglik = problem.loglik(problem.means(point))
-        sse = float(problem.sse(problem.means(point)))
+        estimate, loglik = _estimate(problem, faults)
+        sse = float(problem.sse(problem.means(estimate.point)))
+        fitted = describe(problem, estimate.point, delay, [r.version for r in releases])
     if not np.isfinite([loglik, sse]).all():
-        return replace(unfitted, status="failed", reason="No curve gave a finite fit.")
-
-    fitted = describe(problem, point, delay, [release.version for release in releases])
-    params = {
-        name if model == SINGLE else f"{name}_{number}": value
-        for number, release in enumerate(fitted, 1)
-        for name, value in release.params.items()
-    }
-    return CorrectionFit(model, method, delay, *standing(fitted), params, loglik, sse, fitted)
+        return result(status="failed", reason="No start gave a finite fit.")
+    status, reason = standing(fitted)
+    return result(
+        status=status, reason=reason, loglik=loglik, sse=sse, releases=fitted, estimate=estimate
+    )
 
 
-def _require_known(kind: str, name: str, known: Sequence[str]) -> None:
-    if name not in known:
-        raise ModelInputError(f"There is no {kind} {name!r}. Choose {' or '.join(known)}.")
+def _estimate(problem: Problem, faults: FaultTimes | None) -> tuple[Estimate, float]:
+    if faults is not None and problem.method == "mle":
+        factors = fault_likelihood.factors(problem, *_times(faults))
+        point, loglik = fault_likelihood.likeliest_point(problem, factors)
+        return Estimate(problem, point, factors), loglik
+    point = best_point(problem)
+    return Estimate(problem, point, None), problem.loglik(problem.means(point))
 
 
 def _window(release: ReleaseCounts) -> Window:
-    detected = np.asarray(release.detected, dtype=float)
-    t = np.arange(1.0, len(detected) + 1) if release.t is None else np.asarray(release.t, float)
-    return Window(t, detected, np.asarray(release.corrected, dtype=float))
+    try:
+        detected, t = checked_series(checked_counts(release.detected, "detected"), release.t)
+        corrected = checked_counts(release.corrected, "corrected")
+        if len(corrected) != len(detected) or not len(t):
+            raise ModelInputError(
+                f"There are {len(detected)} counts of detections and {len(corrected)} of "
+                "corrections. Give one of each for every interval."
+            )
+    except ModelInputError as error:
+        if not release.version:
+            raise
+        raise ModelInputError(f"Version {release.version}: {error}") from None
+    return Window(t, detected, corrected)
 
 
-def _times(faults: FaultTimes) -> tuple[Array, Array]:
+def _times(faults: FaultTimes) -> tuple[Floats, Floats]:
     detected_at = np.asarray(faults.detected_at, dtype=float)
     corrected_at = np.asarray(faults.corrected_at, dtype=float)
     if detected_at.ndim != 1 or detected_at.shape != corrected_at.shape:

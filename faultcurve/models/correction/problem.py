@@ -10,28 +10,36 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from faultcurve.models.correction.delays import Array, Delay
+from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE
+from faultcurve.models.correction.delays import Delay
+from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
+from faultcurve.models.fitting import poisson_loglik
+from faultcurve.models.series import Floats
 from faultcurve.models.status import Method
 
 FOUND, RATE = 0, 1
-# Detection rate × span at which the curve cannot be told from a straight line.
-NO_GROWTH = 1e-5
 _FOUND_BOUNDS = (1e-9, 40.0)
-_RATE_BOUNDS = (NO_GROWTH, 10.0)
+_RATE_BOUNDS = (1e-5, 10.0)
 _SHARE_BOUNDS = (1e-6, 1.0)
 _STEP = 1e-6
 _LEAST_MEAN = 1e-200
+
+
+def shows_growth(rate: Floats) -> NDArray[np.bool_]:
+    """Whether detections at this coordinate slow down enough to give a total."""
+    return rate * MOST_PER_FAULT_SEEN > 1
 
 
 @dataclass(frozen=True)
 class Window:
     """One release's checked counts."""
 
-    t: Array
-    detected: Array
-    corrected: Array
+    t: Floats
+    detected: Floats
+    corrected: Floats
 
     @property
     def span(self) -> float:
@@ -59,7 +67,7 @@ class Layout:
         return slice(self.carried.stop, self.carried.stop + (not self.all_fixed))
 
     @property
-    def bounds(self) -> Array:
+    def bounds(self) -> Floats:
         """A row of lower bounds and a row of upper ones."""
         delays = self.delay.bounds * (1 + self.carries_backlog)
         shares = [] if self.all_fixed else [_SHARE_BOUNDS]
@@ -84,37 +92,53 @@ class Problem:
         backlog = max(self.backlog + before[0] - before[1], 0.0)
         return Problem(self.windows[start:stop], backlog, self.layout, self.method)
 
-    def means(self, points: Array) -> Array:
+    def parameters(self, points: Floats, release: int) -> dict[str, Floats]:
+        """One release's parameters in the caller's unit of time."""
+        layout, span = self.layout, self.windows[release].span
+        columns = np.moveaxis(points[..., release, :], -1, 0)
+        rate = np.sinh(columns[RATE])
+        named = {"a": np.sinh(columns[FOUND]) / -np.expm1(-rate), "gamma": rate / span}
+        delays = {"": layout.own}
+        if release > 0 or self.backlog > 0:
+            delays[BACKLOG_PREFIX] = layout.carried
+        for prefix, where in delays.items():
+            *shape, delay_rate = layout.delay.parameters(list(columns[where]))
+            for name, value in zip(layout.delay.names, [*shape, delay_rate / span], strict=True):
+                named[prefix + name] = value
+        if not layout.all_fixed:
+            named[FIXED_SHARE] = columns[layout.share][0]
+        return named
+
+    def means(self, points: Floats) -> Floats:
         """Expected detections and corrections in each interval, shaped like `counts`."""
         return self._joined(self._flows(points))
 
-    def loss(self, points: Array) -> Array:
+    def loss(self, points: Floats) -> Floats:
         means = self.means(points)
         return self.sse(means) / 2 if self.method == "lse" else self._half_deviance(means)
 
-    def sse(self, means: Array) -> Array:
+    def sse(self, means: Floats) -> Floats:
         """Yang 2016, eq. 15."""
         return np.asarray((np.cumsum(means - self.counts, axis=-1) ** 2).sum(axis=(-2, -1)))
 
-    def loglik(self, means: Array, series: slice = slice(None)) -> float:
+    def loglik(self, means: Floats, series: slice = slice(None)) -> float:
         """Of detections and corrections, each as Poisson counts."""
-        counts, means = self.counts[series], means[series]
-        return float((special.xlogy(counts, means) - means - special.gammaln(counts + 1)).sum())
+        return poisson_loglik(self.counts[series], means[series])
 
-    def linearised(self, points: Array) -> tuple[Array, Array]:
+    def linearised(self, points: Floats) -> tuple[Floats, Floats]:
         """The loss's gradient and its expected curvature, over a point's flattened coordinates."""
         means, slopes = self.slopes(points)
         errors = self.weighted(means - self.counts, means).reshape(len(points), -1, 1)
         slopes = self.weighted(slopes, means[:, None]).reshape(*slopes.shape[:2], -1)
         return (slopes @ errors)[..., 0], slopes @ slopes.swapaxes(1, 2)
 
-    def weighted(self, differences: Array, means: Array) -> Array:
+    def weighted(self, differences: Floats, means: Floats) -> Floats:
         """Differences in counts, on the scale on which the method adds up their squares."""
         if self.method == "lse":
             return np.cumsum(differences, axis=-1)
         return differences / np.sqrt(means)
 
-    def slopes(self, points: Array) -> tuple[Array, Array]:
+    def slopes(self, points: Floats) -> tuple[Floats, Floats]:
         """The means, and their derivative by each coordinate.
 
         A release's flows depend on its own row alone, so one evaluation nudges a column in all
@@ -129,12 +153,12 @@ class Problem:
         nudged_means = self._joined(nudged.reshape(batch, releases * columns, 3, -1))
         return means, (nudged_means - means[:, None]) / _STEP
 
-    def _flows(self, points: Array) -> Array:
+    def _flows(self, points: Floats) -> Floats:
         """By interval: faults detected, those corrected, and the share of the backlog cleared."""
         layout, delay, t = self.layout, self.layout.delay, self._elapsed
         columns = np.moveaxis(points, -1, 0)
 
-        def by_interval(*values: Array) -> list[Array]:
+        def by_interval(*values: Floats) -> list[Floats]:
             return [v if len(self.windows) == 1 else v[..., self._release] for v in values]
 
         found, rate = np.sinh(columns[FOUND]), np.sinh(columns[RATE])
@@ -154,14 +178,14 @@ class Problem:
             cleared = self._increments(*delay.distribution(t, *carried))
         return np.stack([detected, corrected, cleared], axis=-2)
 
-    def _increments(self, below: Array, above: Array) -> Array:
+    def _increments(self, below: Floats, above: Floats) -> Floats:
         """A distribution's mass in each interval, from whichever tail loses no digits."""
         rise, fall = np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0)
         rise[..., self._firsts] = below[..., self._firsts]
         fall[..., self._firsts] = rise[..., self._firsts]
         return np.maximum(np.where(below < 0.5, rise, fall), 0.0)
 
-    def _joined(self, flows: Array) -> Array:
+    def _joined(self, flows: Floats) -> Floats:
         """Yang 2016, eq. 14: each release also works off the backlog of those before it."""
         means = flows[..., :2, :].copy()
         if self.layout.carries_backlog:
@@ -175,5 +199,5 @@ class Problem:
             means[..., 1, :] += np.stack(backlogs, axis=-1)[..., self._release] * flows[..., 2, :]
         return np.maximum(means, _LEAST_MEAN)
 
-    def _half_deviance(self, means: Array) -> Array:
+    def _half_deviance(self, means: Floats) -> Floats:
         return np.asarray(special.kl_div(self.counts, means).sum(axis=(-2, -1)))

@@ -2,45 +2,32 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE
-from faultcurve.models.correction.delays import Array
-from faultcurve.models.correction.problem import FOUND, NO_GROWTH, RATE, Layout, Problem, Window
+from faultcurve.models.correction.problem import RATE, Layout, Problem, Window, shows_growth
 from faultcurve.models.correction.results import ReleaseFit
+from faultcurve.models.series import Floats
 from faultcurve.models.status import Status
 
-
-def has_enough(window: Window, layout: Layout) -> bool:
-    return bool(min(len(window.t), window.detected.sum()) >= layout.own.stop)
+_OPTIMUM = "The search reached an optimum."
 
 
-def parameters(problem: Problem, points: Array, release: int) -> dict[str, Array]:
-    """One release's parameters in the caller's time unit."""
-    layout, span = problem.layout, problem.windows[release].span
-    columns = np.moveaxis(points[..., release, :], -1, 0)
-    rate = np.sinh(columns[RATE])
-    named = {"a": np.sinh(columns[FOUND]) / -np.expm1(-rate), "gamma": rate / span}
-    delays = {"": layout.own}
-    if release > 0 or problem.backlog > 0:
-        delays[BACKLOG_PREFIX] = layout.carried
-    for prefix, where in delays.items():
-        *shape, delay_rate = layout.delay.parameters(list(columns[where]))
-        for name, value in zip(layout.delay.names, [*shape, delay_rate / span], strict=True):
-            named[prefix + name] = value
-    if not layout.all_fixed:
-        named[FIXED_SHARE] = columns[layout.share][0]
-    return named
+def shortage(window: Window, layout: Layout) -> str | None:
+    """Why a release's own parameters cannot be estimated, if they cannot."""
+    if not window.detected.any():
+        return "All the counts of detections are zero, so there is nothing to fit."
+    needed = layout.own.stop
+    if min(len(window.t), window.detected.sum()) < needed:
+        return f"There are fewer points or faults than the model has parameters ({needed})."
+    return None
 
 
 def describe(
-    problem: Problem, point: Array, delay: str, versions: Sequence[str]
+    problem: Problem, point: Floats, delay: str, versions: Sequence[str]
 ) -> tuple[ReleaseFit, ...]:
     releases = []
     start, backlog = 0.0, problem.backlog
     left: float | None = 0.0
     for index, (version, window) in enumerate(zip(versions, problem.windows, strict=True)):
-        params = {name: float(v) for name, v in parameters(problem, point, index).items()}
+        params = {name: float(v) for name, v in problem.parameters(point, index).items()}
         status, reason = _status(window, problem.layout, point[index])
         total = params["a"] if status == "ok" else None
         new = inherited = None
@@ -74,17 +61,19 @@ def standing(releases: Sequence[ReleaseFit]) -> tuple[Status, str]:
         return releases[0].status, releases[0].reason
     versions: dict[str, list[str]] = {}
     for release in releases:
-        if release.reason:
+        if release.reason != _OPTIMUM:
             versions.setdefault(release.reason, []).append(release.version)
     reason = " ".join(f"{', '.join(names)}: {why}" for why, names in versions.items())
-    return "unbounded" if any(r.status == "unbounded" for r in releases) else "ok", reason
+    return "unbounded" if any(
+        r.status == "unbounded" for r in releases
+    ) else "ok", reason or _OPTIMUM
 
 
-def _status(window: Window, layout: Layout, row: Array) -> tuple[Status, str]:
-    if not has_enough(window, layout):
-        return "too_few_data", "There are fewer intervals or faults than parameters."
-    if row[RATE] <= 10 * NO_GROWTH:
+def _status(window: Window, layout: Layout, row: Floats) -> tuple[Status, str]:
+    if reason := shortage(window, layout):
+        return "too_few_data", reason
+    if not shows_growth(row[RATE]):
         return "unbounded", "Detections are not slowing down, so there is no estimate of the total."
     if not window.corrected.any():
         return "ok", "No fault has been corrected, so there is no estimate of the delay."
-    return "ok", ""
+    return "ok", _OPTIMUM

@@ -1,11 +1,15 @@
-"""The best point of a problem, from starts that know nothing of the data but its size."""
+"""The best point of a problem, from starts that know nothing of the data but its size.
+
+The descent is not that of single curves, which differences every coordinate and so would cost the
+square of a chain's length: it asks the problem for its own derivatives.
+"""
 
 from itertools import product
 
 import numpy as np
 
-from faultcurve.models.correction.delays import Array
 from faultcurve.models.correction.problem import Problem
+from faultcurve.models.series import Floats
 
 _RATE_STARTS = (0.3, 1.5, 3.0, 4.5)
 _DAMPINGS = np.array([0.03, 1.0, 30.0])
@@ -15,19 +19,19 @@ _MOST_STEPS = 200
 _PATIENCE = 30
 
 
-def best_point(problem: Problem) -> Array:
+def best_point(problem: Problem) -> Floats:
     """Fit each release alone from many starts, then all together from the best of those."""
     rows = [_best_alone(problem.part(i, i + 1)) for i in range(len(problem.windows))]
     points, _ = _descend(problem, np.concatenate(rows)[None], _FINE)
     return np.asarray(points[0])
 
 
-def _best_alone(release: Problem) -> Array:
+def _best_alone(release: Problem) -> Floats:
     points, losses = _descend(release, _starts(release), _ROUGH)
     return np.asarray(points[losses.argmin()])
 
 
-def _starts(release: Problem) -> Array:
+def _starts(release: Problem) -> Floats:
     """Each start of each delay, with the grid's best values for the other coordinates."""
     layout = release.layout
     delays = layout.delay.starts
@@ -45,7 +49,7 @@ def _starts(release: Problem) -> Array:
     return np.asarray(grid[chosen.ravel()][distinct])
 
 
-def _descend(problem: Problem, points: Array, tolerance: float) -> tuple[Array, Array]:
+def _descend(problem: Problem, points: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """Levenberg–Marquardt steps within the bounds, for all points at once."""
     points, losses = points.copy(), problem.loss(points)
     damping = np.full(len(points), 1e-2)
@@ -68,7 +72,7 @@ def _descend(problem: Problem, points: Array, tolerance: float) -> tuple[Array, 
     return points, losses
 
 
-def _trials(problem: Problem, points: Array, dampings: Array) -> Array:
+def _trials(problem: Problem, points: Floats, dampings: Floats) -> Floats:
     """For each point, where each of its dampings leads."""
     lower, upper = problem.bounds
     gradient, curvature = map(np.nan_to_num, problem.linearised(points))

@@ -6,16 +6,17 @@ make N fall.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import dawsn, exprel
 
+from faultcurve.models.catalogue import CURVES
 from faultcurve.models.curve import Curve
-from faultcurve.models.curves.classic import ANY_RATE, odds_at_median
-from faultcurve.models.parameters import FAULTS, RATE, RATIO_OR_ZERO, Parameter, logarithmic
+from faultcurve.models.curves.classic import ANY_RATE
+from faultcurve.models.parameters import Parameter, logarithmic
 from faultcurve.models.series import Floats
 
 Number = Floats | float
@@ -136,8 +137,9 @@ def _searchable(form: type[Drift]) -> Curve:
     def growth(t: Floats, *values: Floats) -> Floats:
         return form(*values).path(t)
 
-    parameters = {"level": FAULTS, "rate": RATE, "odds": RATIO_OR_ZERO, **form.further}
-    return Curve("gsrm", "", "", parameters, growth, None, None, odds_at_median, {})
+    logistic = CURVES["logistic"]
+    parameters = {**logistic.parameters, **form.further}
+    return replace(logistic, parameters=parameters, growth=growth, rough=growth, at_zero=None)
 
 
 DRIFTS: dict[str, type[Drift]] = {"constant": Constant, "step": Step, "growing": Growing}

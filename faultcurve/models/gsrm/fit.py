@@ -41,7 +41,7 @@ def fit_gsrm(
         method=checked_method(method),
         status="too_few_data",
         reason=f"gsrm needs at least {parameters + 2} intervals from the first fault on, since it "
-        f"has {parameters} parameters and a noise to estimate. Give more, or choose a simpler curve.",
+        f"has {parameters} parameters and a noise to estimate. Give more intervals.",
         counts=tuple(faults.tolist()),
         t=tuple(ends.tolist()),
         drift=drift,

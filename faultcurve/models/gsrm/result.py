@@ -77,7 +77,7 @@ class GsrmFit(Fit):
         """Where 95% of simulated paths lie.
 
         Up to the last observation they start from the first fault's interval. After it they
-        continue from the count observed, and a path never loses a fault.
+        continue from the count observed, and never fall below it.
         """
         process, times = self._fitted(), np.atleast_1d(np.asarray(t, dtype=float))
         cumulative, end = np.cumsum(self.counts), self.t[-1]
