@@ -1,3 +1,34 @@
-"""Release reliability from your bug tracker."""
+"""Release reliability from your bug tracker.
+
+The names in `__all__`, here and in `faultcurve.models`, are the public interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from faultcurve.api import add, query, run, sync
+    from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
+    from faultcurve.models import fit
+
+__all__ = [
+    "FaultcurveError",
+    "InputError",
+    "TrackerError",
+    "WarehouseError",
+    "add",
+    "fit",
+    "query",
+    "run",
+    "sync",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts fast."""
+    if name not in __all__:
+        raise AttributeError(f"module 'faultcurve' has no attribute {name!r}")
+    home = "models" if name == "fit" else "errors" if name.endswith("Error") else "api"
+    return getattr(importlib.import_module(f"faultcurve.{home}"), name)

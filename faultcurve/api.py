@@ -1,63 +1,62 @@
-"""The pipeline as Python calls. The commands of the same names go through these."""
+"""The pipeline as Python calls. Each raises a FaultcurveError where its command would fail."""
 
-import logging
-import os
-from collections.abc import Iterable
-from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from faultcurve.config import load_settings
-from faultcurve.config.file import DEFAULT_FILE, save_text, without_project
+from faultcurve.config.file import DEFAULT_FILE
 from faultcurve.errors import InputError
+from faultcurve.execution import execute
 from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.projects import add_project, find_project
-from faultcurve.pipeline.runner import RunResult, run_projects
-from faultcurve.progress import SILENT, Progress
+from faultcurve.pipeline.projects import add_project
+from faultcurve.warehouse.querying import query_frame
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    import pandas
 
 
-def execute(
-    file: Path,
-    request: Request,
+def add(
+    source: str | Path,
     *,
-    prefect: bool = False,
-    progress: Progress = SILENT,
-) -> RunResult:
-    """Carry out a request whose `projects` may also be sources that are new to the settings."""
-    names, added = _resolve(file, request.projects)
-    request = replace(request, projects=tuple(names))
-    result = run_projects(load_settings(file), request, progress=progress)
-    _drop_unreadable(file, added, result)
-    return result
+    name: str | None = None,
+    settings: str | Path = DEFAULT_FILE,
+    **values: Any,
+) -> str:
+    """Add a project with any of its settings, such as `split="window"`, and return its name."""
+    return add_project(Path(settings), str(source), name, values).name
 
 
-def _resolve(file: Path, arguments: Iterable[str]) -> tuple[list[str], list[str]]:
-    """The projects' names, and those among them that had to be added."""
-    settings = load_settings(file)
-    found = {argument: find_project(settings, argument) for argument in arguments}
-    names, added = [], []
-    for argument, project in found.items():
-        if project is None:
-            project = add_project(file, argument)
-            added.append(project.name)
-            log.info("Added the project %s to %s.", project.name, file)
-        names.append(project.name)
-    return names, added
+def run(
+    *projects: str | Path,
+    as_of: date | str | None = None,
+    offline: bool = False,
+    settings: str | Path = DEFAULT_FILE,
+) -> str:
+    """Sync, count, fit, forecast, publish and report. Returns the run's id in the `runs` view."""
+    return _carry_out(settings, Request("run", tuple(map(str, projects)), _day(as_of), offline))
 
 
-def _drop_unreadable(file: Path, added: list[str], result: RunResult) -> None:
-    """A mistyped source must not stay behind to fail every later run."""
-    for item in result.projects:
-        if item.project in added and isinstance(item.error, InputError):
-            if (text := without_project(file, item.project)).strip():
-                save_text(file, text)
-            else:
-                file.unlink()
-            log.info(
-                "Took %s out of %s again. To give it settings first, use "
-                "`faultcurve add SOURCE --set NAME=VALUE`.",
-                item.project,
-                file,
-            )
+def sync(*projects: str | Path, full: bool = False, settings: str | Path = DEFAULT_FILE) -> str:
+    """Sync, count and publish. Returns the run's id in the `runs` view."""
+    return _carry_out(settings, Request("sync", tuple(map(str, projects)), full=full))
+
+
+def query(sql: str, *, settings: str | Path = DEFAULT_FILE) -> "pandas.DataFrame":
+    """One read-only query on the published warehouse."""
+    return query_frame(load_settings(settings).warehouse, sql)
+
+
+def _carry_out(settings: str | Path, request: Request) -> str:
+    result = execute(Path(settings), request)
+    result.raise_for_failures()
+    return result.run_id
+
+
+def _day(value: date | str | None) -> date | None:
+    if isinstance(value, datetime):
+        return value.date()
+    try:
+        return date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(f"as_of is {value!r}. Write it as YYYY-MM-DD.") from None

@@ -1,11 +1,13 @@
 """The order of the stages, for direct runs and Prefect flows alike."""
 
 from faultcurve.pipeline.counting import count
+from faultcurve.pipeline.fitting import fit
 from faultcurve.pipeline.job import Stage
+from faultcurve.pipeline.resting import unless_unchanged
 from faultcurve.pipeline.sync import sync
 
 _COUNT: tuple[Stage, ...] = (sync, count)
-_MODEL: tuple[Stage, ...] = (*_COUNT,)
+_MODEL: tuple[Stage, ...] = (*_COUNT, *map(unless_unchanged, (fit,)))
 
 STAGES: dict[str, tuple[Stage, ...]] = {
     "sync": _COUNT,

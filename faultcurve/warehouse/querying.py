@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 from duckdb import DuckDBPyConnection, StatementType
@@ -12,6 +12,9 @@ from duckdb import DuckDBPyConnection, StatementType
 from faultcurve.errors import InputError
 from faultcurve.warehouse.reading import read_warehouse
 from faultcurve.warehouse.schema import literal
+
+if TYPE_CHECKING:
+    import pandas
 
 _ROWS_PER_FETCH = 10_000
 
@@ -29,6 +32,11 @@ def user_query(warehouse: Path, query: str) -> Iterator[Answer]:
         batches = iter(lambda: result.fetchmany(_ROWS_PER_FETCH), [])
         columns = [column[0] for column in result.description]
         yield Answer(columns, (row for batch in batches for row in batch))
+
+
+def query_frame(warehouse: Path, query: str) -> "pandas.DataFrame":
+    with _sandbox(warehouse, query) as connection:
+        return connection.execute(query).df()
 
 
 def write_parquet(warehouse: Path, query: str, target: Path) -> None:

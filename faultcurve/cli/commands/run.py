@@ -21,7 +21,7 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Sync, count, fit, forecast, publish and report. A new source is added first."""
-    from faultcurve.api import execute
+    from faultcurve.execution import execute
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.pipeline.job import Request
 

@@ -15,7 +15,7 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Sync, count and publish, without fitting."""
-    from faultcurve.api import execute
+    from faultcurve.execution import execute
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.pipeline.job import Request
 

@@ -1,0 +1,170 @@
+"""Reads a project's counts into the series to fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from faultcurve.pipeline.counting.names import is_prerelease
+from faultcurve.pipeline.fitting.clock import first_week
+from faultcurve.pipeline.fitting.series import Array, Series, Window
+from faultcurve.pipeline.job import Job
+from faultcurve.warehouse import rows
+
+_WEEK_SECONDS = 7 * 86400
+_SHORTEST_WINDOW_WEEKS = 6
+# Past this many faults their own delays add little to the counts but cost.
+_MOST_FAULT_TIMES = 20_000
+
+
+@dataclass(frozen=True)
+class _Faults:
+    """Times in seconds since the epoch; `corrected` is NaN for a fault with no fix."""
+
+    detected: Array
+    corrected: Array
+
+    def on_clock(self, start: float, weeks: float) -> tuple[Array, Array]:
+        """In weeks from `start`, as known `weeks` later, less those detected before it."""
+        detected = (self.detected - start) / _WEEK_SECONDS
+        corrected = (self.corrected - start) / _WEEK_SECONDS
+        kept = (detected >= 0) & (detected < weeks)
+        return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
+
+
+def gather_series(job: Job) -> list[Series]:
+    """Each version with enough faults, or failing that the whole project; then the chain."""
+    least = job.project.fit.min_faults
+    (observed,) = rows.select(
+        job.connection, "FROM internal.observations WHERE project = ?", [job.project.name]
+    )
+    if observed["observed_until"] is None:
+        windows = [window for window, _ in _windows(job, "weekly_counts", "version")]
+        singles = [Series("version", (w,)) for w in windows if w.detected.sum() >= least]
+        is_chain = len(windows) > 1 and observed["has_fix_times"]
+        return singles + ([Series("chain", tuple(windows))] if is_chain else [])
+
+    found = [
+        _weekly_series(job, window, monday)
+        for window, monday in _windows(job, "weekly_counts", "version")
+        if window.version is not None and window.detected.sum() >= least
+    ] or [
+        _weekly_series(job, window, monday)
+        for window, monday in _windows(job, "project_weekly_counts", "NULL")
+        if window.detected.sum() >= least
+    ]
+    if observed["has_fix_times"]:
+        found += _chain(job, observed["observed_until"])
+    return found
+
+
+def _windows(job: Job, view: str, version: str) -> Iterator[tuple[Window, date]]:
+    """Whole weeks by version, in release order, each with its first Monday."""
+    t = "t" if version == "version" else "row_number() OVER (ORDER BY week_start)"
+    query = f"""
+        SELECT version, min(week_start), list(t ORDER BY t), list(detected ORDER BY t),
+            CASE WHEN count(corrected) > 0 THEN list(corrected ORDER BY t) END
+        FROM (
+            SELECT project, {version}::VARCHAR AS version, {t} AS t, week_start, detected, corrected
+            FROM {view} WHERE project = ? AND is_complete
+        )
+        LEFT JOIN releases USING (project, version)
+        GROUP BY version, position ORDER BY position
+    """
+    for name, monday, ends, detected, corrected in job.connection.execute(
+        query, [job.project.name]
+    ).fetchall():
+        fixes = corrected and np.array(corrected, float)
+        yield Window(name, np.array(ends, float), np.array(detected, float), fixes), monday
+
+
+def _weekly_series(job: Job, whole: Window, first_monday: date) -> Series:
+    """From the clock's start to the present, or to where a dormant version came to rest."""
+    first = first_week(whole.detected)
+    activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
+    end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
+    detected = whole.detected[first:end]
+    t = np.arange(1.0, len(detected) + 1)
+    start = datetime.combine(first_monday + timedelta(weeks=first), time(), UTC)
+    times = corrected = None
+    if whole.corrected is not None:
+        times = _faults(job, whole.version).on_clock(start.timestamp(), t[-1])
+        corrected = _tally(times[1], np.append(0, t))
+    return Series(
+        "project" if whole.version is None else "version",
+        (Window(whole.version, t, detected, corrected),),
+        start,
+        int(whole.detected[:first].sum()),
+        bool(end < len(whole.t)),
+        times if len(times or ()) and detected.sum() <= _MOST_FAULT_TIMES else None,
+    )
+
+
+def _chain(job: Job, observed_until: datetime) -> list[Series]:
+    """The latest releases' windows, with each correction counted in the window of its fix."""
+    monday = observed_until.date() - timedelta(days=observed_until.weekday())
+    end = datetime.combine(monday, time(), UTC).timestamp()
+    faults = _faults(job, None)
+    openings = _openings(job, faults.detected, end)[-job.project.fit.chain_releases :]
+    if len(openings) < 2 or not job.project.fit.chain_releases:
+        return []
+    start = openings[0][0]
+    edges = (np.array([*(at for at, _ in openings), end]) - start) / _WEEK_SECONDS
+    times = faults.on_clock(start, edges[-1])
+    windows = []
+    for (_, names), opens, closes in zip(openings, edges, edges[1:], strict=False):
+        # A remainder of under half a week joins the last whole one.
+        t = np.append(np.arange(1.0, round(closes - opens)), closes - opens)
+        bounds = np.concatenate([[opens], opens + t[:-1], [closes]])
+        counts = (_tally(moments, bounds) for moments in times)
+        windows.append(Window(names[0], t, next(counts), next(counts), tuple(names[1:])))
+    kept_times = times if len(times[0]) <= _MOST_FAULT_TIMES else None
+    clock_start = datetime.fromtimestamp(start, UTC)
+    return [Series("chain", tuple(windows), clock_start, fault_times=kept_times)]
+
+
+def _openings(job: Job, detected: Array, end: float) -> list[tuple[float, list[str]]]:
+    """When each window opens, and its releases. One too short or quiet takes in the next."""
+
+    def can_stand_alone(opens: float, closes: float) -> bool:
+        faults = np.diff(np.searchsorted(detected, [opens, closes]))[0]
+        is_long = closes - opens >= _SHORTEST_WINDOW_WEEKS * _WEEK_SECONDS
+        return bool(is_long and faults >= job.project.fit.min_faults)
+
+    dated = job.connection.execute(
+        "SELECT version, epoch(released_at) AS at FROM internal.versions "
+        'WHERE project = ? AND "at" < ? ORDER BY position',
+        [job.project.name, end],
+    )
+    openings: list[tuple[float, list[str]]] = []
+    for version, at in dated.fetchall():
+        if is_prerelease(version):
+            continue
+        if not openings and not can_stand_alone(at, end):
+            break
+        if not openings or (can_stand_alone(openings[-1][0], at) and can_stand_alone(at, end)):
+            openings.append((at, []))
+        openings[-1][1].append(version)
+    return openings
+
+
+def _faults(job: Job, version: str | None) -> _Faults:
+    """One version's faults, or with None the project's, in order of detection."""
+    columns: dict[str, Any] = job.connection.execute(
+        """
+        SELECT
+            epoch(detected_at) AS detected,
+            CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan'::DOUBLE END AS corrected
+        FROM faults WHERE project = $project AND ($version::VARCHAR IS NULL OR version = $version)
+        ORDER BY ALL
+        """,
+        {"project": job.project.name, "version": version},
+    ).fetchnumpy()
+    return _Faults(**columns)
+
+
+def _tally(moments: Array, bounds: Array) -> Array:
+    """How many moments fall in each interval, which includes its start but not its end."""
+    return np.diff(np.searchsorted(np.sort(moments), bounds)).astype(float)

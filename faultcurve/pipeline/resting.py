@@ -1,0 +1,41 @@
+"""Lets a stage rest while nothing that it could depend on has changed."""
+
+import hashlib
+from functools import wraps
+
+from faultcurve import __version__
+from faultcurve.pipeline.counting.calendar import given_releases
+from faultcurve.pipeline.job import Job, Stage
+from faultcurve.warehouse import loading, rows
+
+
+def unless_unchanged(stage: Stage) -> Stage:
+    """The stage, skipped if it last ran on the same data, settings and as-of date."""
+
+    @wraps(stage)
+    def rested(job: Job) -> None:
+        done = {"project": job.project.name, "stage": stage.__name__}
+        where = "internal.stage_inputs WHERE project = $project AND stage = $stage"
+        digest = _inputs_digest(job)
+        if job.connection.execute(f"SELECT digest FROM {where}", done).fetchall() != [(digest,)]:
+            stage(job)
+            job.connection.execute(f"DELETE FROM {where}", done)
+            rows.insert(job.connection, "internal.stage_inputs", [done | {"digest": digest}])
+
+    return rested
+
+
+def _inputs_digest(job: Job) -> str:
+    source = loading.source_state(job.connection, job.project.name)
+    (issues,) = job.connection.execute(
+        "SELECT bit_xor(hash(rulings)) FROM internal.rulings WHERE project = ?", [job.project.name]
+    ).fetchall()
+    inputs = (
+        source and (source.fingerprint, source.observed_until),
+        issues,
+        given_releases(job.project),
+        job.project.model_dump_json(),
+        job.request.as_of,
+        __version__,
+    )
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()

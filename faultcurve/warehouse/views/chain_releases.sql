@@ -1,0 +1,19 @@
+-- One row per multi-release fit and release: the faults that it brought, and those that it inherited.
+SELECT
+    f.project, -- The project's name in the settings.
+    f.method, -- mle or lse.
+    f.delay, -- exponential or gamma.
+    r.version, -- The release that opens the window.
+    r.merged, -- Releases that followed too closely to have a window of their own.
+    r.start AS t, -- The window's start on the chain's clock.
+    make_timestamp(epoch_us(s.clock_start) + round(r.start * 604800e6)::BIGINT)::DATE AS starts_on, -- The same as a day, in UTC. NULL for a count table.
+    r.span AS weeks, -- The window's length.
+    r.detected, -- Faults detected in it.
+    r.status, -- ok, unbounded (detections did not slow down) or too_few_data.
+    r.reason, -- The status in words.
+    r.new_faults, -- Faults that the release brought. NULL where the data supports no such number.
+    r.inherited_faults, -- Faults that the release before left undetected.
+    r.total_faults -- Both together.
+FROM (SELECT *, unnest(releases) AS r FROM internal.fits WHERE scope = 'chain') f
+JOIN internal.series s
+    ON s.project = f.project AND s.scope = f.scope AND s.version IS NOT DISTINCT FROM f.version

@@ -1,0 +1,12 @@
+-- One row per best fit, parameter and change: how the curve moves when that parameter alone does.
+SELECT
+    f.project, -- The project's name in the settings.
+    f.version, -- The version. NULL for a fit of the whole project.
+    f.model, -- The model's name.
+    f.method, -- mle or lse.
+    x.parameter, -- The parameter that was moved.
+    x.change, -- By what share: 0.1 is 10% up.
+    x.value, -- Its value after the move.
+    x.mean_change, -- The share by which the curve's last value moves.
+    x.sse -- The moved curve's sum of squared errors.
+FROM internal.fits f, unnest(f.sensitivity) AS each (x)
