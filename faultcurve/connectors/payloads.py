@@ -30,6 +30,11 @@ def optional_moment(text: str | None) -> datetime | None:
     return moment(text) if text else None
 
 
+def utc_text(time: datetime) -> str:
+    """Without the Z, Bugzilla would read it in the server's own zone."""
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
 def storable(text: str | None) -> str | None:
     """A title cut in the middle of an emoji ends in half a character, which UTF-8 cannot hold."""
     return text if text is None or text.isascii() else text.encode(errors="replace").decode()

@@ -1,10 +1,10 @@
 """Storing what a source gave. Loading the same thing twice changes nothing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import msgspec
 from duckdb import DuckDBPyConnection
@@ -14,6 +14,8 @@ from faultcurve.warehouse import rows
 from faultcurve.warehouse.schema import literal
 
 _ENCODER = msgspec.json.Encoder()
+
+VersionField = Literal["affected_versions", "fixed_versions"]
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,61 @@ def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, who
         "INSERT INTO internal.issues BY NAME SELECT ? AS project, * FROM incoming", [project]
     )
     connection.execute("DROP TABLE incoming")
+
+
+def present_ids(connection: DuckDBPyConnection, project: str) -> set[str]:
+    """The ids of the stored issues that have not vanished."""
+    query = "SELECT id FROM internal.issues WHERE project = ? AND vanished_at IS NULL"
+    return {row[0] for row in connection.execute(query, [project]).fetchall()}
+
+
+def mark_vanished(connection: DuckDBPyConnection, project: str, ids: Iterable[str]) -> None:
+    connection.execute(
+        "UPDATE internal.issues SET vanished_at = now() WHERE project = ? "
+        "AND vanished_at IS NULL AND id IN (SELECT unnest(?::JSON::VARCHAR[]))",
+        [project, _ENCODER.encode(list(ids)).decode()],
+    )
+
+
+def forget_issues(connection: DuckDBPyConnection, project: str) -> None:
+    connection.execute("DELETE FROM internal.issues WHERE project = ?", [project])
+
+
+def rename_versions(
+    connection: DuckDBPyConnection, project: str, field: VersionField, names: Mapping[str, str]
+) -> None:
+    """Apply all the renames at once, so that two versions can swap names."""
+    connection.execute(
+        f"""
+        UPDATE internal.issues
+        SET {field} = [coalesce($new[list_position($old, name)], name) FOR name IN {field}]
+        WHERE project = $project AND list_has_any({field}, $old)
+        """,
+        {"project": project, "old": list(names), "new": list(names.values())},
+    )
+
+
+def uses_version(
+    connection: DuckDBPyConnection, project: str, field: VersionField, name: str
+) -> bool:
+    query = f"""
+        SELECT 1 FROM internal.issues
+        WHERE project = ? AND vanished_at IS NULL AND list_contains({field}, ?) LIMIT 1
+    """
+    return bool(connection.execute(query, [project, name]).fetchall())
+
+
+def unread_issues(connection: DuckDBPyConnection, project: str) -> dict[str, str]:
+    """What is wrong, by id, with each issue that the tracker has failed to give in full."""
+    query = "SELECT id, problem FROM internal.unread_issues WHERE project = ?"
+    return dict(connection.execute(query, [project]).fetchall())
+
+
+def save_unread_issues(
+    connection: DuckDBPyConnection, project: str, problems: Mapping[str, str]
+) -> None:
+    unread = ({"id": issue_id, "problem": problem} for issue_id, problem in problems.items())
+    rows.replace(connection, "internal.unread_issues", project, unread)
 
 
 def stored_releases(connection: DuckDBPyConnection, project: str) -> list[Release]:

@@ -1,6 +1,7 @@
 """From Bugzilla's REST payloads to records."""
 
 from datetime import datetime
+from typing import Literal
 
 from msgspec import Struct
 
@@ -39,6 +40,16 @@ class _Bug(Struct, gc=False):
     component: str | list[str] | None = None
     version: str | list[str] | None = None
     target_milestone: str | list[str] | None = None
+
+
+class _Named(Struct, gc=False):
+    name: str
+    id: int | None = None
+
+
+class _Product(Struct, gc=False):
+    versions: tuple[_Named, ...] = ()
+    milestones: tuple[_Named, ...] = ()
 
 
 def owns(payload: Payload) -> bool:
@@ -82,9 +93,23 @@ def issue_url(payload: Payload) -> str | None:
     return None
 
 
+def parse_product(payload: Payload) -> list[Release]:
+    """A product's versions and milestones, none of them dated."""
+    product = shaped(payload, _Product, "a Bugzilla product")
+    return _releases(product.versions, "version") + _releases(product.milestones, "milestone")
+
+
 def is_named(value: str) -> bool:
     """False for what Bugzilla puts in a field that nobody has filled in."""
     return value.lower() not in _PLACEHOLDERS
+
+
+def _releases(items: tuple[_Named, ...], kind: Literal["version", "milestone"]) -> list[Release]:
+    return [
+        Release(name=item.name, kind=kind, id=None if item.id is None else str(item.id))
+        for item in items
+        if is_named(item.name)
+    ]
 
 
 def _names(value: str | list[str] | None) -> tuple[str, ...]:

@@ -33,6 +33,14 @@ class _Issue(Struct, gc=False):
     milestone: _Milestone | None = None
 
 
+class _Release(Struct, gc=False):
+    tag_name: str
+    id: int | None = None
+    draft: bool = False
+    prerelease: bool = False
+    published_at: str | None = None
+
+
 def owns(payload: Payload) -> bool:
     return "number" in payload and "created_at" in payload
 
@@ -72,6 +80,20 @@ def parse_milestone(payload: Payload) -> Release:
         released_at=None if milestone.state == "open" else optional_moment(milestone.closed_at),
         kind="milestone",
         id=None if milestone.number is None else str(milestone.number),
+    )
+
+
+def parse_release(payload: Payload) -> Release | None:
+    """None for a draft. Dated by its publication: its `created_at` is the commit's."""
+    release = shaped(payload, _Release, "a GitHub release")
+    if release.draft:
+        return None
+    return Release(
+        name=release.tag_name,
+        released_at=optional_moment(release.published_at),
+        kind="release",
+        prerelease=release.prerelease,
+        id=None if release.id is None else str(release.id),
     )
 
 

@@ -1,0 +1,129 @@
+"""What a sync needs from a live tracker."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from importlib import import_module
+from typing import ClassVar
+
+from faultcurve.config import Project
+from faultcurve.connectors.address import Address, parse_address
+from faultcurve.connectors.http.credentials import find_token
+from faultcurve.connectors.http.session import TrackerSession
+from faultcurve.connectors.payloads import Payload
+from faultcurve.connectors.registry import TRACKERS
+from faultcurve.errors import InputError, TrackerError
+from faultcurve.progress import Progress
+from faultcurve.records import Issue, Release
+
+
+class UnknownProject(InputError):
+    """The tracker has no such project, or none that we may see."""
+
+
+@dataclass(frozen=True)
+class Page:
+    issues: list[Issue] = field(default_factory=list)
+    releases: set[Release] = field(default_factory=set)  # those that its issues describe
+    unread: dict[str, str] = field(default_factory=dict)  # by id, what was wrong with an issue
+    cursor: str | None = None  # reading from here misses nothing that follows this page
+    remaining: int | None = None
+
+
+class Connector(ABC):
+    """One project on one tracker. Each tracker's `live` module has a subclass, as `CONNECTOR`."""
+
+    token_variables: ClassVar[Sequence[str]]
+    lists_ids_cheaply: ClassVar[bool] = True
+
+    session: TrackerSession
+    issue_url: str  # with {key} where an issue's key goes
+
+    def __init__(self, address: Address, project: Project, progress: Progress) -> None:
+        """Sends nothing."""
+        self.address = address
+        self.project = project
+        self.progress = progress
+        self.token = find_token(project.token_env, self.token_variables)
+
+    @abstractmethod
+    def open(self) -> datetime:
+        """Make contact, check the token, and return the time on the tracker's clock."""
+
+    @abstractmethod
+    def releases(
+        self, known: Sequence[Release], *, thorough: bool, every_tag: bool = False
+    ) -> Iterable[Release]:
+        """The project's versions, releases and tags.
+
+        What is `known` from an earlier call saves requests; unless `thorough`, it may also stand
+        in for the old end of a long list. `every_tag` adds tags that date nothing, undated.
+        """
+
+    @abstractmethod
+    def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
+        """The issues that match the user's query and have changed since then, or all of them."""
+
+    @abstractmethod
+    def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
+        """The ids of the same issues; for the `whole_project`, whatever the user's query."""
+
+    def reread(self, ids: Collection[str]) -> Iterator[Page]:
+        """Try again for issues that could not be read, where the tracker can look up ids."""
+        return iter(())
+
+    def page(
+        self, payloads: Iterable[Payload], cursor: str | None = None, remaining: int | None = None
+    ) -> Page:
+        """One malformed issue does not cost the others."""
+        tracker, page = TRACKERS[self.address.tracker], Page(cursor=cursor, remaining=remaining)
+        for payload in payloads:
+            try:
+                if issue := tracker.parse_issue(payload):
+                    page.releases.update(tracker.embedded_releases(payload))
+                    page.issues.append(issue)
+            except ValueError as error:
+                key = payload.get("key") or payload.get("number") or payload["id"]
+                page.unread[str(payload["id"])] = f"{key} ({error})"
+        return page
+
+    def unknown_project(self, what: str) -> UnknownProject:
+        access = (
+            f"that the token in {self.token.variable} may see it"
+            if self.token
+            else f"if it is private, put a token in {self.token_variables[0]}"
+        )
+        return UnknownProject(
+            f"{self.address.site} shows no {what} {self.address.project!r}. "
+            f"Check the address, and {access}."
+        )
+
+    def stuck(self) -> TrackerError:
+        return TrackerError(
+            f"{self.session.host} keeps repeating or withholding pages, so issues would be missed. "
+            "Run again later; if it persists, narrow the project with the setting query, or "
+            "read an export."
+        )
+
+    @contextmanager
+    def expecting(self, what: str) -> Iterator[None]:
+        """Turns the libraries' stumbles over JSON of the wrong shape into one message."""
+        try:
+            yield
+        except (LookupError, TypeError, ValueError, AttributeError, NotImplementedError):
+            raise TrackerError(
+                f"{self.session.host} answered with something other than {what}. "
+                "Check the address, and any proxy in between."
+            ) from None
+
+
+@contextmanager
+def connect(project: Project, progress: Progress) -> Iterator[Connector]:
+    """The project's connector, not yet opened. Only its own client library is imported."""
+    address = parse_address(project.source, project.tracker)
+    module = import_module(f"faultcurve.connectors.{address.tracker}.live")
+    connector: Connector = module.CONNECTOR(address, project, progress)
+    with connector.session:
+        yield connector

@@ -1,0 +1,1 @@
+"""The one HTTP policy that all three client libraries send their requests through."""

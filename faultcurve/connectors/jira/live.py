@@ -1,0 +1,182 @@
+"""Jira Server, Data Center and Cloud, through the jira library."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, cast
+
+from jira import JIRA
+from requests import Response
+
+from faultcurve.config import Project
+from faultcurve.connectors.address import Address
+from faultcurve.connectors.connector import Connector, Page
+from faultcurve.connectors.http import failures
+from faultcurve.connectors.http.credentials import Credentials
+from faultcurve.connectors.http.replies import Failure
+from faultcurve.connectors.http.session import TrackerSession
+from faultcurve.connectors.jira.paging import Stuck, Walk
+from faultcurve.connectors.jira.payload import parse_version
+from faultcurve.connectors.payloads import Payload, optional_moment
+from faultcurve.errors import InputError
+from faultcurve.progress import Progress
+from faultcurve.records import Release
+
+_FIELDS = (
+    "issuetype,summary,status,resolution,resolutiondate,created,updated,versions,fixVersions,"
+    "priority,components,labels,issuelinks"
+)
+_PAGE_SIZE = 500
+_ID_PAGE_SIZE = 1000
+# The lookahead passes over the words where they are inside quotes.
+_ORDER_BY = re.compile(r"""(?is)\border\s+by\s(?=[^"']*(("[^"]*"|'[^']*')[^"']*)*$).*""")
+
+
+class _Client(JIRA):
+    @property
+    def _fields_cache(self) -> dict[str, str]:
+        """Spares the download of every field's name before the first search."""
+        return {}
+
+
+class JiraConnector(Connector):
+    token_variables = ("JIRA_TOKEN", "JIRA_API_TOKEN")
+
+    def __init__(self, address: Address, project: Project, progress: Progress) -> None:
+        super().__init__(address, project, progress)
+        self.issue_url = f"{address.site}/browse/{{key}}"
+        self.session = TrackerSession(
+            address.site,
+            project,
+            progress,
+            judge=_judge,
+            token_advice="set JIRA_TOKEN (for Jira Cloud, JIRA_EMAIL as well).",
+        )
+        self._client = _Client(address.site, get_server_info=False)
+        self._client._session = cast(Any, self.session)
+        self._query = _ORDER_BY.sub("", project.query or "").strip()
+
+    def open(self) -> datetime:
+        with self.expecting("Jira's server information"):
+            server = self._sign_in()
+            self._client.deploymentType = server.get("deploymentType")
+            now = optional_moment(server.get("serverTime"))
+        if self.token:
+            # With an expired token, a search may succeed and find nothing.
+            with suppress(failures.NotFound):
+                self._client.myself()
+        return now or self.session.first_answered_at or datetime.now(UTC)
+
+    def releases(
+        self, known: Sequence[Release], *, thorough: bool, every_tag: bool = False
+    ) -> list[Release]:
+        try:
+            with self.expecting("a list of versions"):
+                versions = self._client.project_versions(self.address.project)
+                return [parse_version(version.raw) for version in versions]
+        except failures.NotFound:
+            # Cloud may answer a search in an unknown project with an empty list.
+            if next(self._walk(Walk(None), None, "", "created", 2)):
+                return []
+            raise self.unknown_project("project") from None
+
+    def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
+        walk = Walk(int(cursor) if cursor else None)
+        fields = f"{_FIELDS},statuscategorychangedate" if self._is_cloud else _FIELDS
+        for rows in self._walk(walk, since, self._query, fields, _PAGE_SIZE):
+            yield self.page(rows, str(walk.created_since or ""), walk.remaining)
+
+    def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
+        query = "" if whole_project else self._query
+        pages = self._walk(Walk(None), since, query, "created", _ID_PAGE_SIZE)
+        return {str(row["id"]) for rows in pages for row in rows}
+
+    @property
+    def _is_cloud(self) -> bool:
+        return self._client.deploymentType == "Cloud"
+
+    def _sign_in(self) -> Payload:
+        """Cloud wants Basic with an email, and Data Center a bearer token; only the server's
+        information tells them apart, and it may itself need the token."""
+        email = os.environ.get("JIRA_EMAIL", "").strip()
+        if self.token is None:
+            return self._server_information()
+        if email:
+            basic = Credentials.basic(email, self.token)
+            is_atlassian = self.session.host.endswith((".atlassian.net", ".atlassian.com"))
+            # Bearer first, as Data Center counts a failed Basic login against the account.
+            if not is_atlassian:
+                self.session.sign_in(Credentials.bearer(self.token))
+                with suppress(failures.Denied):
+                    if (server := self._server_information()).get("deploymentType") == "Cloud":
+                        self.session.sign_in(basic)
+                    return server
+        self.session.sign_in(basic if email else Credentials.bearer(self.token))
+        return self._server_information()
+
+    def _server_information(self) -> Payload:
+        try:
+            return self._client.server_info()
+        except failures.NotFound:
+            return {}
+
+    def _walk(
+        self, walk: Walk, since: datetime | None, query: str, fields: str, size: int
+    ) -> Iterator[list[Payload]]:
+        def jql(created_since: int | None) -> str:
+            # Unquoted numbers are milliseconds since 1970; a date would be in the account's zone.
+            clauses = (
+                f'project = "{self.address.project}"',
+                query and f"({query})",
+                since and f"updated >= {int(since.timestamp()) * 1000}",
+                created_since and f"created >= {created_since}",
+            )
+            return " AND ".join(str(c) for c in clauses if c) + " ORDER BY created ASC, key ASC"
+
+        def by_offset(created_since: int | None, offset: int) -> tuple[list[Payload], int]:
+            found = self._client.search_issues(
+                jql(created_since), offset, size, fields=[fields], json_result=True
+            )
+            return found["issues"], found["total"]
+
+        def by_token(
+            created_since: int | None, token: str | None
+        ) -> tuple[list[Payload], str | None]:
+            found = self._client.enhanced_search_issues(
+                jql(created_since), token, size, fields=[fields], json_result=True
+            )
+            return found["issues"], found.get("nextPageToken")
+
+        try:
+            with self.expecting("a page of issues"):
+                if not self._is_cloud:
+                    try:
+                        yield from walk.by_offset(by_offset, size)
+                        return
+                    except failures.Gone:
+                        self._client.deploymentType = "Cloud"
+                yield from walk.by_token(by_token)
+        except Stuck:
+            raise self.stuck() from None
+        except failures.BadRequest as refusal:
+            if query:
+                raise InputError(f"{refusal} Mend the JQL in the setting query.") from None
+            raise self.unknown_project("project") from None
+        except failures.NotFound:
+            raise self.unknown_project("Jira project") from None
+
+
+def _judge(reply: Response, body: object) -> Failure | None:
+    """A failed login can come with status 200, and the results that anyone would see."""
+    reasons = reply.headers.get("X-Seraph-LoginReason", "")
+    is_anonymous = reply.headers.get("X-AUSERNAME") == "anonymous"
+    if "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons:
+        return failures.Denied
+    if reply.ok and is_anonymous and "Authorization" in reply.request.headers:
+        return failures.Denied
+    return None
+
+
+CONNECTOR = JiraConnector

@@ -1,0 +1,200 @@
+"""Syncing a live tracker. Nothing reaches the warehouse until the whole sync is on disk."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from faultcurve.config import Project
+from faultcurve.connectors.address import Address, parse_address
+from faultcurve.connectors.connector import Connector, UnknownProject, connect
+from faultcurve.errors import InputError, TrackerError
+from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.sync import versions
+from faultcurve.pipeline.sync.download import OVERLAP, Download
+from faultcurve.pipeline.sync.spool import Checkpoint, Spool
+from faultcurve.progress import SILENT, Progress
+from faultcurve.records import Notice, Release
+from faultcurve.warehouse import loading
+from faultcurve.warehouse.loading import SourceState
+
+_FEW_VANISHED = 2  # never suspicious, however small the project
+_EXAMPLES = 5
+
+
+def sync_tracker(job: Job) -> None:
+    address = parse_address(job.project.source, job.project.tracker)
+    scope = _scope(address, job.project)
+    last = loading.source_state(job.connection, job.project.name)
+    if last and not last.fingerprint.startswith(scope):
+        last = None
+    if job.request.offline:
+        if last is None:
+            raise InputError(
+                "Nothing is stored for this address and query yet. Run once without --offline."
+            )
+        return
+    if last is None:
+        loading.forget_issues(job.connection, job.project.name)
+    try:
+        with connect(job.project, job.progress) as connector:
+            basis = f"{scope} {last and last.synced_at.timestamp()}"
+            download = Download(job, connector, Spool(job.folder), basis, connector.open())
+            _Sync(
+                job, connector, download, last, scope + (":token" if connector.token else "")
+            ).run()
+    except UnknownProject as error:
+        if last is None:
+            raise
+        raise TrackerError(f"{error} It was there at the last sync.") from None
+
+
+def list_releases(
+    project: Project, known: Sequence[Release] = (), progress: Progress = SILENT
+) -> list[Release]:
+    """The project's versions, releases and tags, without reading an issue.
+
+    Passing the last answer as `known` brings the cost down to a few requests.
+    """
+    with connect(project, progress) as connector:
+        connector.open()
+        return list(connector.releases(known, thorough=not known, every_tag=True))
+
+
+@dataclass(frozen=True)
+class _Sync:
+    job: Job
+    connector: Connector
+    download: Download
+    last: SourceState | None
+    fingerprint: str
+
+    def run(self) -> None:
+        job, tracker = self.job, self.connector.address.tracker
+        connection, name = job.connection, job.project.name
+        is_due = self._is_comparison_due()
+
+        stored = loading.stored_releases(connection, name) if self.last else []
+        listed = self.download.releases(stored, thorough=is_due)
+        since = self._changes_since(is_due)
+        if versions.has_lost_a_used_version(job, tracker, stored, listed):
+            since = None
+        versions.follow_renames(job, tracker, stored, listed)
+
+        read = self._load(since, listed)
+        on_tracker = self._ids_on_tracker(read, is_due)
+        if on_tracker is not None and self._has_missed_some(on_tracker, read):
+            self.download.spool.discard()
+            read = self._load(None, listed)
+            on_tracker = self._ids_on_tracker(read, is_due=False)
+        if on_tracker is not None:
+            self._mark_vanished(on_tracker)
+        self._drop_those_that_left_the_query(read)
+
+        is_whole = read.readings[0].since is None
+        unlisted = [] if is_whole else [release for release in stored if release.id is None]
+        embedded = sorted(read.embedded, key=lambda release: release.released_at is not None)
+        loading.save_releases(connection, name, versions.with_unlisted(listed, unlisted + embedded))
+        unread = {i: why for i, why in read.unread.items() if on_tracker is None or i in on_tracker}
+        loading.save_unread_issues(connection, name, unread)
+        loading.save_source_state(connection, name, self._state(on_tracker is not None))
+        job.notify("sync", self._notices(unread))
+
+    def _is_comparison_due(self) -> bool:
+        """Also when a token has come or gone, which changes what the tracker shows."""
+        last, period = self.last, timedelta(days=self.job.project.compare_every_days)
+        if self.job.request.full or not (last and last.ids_checked_at):
+            return True
+        is_recent = timedelta(0) <= datetime.now(UTC) - last.ids_checked_at < period
+        return not is_recent or last.fingerprint != self.fingerprint
+
+    def _changes_since(self, is_due: bool) -> datetime | None:
+        """None when every issue must be read."""
+        until = self.last.observed_until if self.last else None
+        if until is None or self.job.request.full:
+            return None
+        if is_due and not self.connector.lists_ids_cheaply:
+            return None
+        clock_went_back = until - OVERLAP > self.download.now
+        return None if clock_went_back else until - OVERLAP
+
+    def _load(self, since: datetime | None, releases: list[Release]) -> Checkpoint:
+        connection, name = self.job.connection, self.job.project.name
+        unread = loading.unread_issues(connection, name) if since else {}
+        read = self.download.issues(since, releases, unread)
+        if read.issues:
+            loading.load_issues(connection, name, self.download.spool.file, whole=False)
+        return read
+
+    def _ids_on_tracker(self, read: Checkpoint, is_due: bool) -> set[str] | None:
+        """None when this sync is not one that finds out."""
+        is_whole, was_resumed = read.readings[0].since is None, len(read.readings) > 1
+        # An interrupted run may have read issues that have been deleted since.
+        recheck = was_resumed and self.job.request.full and self.connector.lists_ids_cheaply
+        if is_whole and not recheck:
+            return self.download.spool.ids() | read.unread.keys()
+        return self.connector.ids(None) if is_due else None
+
+    def _has_missed_some(self, on_tracker: set[str], read: Checkpoint) -> bool:
+        """Issues can appear unchanged: restored, imported with old dates, or newly visible."""
+        missing = on_tracker - self._present() - read.unread.keys()
+        return bool(missing and missing - self.connector.ids(self.download.now - OVERLAP))
+
+    def _mark_vanished(self, on_tracker: set[str]) -> None:
+        present, share = self._present(), self.job.project.max_vanished_share
+        gone = present - on_tracker
+        if len(gone) > max(_FEW_VANISHED, share * len(present)):
+            self.download.spool.discard()
+            raise TrackerError(
+                f"{len(gone)} of the {len(present)} stored issues have vanished from "
+                f"{self.connector.session.host} at once, which looks like lost access, so nothing "
+                "was changed. Check the token and its permissions. If they really are gone, set "
+                "max_vanished_share = 1 for one sync."
+            )
+        loading.mark_vanished(self.job.connection, self.job.project.name, gone)
+
+    def _drop_those_that_left_the_query(self, read: Checkpoint) -> None:
+        """An edit that makes an issue stop matching also keeps it out of the changes."""
+        first = read.readings[0]
+        if not self.job.project.query or (first.since is None and len(read.readings) == 1):
+            return
+        since = first.since or first.started_at - OVERLAP
+        if changed := self.connector.ids(since, whole_project=True) & self._present():
+            left = changed - self.connector.ids(since)
+            loading.mark_vanished(self.job.connection, self.job.project.name, left)
+
+    def _present(self) -> set[str]:
+        return loading.present_ids(self.job.connection, self.job.project.name)
+
+    def _state(self, ids_were_compared: bool) -> SourceState:
+        now = datetime.now(UTC)
+        return SourceState(
+            kind=self.connector.address.tracker,
+            address=self.job.project.source,
+            fingerprint=self.fingerprint,
+            observed_until=self.download.now,
+            synced_at=now,
+            ids_checked_at=self.last.ids_checked_at if self.last and not ids_were_compared else now,
+            issue_url=self.connector.issue_url,
+        )
+
+    def _notices(self, unread: Mapping[str, str]) -> Iterator[Notice]:
+        if unread:
+            examples = "; ".join(list(unread.values())[:_EXAMPLES])
+            yield Notice(
+                "unreadable_issues",
+                f"The tracker did not give {len(unread)} issue(s) in full, so they are missing, "
+                f"out of date or without a fix time: {examples}.",
+            )
+        if not self._present():
+            yield Notice(
+                "no_issues",
+                "The tracker shows no issues. If there should be some, check the setting query, "
+                "and whether the project needs a token.",
+            )
+
+
+def _scope(address: Address, project: Project) -> str:
+    """Names the set of issues, however the address was spelt."""
+    parts = (address.tracker, address.site, address.project.casefold(), project.query or "")
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
