@@ -34,14 +34,14 @@ DEFAULT_CURVES = (
 
 def curve_named(name: str) -> Curve:
     if name not in CURVES:
-        raise unknown_model(name, CURVES)
+        raise unknown_model(name, CURVES, "growth curve")
     return CURVES[name]
 
 
-def unknown_model(name: str, known: Iterable[str]) -> ModelInputError:
+def unknown_model(name: str, known: Iterable[str], kind: str = "model") -> ModelInputError:
     """The error for a name that is not among the known ones, with the nearest of them."""
     nearest = get_close_matches(str(name).lower(), list(known), n=1)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     return ModelInputError(
-        f"There is no growth curve {name!r}. {hint}`faultcurve models` lists the names."
+        f"There is no {kind} {name!r}. {hint}`faultcurve models` lists the names."
     )

@@ -64,6 +64,9 @@ def curve(
         {"mle": same_as, "lse": same_as} if isinstance(same_as, str) else same_as or {}
     )
 
+    # `lambda_` declares lambda.
+    parameters = {key.rstrip("_"): parameter for key, parameter in parameters.items()}
+
     def declare(growth: Formula) -> Formula:
         DECLARED[name] = Curve(
             name,

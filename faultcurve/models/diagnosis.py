@@ -14,52 +14,70 @@ from faultcurve.models.status import Status
 # A curve that has seen less than a thousandth of its faults cannot be told from one with no end.
 MOST_PER_FAULT_SEEN = 1000
 
+# With a standard error above this, the logarithm of the total lies on a level ridge.
+_LEVEL_RIDGE = 100
+
 _NO_TOTAL = (
-    "The fit keeps improving as the total grows without limit: the counts do not level off as "
-    "this curve must. The curve describes the past, but gives no total."
+    "The counts do not level off enough to set a total: a far larger one fits as well or better. "
+    "The curve describes the past only."
 )
+_NO_START = (
+    "The fit keeps improving as a and m(0) grow without limit, and the curve turns into "
+    "goel-okumoto. Use that curve."
+)
+_NO_BEND = "The fit keeps improving as {} runs to a limit, so this curve does not suit the counts."
+_STEP = (
+    "The faults fall in so few intervals that the fit keeps improving as the curve steepens into "
+    "a step, which says nothing of the faults to come."
+)
+_HELD = (
+    "Some faults came long after this curve had flattened out, so it is held where their "
+    "likelihood stays above rounding error. Prefer a curve with a longer tail."
+)
+_SIMPLER = "The optimum is a simpler, limiting form of the curve: trust m(t), not each parameter."
+FOUND = "The search reached an optimum."
 
 
 def diagnose(
-    search: Search, point: Floats, curve: GrowthCurve, counts: Floats, t: Floats, found: Floats
+    search: Search, point: Floats, curve: GrowthCurve, counts: Floats, end: float, found: Floats
 ) -> tuple[Status, str]:
-    """The status and its reason. `found` is the curve at 0 and at each t."""
-    faults, end = counts.sum(), float(t[-1])
-    expected = np.diff(found)
+    """The status and its reason. `found` is the curve at 0 and at the end of each interval."""
+    expected = found[1:] - found[:-1]
     limits = _parameters_at_limits(search, point)
+    if _is_step(counts, expected, len(point)):
+        return "unbounded", _STEP
     if search.space.curve.content is None:
         if limits:
-            return "unbounded", (
-                f"The fit keeps improving as {limits[0]} runs to its limit: the counts do not "
-                "slow down as this curve must."
-            )
-    elif _extent(curve, end) > MOST_PER_FAULT_SEEN * faults or _still_growing(search, point, end):
-        if curve.total < MOST_PER_FAULT_SEEN * faults and curve.from_zero:
-            return "unbounded", _NO_START
-        return "unbounded", _NO_TOTAL
-    if _is_step(counts, expected, len(point)):
-        return "unbounded", (
-            "The faults fall in so few intervals that the fit keeps improving as the curve "
-            "steepens into a step, which says nothing of the faults to come."
-        )
+            return "unbounded", _NO_BEND.format(limits[0])
+    elif _runs_off(search, point, curve, counts.sum(), end):
+        levels_off = curve.total < 100 * counts.sum()
+        starts_high = curve.from_zero and search.space.curve.at_zero is not None
+        return "unbounded", _NO_START if levels_off and starts_high else _NO_TOTAL
     if curve.from_zero and (expected < 100 * ROUNDING * found[1:])[counts > 0].any():
-        return "ok", (
-            "Some faults came long after this curve had flattened out, so it is held where their "
-            "likelihood stays above rounding error. Prefer a curve with a longer tail."
-        )
-    if limits:
-        return "ok", "The best curve is a limiting case, so its parameters mean little one by one."
-    return "ok", "The search reached an optimum."
+        return "ok", _HELD
+    return "ok", _SIMPLER if limits else FOUND
 
 
-_NO_START = (
-    "The fit keeps improving as a parameter runs to its limit, where the curve becomes a simpler "
-    "one and its own total has no estimate. Use the simpler curve."
-)
+def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, end: float) -> bool:
+    """Whether the fault content has no estimate."""
+    extent = _extent(curve, end)
+    if not extent < MOST_PER_FAULT_SEEN * faults:
+        return True
+
+    def log_growth(other: Floats) -> float:
+        return float(np.log(_extent(search.curve_at(other), end) / extent))
+
+    # Some totals diverge so slowly that they are still modest at the bound that stands for zero.
+    low, _ = search.space.bounds
+    held = (point <= low) & (low > 0)
+    if held.any() and log_growth(np.where(held, point / 10, point)) > 1e-3:
+        return True
+    doubtful = len(point) > 1 and (extent > 2 * faults or math.isinf(curve.total))
+    return doubtful and search.standard_error(point, log_growth) > _LEVEL_RIDGE
 
 
 def _extent(curve: GrowthCurve, end: float) -> float:
-    """All the faults that the curve supposes, those before t = 0 included."""
+    """All the faults that the curve supposes, from before t = 0 on; if endless, up to `end`."""
     whole = replace(curve, from_zero=False)
     total = whole.total
     return total if math.isfinite(total) else whole.content(end)
@@ -70,16 +88,6 @@ def _parameters_at_limits(search: Search, point: Floats) -> list[str]:
     low, high = search.space.bounds
     at_limit = ((point <= low) & (low != 0)) | (point >= high - 1)
     return [name for name, flag in zip(search.space.names, at_limit, strict=True) if flag]
-
-
-def _still_growing(search: Search, point: Floats, end: float) -> bool:
-    """Whether the total would go on rising if the lower bounds were nearer to zero."""
-    low, _ = search.space.bounds
-    held = (point <= low) & (low > 0)
-    if not held.any():
-        return False
-    here, beyond = (search.curve_at(x) for x in (point, np.where(held, point / 10, point)))
-    return _extent(beyond, end) > 1.001 * _extent(here, end)
 
 
 def _is_step(counts: Floats, expected: Floats, shape_parameters: int) -> bool:

@@ -1,10 +1,13 @@
 """The papers' measures of fit, all but AIC and BIC on cumulative counts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from faultcurve.models.errors import ModelInputError
 from faultcurve.models.fitting import fit as fit_curve
 from faultcurve.models.result import Fit
 from faultcurve.models.series import Floats
@@ -69,10 +72,18 @@ def criteria(fit: Fit) -> Criteria:
     return Criteria(aic=fit.aic, bic=bic, **_defined(scores), **_errors(m, y))
 
 
-def holdout(fit: Fit, share: float = 0.15) -> Holdout:
-    """Refit without the last `share` of the intervals, and score the curve on those."""
+def holdout(fit: Fit, share: float = 0.15, refit: Callable[..., Fit] | None = None) -> Holdout:
+    """Refit without the last `share` of the intervals, and score the curve on those.
+
+    `refit(counts, t)` is needed for a model that is not in the catalogue of curves.
+    """
+    if not 0 < share < 1:
+        raise ModelInputError(f"The share held out is {share:g}. It must lie between 0 and 1.")
+    refit = refit or partial(
+        fit_curve, model=fit.model, method=fit.method, exact_times=fit.exact_times
+    )
     kept = len(fit.t) - min(max(round(share * len(fit.t)), 1), len(fit.t))
-    early = fit_curve(fit.counts[:kept], fit.t[:kept], fit.model, fit.method)
+    early = refit(fit.counts[:kept], fit.t[:kept])
     m, y = early.mean(fit.t[kept:]), np.cumsum(fit.counts)[kept:]
     return Holdout(early, len(y), **_errors(m, y))
 

@@ -22,7 +22,7 @@ _EXACT_TRIALS = np.array(
 
 def squares(residuals: Floats) -> Floats:
     """Sums of squares, infinite where a point is impossible."""
-    return np.fmin(np.vecdot(residuals, residuals), np.inf)
+    return np.asarray(np.fmin(np.vecdot(residuals, residuals), np.inf))
 
 
 def minimise(

@@ -106,7 +106,7 @@ class Deviance(Objective):
         ratio = np.maximum(increments, 0.0) * self._per_count
         excess = ratio - self._seen
         deviance = self._weight * (excess - self._seen * np.log(ratio + self._unseen))
-        return np.copysign(np.sqrt(np.abs(deviance)), excess)
+        return np.asarray(np.copysign(np.sqrt(np.abs(deviance)), excess))
 
 
 class SquaredError(Objective):

@@ -43,7 +43,8 @@ def rank(fits: Iterable[Fit]) -> list[Ranked]:
 
 
 def _original(fit: Fit) -> str:
-    return CURVES[fit.model].same_as.get(fit.method, fit.model)
+    twins = CURVES[fit.model].same_as if fit.model in CURVES else {}
+    return twins.get(fit.method, fit.model)
 
 
 def _score(fit: Fit) -> float | None:

@@ -20,6 +20,7 @@ class Fit:
     params: the paper's parameters, in the unit of t. In an `unbounded` fit they are a point on
         the way to the limit, not estimates.
     loglik: Poisson, of the counts by interval. None if the curve rules out a fault that was seen.
+        With `exact_times`, it is the density of the failure times.
     sse: of the cumulative counts.
     total, remaining: the final fault content, and a(t) − m(t) at the last t. None when the counts
         or the curve support none.
@@ -37,6 +38,7 @@ class Fit:
     curve: GrowthCurve | None = field(default=None, repr=False)
     counts: tuple[float, ...] = field(repr=False)
     t: tuple[float, ...] = field(repr=False)
+    exact_times: bool = field(default=False, repr=False)
     point: tuple[float, ...] = field(default=(), repr=False)  # where the search ended
 
     @property

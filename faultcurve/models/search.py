@@ -1,5 +1,6 @@
 """The global search: many generic starts, thinned out in rounds, then one exact descent."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,18 @@ class Search:
     def curve_at(self, point: Floats) -> GrowthCurve:
         return self._curve(point, float(self._whole.scales(point)))
 
+    def standard_error(self, point: Floats, change: Callable[[Floats], float]) -> float:
+        """A rough one, by linearising, for a quantity whose `change` is 0 at an optimum."""
+        low, high = self.space.bounds
+        nudge = 1e-6
+        nudged = point + nudge * np.eye(len(point))[(low < point) & (point < high)]
+        residuals = self._whole(point)
+        jacobian = np.nan_to_num(self._whole(nudged) - residuals, posinf=0, neginf=0) / nudge
+        slopes = np.array([change(other) for other in nudged]) / nudge
+        curvature, axes = np.linalg.eigh(jacobian @ jacobian.T)
+        noise = max(float(np.mean(residuals**2)), 1.0)
+        return float(np.sqrt(noise * np.sum((slopes @ axes) ** 2 / (np.abs(curvature) + 1e-10))))
+
     def refit(self, point: Floats, replicates: Floats) -> list[GrowthCurve]:
         """The best curve near a point for each row of other counts at the same times."""
         sketch = self._sketch(self.space.curve.growth, np.cumsum(replicates, axis=1)[:, None])
@@ -91,7 +104,7 @@ def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
     order = sums.argsort(kind="stable")
     lowest = sums[order]
     distinct = np.append(True, lowest[1:] > lowest[:-1] * (1 + 1e-4))
-    return points[order[distinct][:count]]
+    return np.asarray(points[order[distinct][:count]])
 
 
 def _median_time(cumulative: Floats, t: Floats) -> float:

@@ -37,8 +37,12 @@ class Space:
         )
 
     def spread(self, count: int) -> Floats:
-        """Starting points that fill the usual ranges evenly, the same for all data."""
-        return self._first + (self._last - self._first) * _even_points(count, len(self.names))
+        """Starting points that fill the usual ranges evenly, the same for all data.
+
+        The lowest corner is added: there a curve is slowest, and so can reach the latest fault.
+        """
+        even = self._first + (self._last - self._first) * _even_points(count, len(self.names))
+        return np.vstack([even, self.bounds[0]])
 
 
 @cache

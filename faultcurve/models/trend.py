@@ -14,10 +14,10 @@ def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
     intervals each fault stands at its interval's middle, which gives eq. 29 when they are even.
     """
     faults, ends = checked_series(counts, t)
-    ends = ends / ends.max(initial=0.0) if len(ends) else ends
+    ends = ends / ends[-1:]
     widths = np.diff(ends, prepend=0.0)
     seen = np.cumsum(faults)
     lateness = np.cumsum(faults * (ends - widths / 2)) - seen * ends / 2
     variance = seen * (ends**3 - np.cumsum(widths**3)) / (12 * ends)
-    defined = variance > 0
-    return np.divide(lateness, np.sqrt(np.abs(variance)), np.full(len(ends), np.nan), where=defined)
+    variance[:1] = 0.0
+    return np.asarray(lateness / np.sqrt(np.where(variance > 0, variance, np.nan)))

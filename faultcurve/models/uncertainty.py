@@ -31,8 +31,8 @@ _USUAL_DISPERSION = 2.0
 class Intervals:
     """Confidence intervals. An upper end is infinite where the counts set no limit.
 
-    `lower` and `upper` bound m at each of `t`. `params` is empty, and `total` and `remaining` are
-    None, where the fit has no estimate of them.
+    `lower` and `upper` bound m at each of `t`. `total` takes the faults found so far as known.
+    `params` is empty, and `total` and `remaining` are None, where the fit has no estimate.
     """
 
     level: float
@@ -72,11 +72,13 @@ def intervals(
         for name, parameter in CURVES[fit.model].parameters.items()
         if drawn and parameter.estimated
     }
+    end = fit.t[-1]
     total = remaining = None
     if fit.total is not None:
-        total = faults_span([curve.total for curve in curves])
+        found = fit.mean(end)
+        total = faults_span([found + max(curve.total - curve.mean(end), 0.0) for curve in curves])
     if fit.remaining is not None:
-        remaining = faults_span([curve.remaining(fit.t[-1]) for curve in curves])
+        remaining = faults_span([curve.remaining(end) for curve in curves])
     band = np.quantile([curve.mean(times) for curve in curves], tails, axis=0, method="nearest")
     lower, upper = (tuple(edge) for edge in band.tolist())
     ratio, _ = _dispersion(fit)

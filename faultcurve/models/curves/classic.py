@@ -43,7 +43,7 @@ def goel_okumoto(t: Floats, a: Floats, b: Floats) -> Floats:
 
 @curve("delayed-s", "a(1 - (1 + bt)exp(-bt))", "Yamada, Ohba and Osaki 1983", a=FAULTS, b=ANY_RATE)
 def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
-    return a * np.asarray(gammainc(2, b * t))
+    return np.asarray(a * gammainc(2, b * t))
 
 
 @curve(
@@ -144,7 +144,8 @@ def pham_nordmann_zhang(t: Floats, a: Floats, b: Floats, beta: Floats, alpha: Fl
     "ln(1 + lambda theta t) / theta",
     "Musa and Okumoto 1984",
     content=None,
-    **{"lambda": replace(ANY_RATE, faults=1), "theta": Parameter(faults=-1)},  # type: ignore[arg-type]
+    lambda_=replace(ANY_RATE, faults=1),
+    theta=Parameter(faults=-1),
 )
 def musa_okumoto(t: Floats, intensity: Floats, theta: Floats) -> Floats:
     return np.log1p(intensity * theta * t) / theta

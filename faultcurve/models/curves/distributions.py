@@ -46,7 +46,7 @@ def _log_location(axis: Axis) -> Parameter:
     rate=Parameter(replace(SIZE, usual=(0.01, 2)), per_time(1)),
 )
 def gamma(t: Floats, a: Floats, shape: Floats, rate: Floats) -> Floats:
-    return a * np.asarray(gammainc(shape, rate * t))
+    return np.asarray(a * gammainc(shape, rate * t))
 
 
 @curve(
@@ -72,7 +72,7 @@ def pareto(t: Floats, a: Floats, shape: Floats, scale: Floats) -> Floats:
     sigma=Parameter(_STEEPNESS),
 )
 def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
-    return a * np.asarray(ndtr((np.log(t) - mu) / sigma))
+    return np.asarray(a * ndtr((np.log(t) - mu) / sigma))
 
 
 @curve(
@@ -85,7 +85,7 @@ def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     sigma=SHAPE,
 )
 def log_logistic(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
-    return a * np.asarray(expit((np.log(t) - mu) / sigma))
+    return np.asarray(a * expit((np.log(t) - mu) / sigma))
 
 
 @curve(
@@ -111,7 +111,7 @@ def frechet(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     sigma=Parameter(replace(_STEEPNESS, usual=(0.02, 10)), per_time(-1)),
 )
 def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
-    return -a * np.asarray(np.expm1(log_ndtr((mu - t) / sigma) - log_ndtr(mu / sigma)))
+    return np.asarray(-a * np.expm1(log_ndtr((mu - t) / sigma) - log_ndtr(mu / sigma)))
 
 
 @curve(
@@ -124,4 +124,5 @@ def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     sigma=Parameter(SIZE, per_time(-1)),
 )
 def truncated_gumbel_min(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
-    return -a * np.expm1(np.exp((t - mu) / sigma) * np.expm1(-t / sigma))
+    hazard: Floats = -np.exp((t - mu) / sigma) * np.expm1(-t / sigma)
+    return -a * np.expm1(-hazard)

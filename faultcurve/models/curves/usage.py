@@ -92,7 +92,7 @@ def usage_2(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     alpha=RATIO_OR_ZERO,
 )
 def usage_3(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
-    return a * b / (alpha + b) * (np.expm1(alpha * n) - np.expm1(-b * n))
+    return np.exp(alpha * n) * goel_okumoto(n, a * (b / (alpha + b)), alpha + b)
 
 
 def _found_with_feedback(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
@@ -121,5 +121,5 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
 def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
     # The introduced faults' part is symmetric in b and α; led by the slower, it cancels least.
     slower = np.minimum(b, alpha) * n
-    waiting = slower * np.exp(-slower) * np.asarray(exprel(-np.abs(b - alpha) * n))
+    waiting: Floats = slower * np.exp(-slower) * exprel(-np.abs(b - alpha) * n)
     return goel_okumoto(n, c, b) - a * (np.expm1(-slower) + waiting)
