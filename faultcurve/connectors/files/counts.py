@@ -24,8 +24,8 @@ MAX_COUNT = 10**12
 
 # Each in order of preference. FC, CFC and FT are the names in SFRAT's workbooks.
 _VERSION = ("version", "release")
-_TIME = ("t", "time", "week", "weeks", "day", "days", "hour", "hours", "month", "months")
-_TIME += ("interval", "period")
+_UNITS = ("week", "weeks", "day", "days", "hour", "hours", "month", "months")
+_TIME = ("t", "time", *_UNITS, "interval", "period")
 _FAILURE_TIME = ("ft", "failuretime", "failuretimes", "times", *_TIME)
 _DETECTED = ("detected", "count", "counts", "faults", "fault", "failures", "defects", "bugs", "fc")
 _RUNNING_TOTAL = ("cumulative", "cumulativecount", "cumulativefaults", "cumulativefailures", "cfc")

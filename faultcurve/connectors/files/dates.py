@@ -16,7 +16,7 @@ from faultcurve.config.layout import DateOrder, FileLayout
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.errors import InputError
 
-FIRST_YEAR, LAST_YEAR = 1970, 2099
+YEARS = range(1970, 2100)
 
 DateCells = Iterable[tuple[str, str]]  # each with its place
 
@@ -101,10 +101,10 @@ class DateReader:
 
 
 def check_span(moment: datetime, place: str) -> None:
-    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+    if moment.year not in YEARS:
         raise InputError(
-            f"{place}: the date {moment.date()} is outside the limit of {FIRST_YEAR} to "
-            f"{LAST_YEAR}. Correct it, or remove that entry."
+            f"{place}: the date {moment.date()} is outside the limit of {YEARS[0]} to "
+            f"{YEARS[-1]}. Correct it, or remove that entry."
         )
 
 
@@ -171,7 +171,7 @@ def _readings(day: str) -> dict[DateOrder | None, date]:
 def _year(text: str) -> int:
     if len(text) not in (2, 4):
         raise ValueError(text)
-    return int(text) if len(text) == 4 else FIRST_YEAR + (int(text) - FIRST_YEAR) % 100
+    return int(text) if len(text) == 4 else YEARS[0] + (int(text) - YEARS[0]) % 100
 
 
 def _month(text: str) -> int:

@@ -3,7 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
+from typing import Self
 
 from faultcurve.connectors.payloads import Payload
 from faultcurve.errors import InputError
@@ -12,7 +15,9 @@ from faultcurve.records import CountRow, Notice, Release, SourceKind
 # More unreadable entries than this means a wrong column or format, not a few slips.
 MAX_UNREADABLE_SHARE = 0.1
 _EARLY_VERDICT_AFTER = 1000
-_PLACES_SHOWN = 20
+_TOLD_IN_FULL = 3
+_RANGES_SHOWN = 200
+_UNDATED = datetime.min.replace(tzinfo=UTC)
 
 
 class UnknownContent(InputError):
@@ -27,11 +32,10 @@ class Findings:
     issue_url: str | None = None
     announced: int = 0  # the most issues that any page says the search has
     pages_go_on: set[bool] = field(default_factory=set)  # whether each names a next one
-    _releases: dict[tuple[str, str], Release] = field(default_factory=dict)
-    _listed: set[tuple[str, str]] = field(default_factory=set)
+    _embedded: dict[tuple[str, str], Release] = field(default_factory=dict)
+    _listed: dict[tuple[str, str], Release] = field(default_factory=dict)
     _notices: dict[Notice, None] = field(default_factory=dict)
-    _flaws: Counter[str] = field(default_factory=Counter)
-    _places: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    _flaws: list[tuple[str, str, str]] = field(default_factory=list)
 
     def saw(self, kind: SourceKind, path: Path) -> None:
         self.kinds.setdefault(kind, path)
@@ -44,46 +48,55 @@ class Findings:
         """A plain table among a tracker's exports is one with fewer columns."""
         return next((kind for kind in self.kinds if kind != "table"), "table")
 
-    def embed(self, release: Release) -> None:
-        """A release copied into an issue, perhaps before it shipped: a date beats none."""
-        key = (release.kind, release.name)
-        known = self._releases.setdefault(key, release)
-        if release.released_at == known.released_at or key in self._listed:
-            return
-        if release.released_at and not (
-            known.released_at and known.released_at > release.released_at
-        ):
-            self._releases[key] = release
-
-    def list_releases(self, releases: Iterable[Release]) -> None:
-        """Releases from a list of their own, which outranks the copies in issues."""
+    def add_releases(self, releases: Iterable[Release], *, embedded: bool) -> None:
+        """A copy may predate the release, or a postponement: the latest date stands."""
+        known = self._embedded if embedded else self._listed
         for release in releases:
-            key = (release.kind, release.name)
-            if release.released_at or key not in self._releases:
-                self._releases[key] = release
-            if release.released_at:
-                self._listed.add(key)
+            other = known.setdefault((release.kind, release.name), release)
+            if (release.released_at or _UNDATED) > (other.released_at or _UNDATED):
+                known[release.kind, release.name] = release
 
     @property
     def releases(self) -> list[Release]:
-        return list(self._releases.values())
+        """A date in a list of releases outranks one that is embedded in an issue."""
+        dated = {key: release for key, release in self._listed.items() if release.released_at}
+        return list((self._listed | self._embedded | dated).values())
 
     def note(self, kind: str, message: str) -> None:
         self._notices[Notice(kind, message)] = None
 
-    def flag(self, kind: str, place: str, problem: object) -> None:
-        """A flaw in one entry. The first few of each kind are told one by one."""
-        self._flaws[kind] += 1
-        if self._flaws[kind] <= _PLACES_SHOWN:
-            self.note(kind, f"{place}: {problem}.")
-        else:
-            self._places[kind].append(place)
+    def flag(self, kind: str, place: str, problem: str) -> None:
+        """A flaw in one entry, whose place ends in its number."""
+        self._flaws.append((kind, place, problem))
 
     def notices(self) -> Iterator[Notice]:
+        """The first few flaws of each kind in full, and the others by number."""
         yield from self._notices
-        for kind, places in self._places.items():
-            shown = "; ".join(places[:_PLACES_SHOWN]) + ("; ..." * (len(places) > _PLACES_SHOWN))
-            yield Notice(kind, f"{len(places):,} more of the kind {kind}, at {shown}")
+        told: Counter[str] = Counter()
+        others = defaultdict(list)
+        for kind, place, problem in self._flaws:
+            told[kind] += 1
+            if told[kind] <= _TOLD_IN_FULL:
+                yield Notice(kind, f"{place}: {problem}.")
+            else:
+                where, _, number = place.rpartition(" ")
+                others[kind, where].append(int(number))
+        for (kind, where), numbers in others.items():
+            what = f"{len(numbers):,} more ({kind.replace('_', ' ')})"
+            yield Notice(kind, f"{where} {_ranges(numbers)}: {what}.")
+
+    def merge(self, later: Self) -> None:
+        """Add what was found in a later part of the same JSON file."""
+        for kind, path in later.kinds.items():
+            self.saw(kind, path)
+        self.histories |= later.histories
+        self.issue_url = self.issue_url or later.issue_url
+        self.announced = max(self.announced, later.announced)
+        self.pages_go_on |= later.pages_go_on
+        self.add_releases(later._embedded.values(), embedded=True)
+        self.add_releases(later._listed.values(), embedded=False)
+        self._notices |= later._notices
+        self._flaws += later._flaws
 
 
 class Tally:
@@ -110,3 +123,13 @@ class Tally:
                 "used, which is too many to leave out. Mend them or export the file again; "
                 "docs/files.md lists the fields and spellings that are read."
             )
+
+
+def _ranges(numbers: list[int]) -> str:
+    """3, 4, 5, 9 as "3-5, 9"."""
+    runs = [
+        [number for _, number in run]
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ]
+    shown = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:_RANGES_SHOWN]]
+    return ", ".join(shown) + (", ..." if runs[_RANGES_SHOWN:] else "")

@@ -1,9 +1,9 @@
 """The values in a JSON file: one document, one a line, or several joined end to end."""
 
 import re
-from collections.abc import Iterator
-from itertools import count
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TextIO
 
 import msgspec
 
@@ -21,25 +21,35 @@ _HALF_CHARACTER = re.compile(
 )
 
 
-def json_values(file: TextFile) -> Iterator[tuple[int | None, Any]]:
-    """Each value, with its line if it has one to itself. A long array comes as an iterator."""
+def json_values(
+    file: TextFile, share: range | None = None, shape: type | None = None
+) -> Iterator[tuple[int | None, Any]]:
+    """Each value, with its line if it has one to itself. A long array comes as an iterator.
+
+    With a `share`, only those of the lines that start at these character positions. If the first
+    line has the `shape`, later lines that have it come as that type, which is far quicker.
+    """
     try:
         with file.open() as stream:
-            by_line = False
-            for number in count(1):
-                if not (line := stream.readline(MAX_DOCUMENT_CHARACTERS + 1)):
-                    return
-                if line.isspace():
+            lines = _lines(stream, share or range(file.size))
+            number, line, is_ours = next(lines, (0, "", False))
+            try:
+                values = _decoded(line, file)
+            except msgspec.DecodeError:
+                if is_ours:
+                    yield from _document(file, number, line + stream.read(MAX_DOCUMENT_CHARACTERS))
+                return
+            yield from ((number, value) for value in values if is_ours)
+            typed = msgspec.json.Decoder(shape).decode if shape else None
+            typed = typed if typed and _shaped(typed, line) else None
+            for number, line, _ in lines:
+                if typed and (value := _shaped(typed, line)):
+                    yield number, value
                     continue
                 try:
                     values = _decoded(line, file)
                 except msgspec.DecodeError as error:
-                    if by_line:
-                        raise _malformed(file, number, line, error) from None
-                    line += stream.read(MAX_DOCUMENT_CHARACTERS)
-                    yield from _document(file, number, line)
-                    return
-                by_line = True
+                    raise _malformed(file, number, line, error) from None
                 for value in values:
                     yield number, value
     except RecursionError:
@@ -47,6 +57,27 @@ def json_values(file: TextFile) -> Iterator[tuple[int | None, Any]]:
             f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
             "tracker's replies have about ten. Check that it is the right file."
         ) from None
+
+
+def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:
+    """The first line with content, which shows the file's form, and those of the share."""
+    position, is_first = 0, True
+    for number, line in enumerate(
+        iter(partial(stream.readline, MAX_DOCUMENT_CHARACTERS + 1), ""), 1
+    ):
+        if position >= share.stop:
+            return
+        if (is_first or position >= share.start) and not line.isspace():
+            yield number, line, position >= share.start
+            is_first = False
+        position += len(line)
+
+
+def _shaped(decode: Callable[[str], Any], line: str) -> Any:
+    try:
+        return decode(line)
+    except msgspec.DecodeError:
+        return None
 
 
 def _document(file: TextFile, first_line: int, text: str) -> Iterator[tuple[None, Any]]:

@@ -1,14 +1,17 @@
 """Saved REST replies and `gh` output: issues, and the lists that go with them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import msgspec
+
 from faultcurve.connectors.files import gh
-from faultcurve.connectors.files.dates import check_span
+from faultcurve.connectors.files.dates import YEARS, check_span
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_values import json_values
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.github.payload import parse_milestone
+from faultcurve.connectors.jira.payload import _Issue as JiraIssue
 from faultcurve.connectors.jira.payload import parse_version
 from faultcurve.connectors.payloads import Payload, optional_moment
 from faultcurve.connectors.registry import TRACKERS
@@ -17,8 +20,9 @@ from faultcurve.errors import InputError
 from faultcurve.records import Issue, Release, TrackerName
 
 # Where a reply keeps its list. A Jira project lists `versions`.
-_LISTS = ("issues", "bugs", "items", "values", "versions")
-_TOTALS = ("total", "total_matches", "total_count")
+_LISTS = frozenset({"issues", "bugs", "items", "values", "versions"})
+_VERSIONS_REMEMBERED = 50_000
+_encode = msgspec.json.Encoder().encode
 
 
 class Replies:
@@ -35,14 +39,30 @@ class Replies:
         self._trackers = {tracker: TRACKERS[tracker]} if tracker else TRACKERS
         self._histories = histories
         self._findings = findings
-        self._tally = Tally(findings)
+        self._versions_seen: set[bytes] = set()
         self._foreign: str | None = None  # the first entry that is nothing we know
         self._recognised = False
+        self._line: int | None = None
+        self._position: int | None = None  # of the entry in its list
 
-    def issues(self) -> Iterator[Issue]:
+    def issues(self, share: range | None = None) -> Iterator[Issue]:
+        tally = Tally(self._findings)
         try:
-            yield from self._issues()
-            self._tally.close()
+            shape = JiraIssue if "jira" in self._trackers else None
+            for line, value in json_values(self._file, share, shape):
+                self._line = line
+                for position, entry in self._numbered(value):
+                    self._position = position
+                    try:
+                        issue = self._read(entry)
+                    except ValueError as error:
+                        tally.reject(self._place, error)
+                        continue
+                    tally.read += 1
+                    if issue:
+                        self._check_dates(issue)
+                        yield issue
+            tally.close()
         except InputError:
             if self._recognised or self._foreign is None:
                 raise
@@ -52,55 +72,52 @@ class Replies:
                 "issue's creation time."
             ) from None
 
-    def _issues(self) -> Iterator[Issue]:
-        path = str(self._file.path)
-        for line, value in json_values(self._file):
-            place = f"{path}, line {line}" if line else path
-            for position, entry in enumerate(self._entries(value), 1):
-                where = place if entry is value else f"{place}, entry {position}"
-                try:
-                    issue = self._read(entry, where)
-                except ValueError as error:
-                    self._tally.reject(where, error)
-                    continue
-                self._tally.read += 1
-                if issue:
-                    yield issue
+    @property
+    def _place(self) -> str:
+        numbers = (("line", self._line), ("entry", self._position))
+        return ", ".join([str(self._file.path), *(f"{unit} {n}" for unit, n in numbers if n)])
+
+    def _numbered(self, value: Any) -> Iterable[tuple[int | None, Any]]:
+        is_one = type(value) is JiraIssue or (type(value) is dict and _LISTS.isdisjoint(value))
+        return [(None, value)] if is_one and self._line else enumerate(self._entries(value), 1)
 
     def _entries(self, value: Any) -> Iterator[Any]:
         """What a reply lists, or the value itself if it is no list."""
-        if isinstance(value, dict):
-            key = next((key for key in _LISTS if key in value), None)
-            if key and isinstance(value[key], list | Iterator):
-                self._note_page(value, key)
-                yield from value[key]
-            else:
-                yield value
-        elif isinstance(value, list | Iterator):
+        if isinstance(value, list | Iterator):
             for item in value:
                 yield from self._entries(item)
-        else:
-            yield value
+            return
+        for key in _LISTS.intersection(value) if isinstance(value, dict) else ():
+            if isinstance(value[key], list | Iterator):
+                self._note_page(value, key)
+                yield from value[key]
+                return
+        yield value
 
     def _note_page(self, page: Payload, key: str) -> None:
-        total = next((page[name] for name in _TOTALS if name in page), None)
+        total = page.get("total", page.get("total_matches"))
         if isinstance(total, int) and key in ("issues", "bugs"):
             self._findings.announced = max(self._findings.announced, total)
         if key == "issues":
             self._findings.pages_go_on.add(bool(page.get("nextPageToken")))
 
-    def _read(self, entry: Any, place: str) -> Issue | None:
+    def _read(self, entry: Any) -> Issue | None:
+        if type(entry) is JiraIssue:
+            return self._jira_line(entry)
         if isinstance(entry, dict):
             # Before issues, as a milestone too has a number and a creation time.
             if "due_on" in entry or "open_issues" in entry:
-                return self._release(parse_milestone(entry))
+                self._recognised = True
+                self._findings.add_releases([parse_milestone(entry)], embedded=False)
+                return None
             if gh.is_issue(entry):
                 self._recognised = True
                 entry = gh.as_rest(entry, self._file.path, self._findings)
             for name, tracker in self._trackers.items():
                 if tracker.owns(entry):
-                    return self._issue(name, entry, place)
-            if self._companion(entry, place):
+                    return self._issue(name, entry)
+            if self._companion(entry):
+                self._recognised = True
                 return None
         shown = (
             f"the keys {quoted(', '.join(entry))}" if isinstance(entry, dict) else "a bare value"
@@ -108,44 +125,50 @@ class Replies:
         self._foreign = self._foreign or shown
         raise ValueError(f"an entry with {shown} is not an issue with a creation time")
 
-    def _issue(self, name: TrackerName, payload: Payload, place: str) -> Issue | None:
-        tracker, findings = TRACKERS[name], self._findings
+    def _issue(self, name: TrackerName, payload: Payload) -> Issue | None:
         self._recognised = True
-        if name not in findings.kinds:
-            findings.saw(name, self._file.path)
-            findings.issue_url = tracker.issue_url(payload)
-        if self._histories and (history := self._histories.get(str(payload.get("id")))) is not None:
+        if name not in self._findings.kinds:
+            self._findings.saw(name, self._file.path)
+            self._findings.issue_url = TRACKERS[name].issue_url(payload)
+        if (history := self._histories.get(str(payload.get("id")))) is not None:
             payload = {"history": history} | payload
-        issue = tracker.parse_issue(payload)
-        for release in tracker.embedded_releases(payload):
-            findings.embed(release)
-        if issue:
-            check_span(issue.created_at, place)
-            check_span(issue.resolved_at or issue.created_at, place)
+        issue = TRACKERS[name].parse_issue(payload)
+        self._findings.add_releases(TRACKERS[name].embedded_releases(payload), embedded=True)
         return issue
 
-    def _companion(self, entry: Payload, place: str) -> bool:
+    def _jira_line(self, shaped: Any) -> Issue | None:
+        """Issues embed the same versions over and over, so each set is parsed only once."""
+        versions = _encode((shaped.fields.versions, shaped.fields.fix_versions))
+        if versions in self._versions_seen:
+            return TRACKERS["jira"].parse_issue(shaped)
+        issue = self._issue("jira", msgspec.to_builtins(shaped))
+        if len(self._versions_seen) < _VERSIONS_REMEMBERED:
+            self._versions_seen.add(versions)
+        return issue
+
+    def _check_dates(self, issue: Issue) -> None:
+        for moment in (issue.created_at, issue.resolved_at):
+            if moment and moment.year not in YEARS:
+                check_span(moment, self._place)
+
+    def _companion(self, entry: Payload) -> bool:
         """Take in a release or a history, if it is one."""
         if message := _error_message(entry):
             self._recognised = True
             raise InputError(
-                f"{place} is an error that the tracker sent in place of issues: "
+                f"{self._place} is an error that the tracker sent in place of issues: "
                 f"{quoted(message)}. Save that page again."
             )
         if "id" in entry and isinstance(entry.get("history"), list):
-            self._recognised = True
             self._findings.histories[str(entry["id"])] = entry["history"]
         elif "tag_name" in entry or "tagName" in entry:
-            self._release(_github_release(gh.snake_case(entry)))
+            release = _github_release(gh.snake_case(entry))
+            self._findings.add_releases([release] if release else [], embedded=False)
         elif "name" in entry and "released" in entry:
-            self._release(parse_version(entry))
+            self._findings.add_releases([parse_version(entry)], embedded=False)
         else:
             return False
         return True
-
-    def _release(self, release: Release | None) -> None:
-        self._recognised = True
-        self._findings.list_releases([release] if release else [])
 
 
 def _github_release(payload: Payload) -> Release | None:

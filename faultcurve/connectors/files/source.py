@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 from faultcurve.config.layout import FileLayout
 from faultcurve.connectors.files import tables, workbooks
@@ -20,6 +21,9 @@ from faultcurve.connectors.payloads import Payload
 from faultcurve.decoding import TextFile, text_file
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, TrackerName
+
+# Below this, starting another process costs more than it saves.
+SMALLEST_PART_BYTES = 48 << 20
 
 # Old workbooks and archives are among them so as to be refused, not overlooked.
 _DATA_FILE = re.compile(r"\.(jsonl?|ndjson|csv|tsv|txt|xml|xls[xm]?|ods|zip|gz)$", re.IGNORECASE)
@@ -52,6 +56,16 @@ class Source:
     layout: FileLayout
     tracker: TrackerName | None = None
     histories: Mapping[str, list[Payload]] = field(default_factory=dict)
+    share: tuple[TextFile, range] | None = None  # of a lone JSON file
+
+    def parts(self, most: int) -> list[Self]:
+        """Pieces that can be read side by side. Only a large JSON file has several."""
+        content = self._open(self.files[0]) if len(self.files) == 1 and most > 1 else None
+        if not isinstance(content, TextFile) or _opening(content).startswith("<"):
+            return [self]
+        step = max(SMALLEST_PART_BYTES, content.size // most + 1)
+        starts = range(0, content.size, step)
+        return [replace(self, share=(content, range(at, at + step))) for at in starts]
 
     def issues(self, findings: Findings) -> Iterator[Issue]:
         """Every issue of every file, repeats included."""
@@ -66,14 +80,14 @@ class Source:
             raise InputError(str(unknown[0]))
 
     def _file_issues(self, path: Path, findings: Findings) -> Iterator[Issue]:
-        content = self._open(path)
+        content, share = self.share or (self._open(path), None)
         if content.doubt:
             findings.note("guessed_encoding", f"{content.doubt} Set `encoding` if that is wrong.")
         if isinstance(content, Table):
             return self._table_issues(content, findings)
         if _opening(content).startswith("<"):
             return xml_issues(content, self.layout, findings)
-        return Replies(content, self.tracker, self.histories, findings).issues()
+        return Replies(content, self.tracker, self.histories, findings).issues(share)
 
     def _open(self, path: Path) -> Table | TextFile:
         """A table, or else JSON or XML. The content decides, as names are often wrong."""
@@ -94,7 +108,7 @@ class Source:
 
     def _table_issues(self, table: Table, findings: Findings) -> Iterator[Issue]:
         if is_release_table(table):
-            findings.list_releases(releases_in(table, self.layout))
+            findings.add_releases(releases_in(table, self.layout), embedded=False)
         elif self._is_count_table(table):
             if findings.counts:
                 raise InputError(

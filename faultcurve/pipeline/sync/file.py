@@ -1,11 +1,14 @@
 """Syncing a project whose source is a file or a folder of files."""
 
 import hashlib
+import os
+import shutil
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from faultcurve import __version__
 from faultcurve.config.layout import FileLayout
@@ -14,11 +17,14 @@ from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.spread import local_spread
+from faultcurve.progress import Task
 from faultcurve.records import Notice
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import work_folder
 
-_BATCH = 2000
+_BATCH = 500
+_MOST_PARTS = 8  # each is a process of about 100 MB
 # Where exports stop unless told otherwise.
 _EXPORT_CAPS = {"jira": (1000,), "bugzilla": (500, 10_000), "github": (30,)}
 _STORED = "FROM internal.issues WHERE project = ? AND vanished_at IS NULL"
@@ -70,26 +76,47 @@ def _fingerprint(source: Source) -> str:
 
 def _load(job: Job, source: Source) -> Findings:
     job.folder.mkdir(parents=True, exist_ok=True)
-    scratch = job.folder / "file.jsonl"
-    try:
-        findings = _write_issues(job, source, scratch)
-        if findings.histories:  # they may come after their bugs, so both are read again
-            findings = _write_issues(job, replace(source, histories=findings.histories), scratch)
+    with TemporaryDirectory(dir=job.folder) as folder:
+        scratch = Path(folder) / "issues.jsonl"
+        with job.progress.task(f"Reading {job.project.name}") as task:
+            findings = _write_parts(job, source, scratch, task)
+            if findings.histories:  # they may come after their bugs, so both are read again
+                source = replace(source, histories=findings.histories)
+                findings = _write_parts(job, source, scratch, task)
         loading.load_issues(job.connection, job.project.name, scratch, whole=True)
-    finally:
-        scratch.unlink(missing_ok=True)
     loading.save_releases(job.connection, job.project.name, findings.releases)
     loading.save_counts(job.connection, job.project.name, findings.counts)
     return findings
 
 
-def _write_issues(job: Job, source: Source, scratch: Path) -> Findings:
+def _write_parts(job: Job, source: Source, scratch: Path, task: Task) -> Findings:
+    workers = job.settings.workers
+    parts = source.parts(min(workers or os.cpu_count() or 1, _MOST_PARTS))
+    if len(parts) == 1:
+        return _write_issues((parts[0], scratch), task)
+    # On this machine's cores even when fits go to a cluster, which may not see the file.
+    files = [scratch.with_suffix(f".{n}") for n in range(len(parts))]
+    found = local_spread(workers)(_write_issues, list(zip(parts, files, strict=True)))
+    findings = Findings()
+    with scratch.open("wb") as whole:
+        for more, file in zip(found, files, strict=True):
+            findings.merge(more)
+            with file.open("rb") as part:
+                shutil.copyfileobj(part, whole)
+            file.unlink()
+            task.advance(total=len(parts))
+    return findings
+
+
+def _write_issues(work: tuple[Source, Path], task: Task | None = None) -> Findings:
+    source, scratch = work
     findings = Findings()
     issues = source.issues(findings)
-    with scratch.open("wb") as stream, job.progress.task(f"Reading {job.project.name}") as task:
+    with scratch.open("wb") as stream:
         while batch := list(islice(issues, _BATCH)):
             loading.write_issues(stream, batch)
-            task.advance(len(batch))
+            if task:
+                task.advance(len(batch))
     return findings
 
 
