@@ -7,7 +7,7 @@ PINS := uv pip compile --quiet --universal --python-version 3.11 --no-header --n
 install: .venv/run.installed
 
 demo: install
-	$(BIN)/faultcurve demo
+	$(BIN)/faultcurve demo --settings faultcurve-demo/faultcurve.toml
 
 test: .venv/dev.installed
 	$(BIN)/pytest -n 2 --dist loadfile

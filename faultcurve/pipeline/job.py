@@ -35,7 +35,7 @@ class Request:
 
     @property
     def known_before(self) -> datetime | None:
-        return self.as_of and datetime.combine(self.as_of, time(), UTC)
+        return datetime.combine(self.as_of, time(), UTC) if self.as_of else None
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def local_spread(workers: int | None) -> Spread:
     def spread(function: Callable[[Any], Any], batches: Sequence[Any]) -> Iterator[Any]:
         if len(batches) < 2 or workers == 1:
-            return map(function, batches)
+            yield from map(function, batches)
+            return
         # Unlike multiprocessing, loky neither forks DuckDB's threads nor reruns a user's script.
         import loky
 
         pool = loky.get_reusable_executor(workers or loky.cpu_count(), env=_ONE_THREAD)
-        return iter(pool.map(function, batches))
+        yield from pool.map(function, batches)
 
     return spread

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
-from duckdb import DuckDBPyConnection, StatementType
+from duckdb import DuckDBPyConnection
 
 from faultcurve.errors import InputError
 from faultcurve.warehouse.reading import read_warehouse
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas
 
 _ROWS_PER_FETCH = 10_000
+_READING_STATEMENTS = ("SELECT", "EXPLAIN", "MULTI")  # a PIVOT is parsed as MULTI
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,11 @@ def _sandbox(
 
 
 def _check_reads_only(connection: DuckDBPyConnection, query: str) -> None:
-    kinds = [statement.type for statement in connection.extract_statements(query)]
-    # DuckDB expands a PIVOT into statements that create types, all with empty text.
-    written = [s for s in connection.extract_statements(query) if s.query.strip()]
-    if not kinds or len(written) > 1:
+    """For a clear message. It is the connection's settings that make writing impossible."""
+    statements = connection.extract_statements(query)
+    if len(statements) != 1:
         raise InputError("Give exactly one query, such as: SELECT * FROM release_status")
-    if any(s.type not in (StatementType.SELECT, StatementType.EXPLAIN) for s in written):
+    if statements[0].type.name not in _READING_STATEMENTS:
         raise InputError(
             "The warehouse is read-only here, so only a SELECT can run. "
             "To write a file, use `faultcurve export`."

@@ -15,8 +15,8 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Sync, count and publish, without fitting."""
-    from faultcurve.execution import execute
     from faultcurve.cli.terminal import terminal_progress
+    from faultcurve.execution import execute
     from faultcurve.pipeline.job import Request
 
     request = Request("sync", tuple(projects or ()), as_of and as_of.date(), full=full)

@@ -21,7 +21,7 @@ class Version:
 
 @dataclass(frozen=True)
 class Rules:
-    """Valid until rules are next prepared on the same connection, whose temporary tables it uses."""
+    """Uses the connection's temporary tables, so it is valid until rules are next prepared."""
 
     connection: DuckDBPyConnection
     split: Split

@@ -44,7 +44,7 @@ def is_bug_label(label: str, pattern: str | None) -> bool:
 
 
 class Vocabulary:
-    """Outcomes by word, whatever its case, spacing and punctuation. The project's own come first."""
+    """Outcomes by word, whatever its case, spacing and punctuation. The settings come first."""
 
     def __init__(self, own: Mapping[str, Outcome]) -> None:
         self._own = {_plain(word): outcome for word, outcome in own.items()}

@@ -1,0 +1,47 @@
+import pytest
+
+from faultcurve.config import load_settings
+from faultcurve.errors import InputError
+
+
+def load(tmp_path, text):
+    file = tmp_path / "faultcurve.toml"
+    file.write_text(text)
+    return load_settings(file)
+
+
+def test_shared_tables_are_defaults_for_every_project(tmp_path):
+    settings = load(
+        tmp_path,
+        """
+        [fit]
+        min_faults = 5
+        chain_releases = 3
+        [projects.a]
+        source = "a.json"
+        fit = { min_faults = 9 }
+        """,
+    )
+    fit = settings.project("A").fit
+    assert (fit.min_faults, fit.chain_releases) == (9, 3)
+    assert settings.warehouse == tmp_path / "faultcurve.duckdb"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("[projects.a]\nsource = 'a'\nsplitt = 'fixed'", "projects.a.splitt .* mean split"),
+        ("[projects.a]\nsource = 'a'\nsplit = 'found'", "projects.a.split: .*'affected'"),
+        ("[projects.a]\nsplit = 'fixed'", "projects.a.source is missing"),
+        ("[projects.a]\nsource = 'a'\nmin_faults = 3", "belongs in another table"),
+        ("[fit]\nmin_faults = 0", "fit.min_faults"),
+        ("fit = 3", "fit"),
+        ("projects = 3", "projects"),
+        ("warehouse = 3", "warehouse"),
+        ('[projects.a]\ninclude = "^\\d"', "not valid TOML.*line 2.*single quotes"),
+        ("a = 1\na = 2", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, text, expected):
+    with pytest.raises(InputError, match=expected):
+        load(tmp_path, text)

@@ -1,0 +1,144 @@
+import math
+import random
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from faultcurve import models
+from faultcurve.pipeline.fitting.clock import first_week
+from tests.payloads import jira, rows, write_project
+
+MONDAY = datetime(2022, 1, 3, tzinfo=UTC)
+QUICK = 'fit = { models = ["goel-okumoto", "weibull"], methods = ["mle"] }'
+
+
+def at(week):
+    return (MONDAY + timedelta(weeks=week)).isoformat()
+
+
+def release(name, start, faults, first_number=0):
+    """Simulated: reports that die away after the release, most of them soon fixed."""
+    chance = random.Random(first_number)
+    version = (name, at(start)[:10])
+    for number in range(first_number, first_number + faults):
+        week = start + min(chance.expovariate(1 / 6), 29)
+        fix = ("Fixed", at(week + min(chance.expovariate(1 / 2), 9))) if number % 5 else ()
+        yield jira(number, at(week), *fix, versions=[version])
+
+
+def run(cli, issues, settings=QUICK, *arguments):
+    write_project(issues, settings)
+    finished = cli("run", *arguments)
+    assert finished.code == 0, finished.err
+    return finished
+
+
+@pytest.mark.parametrize(
+    ("counts", "expected"),
+    [
+        ([9, 5, 3, 1], 0),
+        ([1] + [0] * 30 + [1] + [0] * 20 + [8, 9, 7, 5], 52),
+        ([1, 0, 0, 8, 9, 7, 5], 0),
+        (([1] + [0] * 9) * 20, 20),
+    ],
+)
+def test_stray_reports_do_not_start_the_clock(counts, expected):
+    assert first_week(np.array(counts, float)) == expected
+
+
+def test_a_stored_fit_solves_the_likelihood_equation_on_whole_weeks(cli):
+    stray = jira(999, at(-60.5), versions=[("1.0", at(0)[:10])])
+    running = jira(998, at(40.5), versions=[("1.0", at(0)[:10])])
+    issues = list(release("1.0", 0, 80))
+    run(cli, [stray, *issues, running])
+    assert rows(cli, "SELECT clock_start, early_faults, faults, weeks FROM fit_series") == [
+        ("2022-01-03", 1, 80, 40)
+    ]
+    weeks = [(datetime.fromisoformat(i["fields"]["created"]) - MONDAY).days // 7 for i in issues]
+    # The mean of a geometric distribution cut off at 40 weeks equals the mean week.
+    rate = brentq(lambda b: 1 / math.expm1(b) - 40 / math.expm1(40 * b) - np.mean(weeks), 0.001, 5)
+    query = "SELECT parameter, value FROM fit_parameters WHERE model = 'goel-okumoto'"
+    assert dict(rows(cli, query)) == pytest.approx(
+        {"a": 80 / -math.expm1(-40 * rate), "b": rate}, rel=1e-3
+    )
+    ((lower, fitted, upper, detected, day),) = rows(
+        cli,
+        """SELECT lower, fitted, upper, detected, ends_on FROM fitted_curves
+        WHERE t = 40 AND lower IS NOT NULL""",
+    )
+    assert lower < fitted < upper
+    assert (round(fitted), detected, day) == (80, 80, "2022-10-10")
+
+
+def test_only_changed_series_are_refitted_and_dormant_ones_rest(cli):
+    old, new = list(release("1.0", 0, 40)), list(release("2.0", 100, 40, 100))
+    settings = QUICK.replace("}", ", chain_releases = 0 }")
+    run(cli, [*old, *new, *release("1.5", 50, 5, 200)], settings)
+    fitted_by = "SELECT DISTINCT version, run_id FROM fits"
+    before = dict(rows(cli, fitted_by))
+    assert set(before) == {"1.0", "2.0"}
+
+    run(cli, [*old, *new, jira(300, at(145))], settings)
+    after = dict(rows(cli, fitted_by))
+    assert after["1.0"] == before["1.0"]
+    assert after["2.0"] != before["2.0"]
+    assert rows(cli, "SELECT version FROM fit_series WHERE is_resting") == [("1.0",)]
+
+    run(cli, [*old, jira(300, at(145))], settings.replace(', "weibull"', ""))
+    assert rows(cli, "SELECT version, model FROM fits") == [("1.0", "goel-okumoto")]
+
+
+def test_the_chain_counts_corrections_in_the_window_of_the_fix(cli):
+    issues = [*release("1.0", 0, 60), *release("1.0.1", 2, 3, 100), *release("2.0", 20, 60, 200)]
+    issues.append(jira(300, at(60.5)))
+    run(cli, issues, 'fit = { models = ["multi-release"], methods = ["lse"] }')
+
+    def before_2(field):
+        return sum(bool(time := issue["fields"][field]) and time < at(20) for issue in issues)
+
+    windows = "SELECT version, merged, starts_on, weeks, detected FROM chain_releases ORDER BY t"
+    assert rows(cli, windows) == [
+        ("1.0", ["1.0.1"], "2022-01-03", 20, before_2("created")),
+        ("2.0", [], "2022-05-23", 40, 123 - before_2("created")),
+    ]
+    query = "SELECT corrected FROM fitted_curves WHERE model = 'multi-release' AND t = 20"
+    assert rows(cli, query) == [(before_2("resolutiondate"),)]
+
+
+def test_a_project_with_no_versions_is_fitted_whole(cli):
+    run(cli, release("1.0", 0, 40), QUICK + '\ninclude = "^none"')
+    assert rows(cli, "SELECT scope, version FROM fit_series") == [("project", None)]
+
+
+def test_a_fit_that_breaks_is_a_row(cli, monkeypatch):
+    real = models.fit
+    monkeypatch.setattr(models, "fit", lambda *a: 1 / 0 if a[2] == "weibull" else real(*a))
+    run(cli, release("1.0", 0, 40))
+    assert rows(cli, "SELECT model, status FROM fits ORDER BY 1") == [
+        ("goel-okumoto", "ok"),
+        ("weibull", "failed"),
+    ]
+
+
+def test_an_unknown_model_is_named(cli):
+    write_project(release("1.0", 0, 3), 'fit = { models = ["weibul"] }')
+    finished = cli("run")
+    assert finished.code == 2
+    assert "Did you mean 'weibull'" in finished.err
+    assert not Path("faultcurve.duckdb").exists()
+
+
+def test_other_cores_give_the_same_fits(cli):
+    issues = [i for n in range(7) for i in release(f"{n}.0", 5 * n, 25, 100 * n)]
+    results = []
+    for workers in (1, 2):
+        write_project(issues, QUICK)
+        file = Path("faultcurve.toml")
+        file.write_text(f'workers = {workers}\nwarehouse = "{workers}.duckdb"\n{file.read_text()}')
+        assert cli("run", "--as-of", date(2023, 6, 5)).code == 0
+        results.append(rows(cli, "SELECT version, model, loglik FROM fits ORDER BY ALL"))
+    assert len(results[0]) == 14
+    assert results[0] == results[1]

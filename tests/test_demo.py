@@ -1,0 +1,35 @@
+from pathlib import Path
+
+from faultcurve.demo import lay_out_demo
+from tests.payloads import rows
+
+LEAST_KNOWN_SSE = {
+    ("firefox", "exponential"): 2461.95,
+    ("firefox", "gamma"): 1438.42,
+    ("gnome-control-center", "exponential"): 616.89,
+    ("gnome-control-center", "gamma"): 355.58,
+}
+
+
+def test_the_demo_goes_through_every_stage_and_reproduces_the_papers(cli):
+    finished = cli("demo")
+    assert finished.code == 0, finished.err
+    chains = "SELECT project, delay, sse FROM fits WHERE model = 'multi-release' AND method = 'lse'"
+    found = {(project, delay): sse for project, delay, sse in rows(cli, chains)}
+    for chain, least in LEAST_KNOWN_SSE.items():
+        assert found[chain] <= least + 0.005
+    assert rows(cli, "SELECT filter_name FROM funnel WHERE removed > 0 ORDER BY step") == [
+        ("type",),
+        ("not_a_fault",),
+        ("duplicate",),
+    ]
+    assert rows(cli, "SELECT DISTINCT project FROM forecasts") == [("simulated",)]
+    assert "simulated Jira export" in Path("report.html").read_text()
+
+
+def test_the_demo_keeps_out_of_someones_own_settings(tmp_path):
+    own = tmp_path / "faultcurve.toml"
+    own.write_text("retention_days = 3\n")
+    for _ in range(2):
+        assert lay_out_demo(own) == tmp_path / "faultcurve-demo" / "faultcurve.toml"
+    assert own.read_text() == "retention_days = 3\n"
