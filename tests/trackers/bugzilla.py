@@ -1,0 +1,177 @@
+"""Stock Bugzilla 5.0, and Mozilla's and Red Hat's variants."""
+
+import re
+
+from tests.trackers.server import Reply
+from tests.trackers.tracker import Tracker, parse_time
+
+
+def error(status, code, message):
+    return Reply({"error": True, "code": code, "message": message}, status)
+
+
+_DST_GAP = error(200, 100500, "Invalid local time for date in time zone: America/Los_Angeles\n")
+
+
+class Bugzilla(Tracker):
+    default_cap = 10_000
+    token_variable = "BUGZILLA_API_KEY"
+    label_query = "keywords=crash"
+    context = "/bugs"
+    inlines_history = False
+
+    def __init__(self, issues=(), **options):
+        super().__init__(issues, **options)
+        self.product = next((bug["product"] for bug in self.issues.values()), "Simulated Widget")
+        self.versions = dict(enumerate(sorted({b["version"] for b in self.issues.values()}), 1))
+        self.corrupted = set()
+
+    @property
+    def address(self):
+        return f"{self.url}{self.context}/buglist.cgi?product={self.product.replace(' ', '%20')}"
+
+    def number(self, bug):
+        return bug["id"]
+
+    def add_version(self, name):
+        self.versions[key := max(self.versions, default=0) + 1] = name
+        return key
+
+    def rename_version(self, version, name):
+        for bug in self.issues.values():
+            if bug["version"] == self.versions[version]:
+                bug["version"] = name
+        self.versions[version] = name
+
+    def merge_version(self, version, into):
+        self.rename_version(version, self.versions[into])
+        del self.versions[version]
+
+    def new_issue(self, number, version):
+        return {
+            "id": number,
+            "product": self.product,
+            "component": "Core",
+            "summary": f"Simulated bug {number}",
+            "status": "CONFIRMED",
+            "is_open": True,
+            "resolution": "",
+            "severity": "normal",
+            "version": self.versions.get(version, "unspecified"),
+            "target_milestone": "---",
+            "creation_time": self.stamp(),
+            "last_change_time": self.stamp(),
+            "history": [],
+        }
+
+    def edit(self, number, **fields):
+        bug = self.issues[number]
+        changes = [
+            {"field_name": name, "removed": bug.get(name, ""), "added": value}
+            for name, value in fields.items()
+            if isinstance(value, str) and value != bug.get(name)
+        ]
+        bug["history"].append({"when": self.stamp(), "changes": changes})
+        bug.update(fields, last_change_time=self.stamp())
+
+    def resolve(self, number, how="fixed"):
+        self.edit(number, status="RESOLVED", resolution=how.upper(), is_open=False)
+
+    def reopen(self, number):
+        self.edit(number, status="CONFIRMED", resolution="", is_open=True)
+
+    def label(self, number, *labels):
+        self.edit(number, keywords=list(labels))
+
+    def corrupt(self, number):
+        self.corrupted.add(number)
+
+    def lists_issues(self, request):
+        return request.path.endswith("/rest/bug")
+
+    def key_in(self, request):
+        """A key in a header is ignored."""
+        return request.get("Bugzilla_api_key")
+
+    def answer(self, request):
+        path, key = request.path.removeprefix(f"{self.context}/rest/"), self.key_in(request)
+        if "text/html" in request.headers.get("Accept", ""):
+            return Reply("<html>The REST browser</html>")
+        if key and key != self.token:
+            return error(400, 306, "The API key you specified is invalid.")
+        if path == "version":
+            return Reply({"version": "5.0.6"})
+        if self.private and not key:
+            return error(401, 410, "You must log in before using this part of Bugzilla.")
+        if path == "time":
+            return Reply({"db_time": None, "web_time": self.stamp(), "tz_name": "UTC"})
+        if path == "product":
+            return Reply({"products": self._products(request.get("names"))})
+        if path == "bug":
+            return self._search(request)
+        if first := re.fullmatch(r"bug/(\d+)/history", path):
+            return self._histories([first[1], *request.terms.get("ids", ())])
+        return error(404, 32614, "A REST API resource was not found.")
+
+    def _products(self, name):
+        versions = [{"id": key, "name": name} for key, name in self.versions.items()]
+        product = {"versions": versions, "milestones": [{"id": 1, "name": "---"}]}
+        return [product] if name.lower() == self.product.lower() else []
+
+    def _search(self, request):
+        product = request.get("product").lower()
+        found = [bug for bug in self.visible() if bug["product"].lower() == product]
+        if (request.get("f1"), request.get("o1")) == ("bug_id", "greaterthan"):
+            last = int(request.get("v1"))
+            found = [bug for bug in found if bug["id"] > last]
+        if since := request.get("last_change_time"):
+            if not since.endswith("Z"):
+                return error(400, 56, "This stand-in refuses to guess a time zone.")
+            found = [b for b in found if parse_time(b["last_change_time"]) >= parse_time(since)]
+        if ids := request.get("id"):
+            wanted = set(map(int, ids.split(",")))
+            found = [bug for bug in found if bug["id"] in wanted]
+        if keyword := request.get("keywords"):
+            found = [bug for bug in found if keyword in bug.get("keywords", ())]
+        found.sort(key=self.number, reverse=request.get("order") != "bug_id")
+        page = found[: min(int(request.get("limit", 0)) or self.page_cap, self.page_cap)]
+        fields = set(request.get("include_fields").split(","))
+        if fields != {"id"}:
+            if self.corrupted.intersection(map(self.number, page)):
+                return _DST_GAP
+            self.served += map(self.number, page)
+        fields -= set() if self.inlines_history else {"history"}
+        return Reply({"bugs": [self.rendered(bug, fields) for bug in page]})
+
+    def rendered(self, bug, fields):
+        return {name: value for name, value in bug.items() if name in fields}
+
+    def _histories(self, ids):
+        if not all(map(str.isdigit, ids)) or len(ids) > 100:
+            return error(400, 100, "Not a valid bug number or alias.")
+        for number in map(int, ids):
+            if number not in self.issues:
+                return error(404, 101, f"Bug #{number} does not exist.")
+            if number in self.hidden:
+                return error(401, 102, f"You are not authorized to access bug #{number}.")
+        bugs = [{"id": n, "history": self.issues[n]["history"]} for n in map(int, ids)]
+        return Reply({"bugs": bugs})
+
+
+class MozillaBugzilla(Bugzilla):
+    inlines_history = True
+
+
+class RedHatBugzilla(Bugzilla):
+    default_cap = 1000
+    context = "/bugzilla.redhat.com"  # python-bugzilla knows the site by this part of its address
+
+    def key_in(self, request):
+        if request.get("Bugzilla_api_key"):
+            return "a key in the address is refused"
+        return request.headers.get("Authorization", "").removeprefix("Bearer ")
+
+    def rendered(self, bug, fields):
+        shown = super().rendered(bug, fields)
+        listed = {name for name in ("version", "component") if isinstance(shown.get(name), str)}
+        return shown | {name: [shown[name]] for name in listed}
