@@ -3,11 +3,12 @@
 from faultcurve.pipeline.counting import count
 from faultcurve.pipeline.fitting import fit
 from faultcurve.pipeline.job import Stage
+from faultcurve.pipeline.plan import plan
 from faultcurve.pipeline.resting import unless_unchanged
 from faultcurve.pipeline.sync import sync
 
 _COUNT: tuple[Stage, ...] = (sync, count)
-_MODEL: tuple[Stage, ...] = (*_COUNT, *map(unless_unchanged, (fit,)))
+_MODEL: tuple[Stage, ...] = (*_COUNT, *map(unless_unchanged, (fit, plan)))
 
 STAGES: dict[str, tuple[Stage, ...]] = {
     "sync": _COUNT,

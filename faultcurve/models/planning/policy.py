@@ -26,7 +26,7 @@ class Process:
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """Chen and Huang 2023, eq. 40, and Yang 2016, eq. 17: each is the other's missing terms."""
+    """The terms of Chen and Huang 2023, eq. 40, and of Yang 2016, eq. 17. Unused ones are 0."""
 
     test_cost: float = 0.0  # for each unit of time
     field_fault_cost: float = 0.0  # for each fault not corrected at the release
@@ -67,6 +67,10 @@ class Policy:
     @property
     def has_target(self) -> bool:
         return (self.min_removed, self.max_remaining, self.max_rate) != (None, None, None)
+
+    @property
+    def needs_total(self) -> bool:
+        return bool(self.field_fault_cost) or (self.min_removed, self.max_remaining) != (None, None)
 
     def cost(self, process: Process, t: Floats) -> Floats:
         """The expected cost of releasing at `t`."""

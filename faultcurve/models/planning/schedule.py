@@ -34,10 +34,10 @@ class Plan:
     policy: Policy = field(repr=False)
     process: Process = field(repr=False)
 
-    def cost_curve(self, at_least_to: float = 0.0) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    def cost_curve(self) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         """Times that include the best one, their costs, and whether each meets the targets."""
         deadline = max(self.policy.deadline or 0.0, 0.0)
-        end = max(2 * self.release_time, 1.25 * deadline, at_least_to) or 1.0
+        end = max(2 * self.release_time, 1.25 * deadline) or 1.0
         t = np.union1d(np.linspace(0, end, _CURVE_POINTS), [self.release_time, deadline])
         with np.errstate(all="ignore"):
             earliest, _ = _earliest(self.process, self.policy)
@@ -46,6 +46,11 @@ class Plan:
 
 def plan_release(process: Process, policy: Policy) -> Plan:
     with np.errstate(all="ignore"):
+        if policy.needs_total and not np.isfinite(process.remaining(np.zeros(1))).all():
+            raise ModelInputError(
+                "This curve has no total of faults, so of the costs and targets it can only be "
+                "planned by max_rate. Choose another model."
+            )
         time, binding = _best_time(process, policy)
         at = np.array([time])
         cost = float(policy.cost(process, at)[0]) if policy.test_cost else None
@@ -83,7 +88,7 @@ def _best_time(process: Process, policy: Policy) -> tuple[float, str]:
     due = max(earliest, policy.deadline or 0.0)
     latest = max(due, cost(np.array([due]))[0] / policy.test_cost)
     if not math.isfinite(latest):
-        raise ModelInputError("The curve gives no finite number of remaining faults to price.")
+        raise ModelInputError("The costs are too far apart to compare. Check their units.")
     t = np.union1d(earliest + (latest - earliest) * _SHARES, due + _AFTER_DEADLINE)
     costs = np.pad(cost(t), 1, constant_values=np.inf)
     dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))

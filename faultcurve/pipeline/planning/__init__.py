@@ -1,0 +1,1 @@
+"""Release plans as rows, from stored fits or from given parameters."""

@@ -1,0 +1,113 @@
+"""Which of a version's stored fits a plan rests on."""
+
+from collections.abc import Sequence
+
+from duckdb import DuckDBPyConnection
+
+from faultcurve.config.costs import Costs
+from faultcurve.models import ModelInputError
+from faultcurve.models.correction.results import SINGLE
+from faultcurve.warehouse import rows
+from faultcurve.warehouse.rows import Row
+
+# Burnham and Anderson's rule of thumb: within this of the best AIC, a model is about as good.
+_SAME_AIC = 2.0
+
+
+def fitted_versions(connection: DuckDBPyConnection, project: str) -> list[str | None]:
+    """The latest first. None stands for a project that is fitted as a whole."""
+    query = """
+        SELECT version FROM fit_series LEFT JOIN releases USING (project, version)
+        WHERE project = ? AND scope != 'chain' ORDER BY position DESC
+    """
+    return [version for (version,) in connection.execute(query, [project]).fetchall()]
+
+
+def stored_fits(connection: DuckDBPyConnection, project: str, version: str | None) -> list[Row]:
+    """The version's fits and those of chains that hold it, each with its series.
+
+    They come by rank, the project's first method first. For a chain, `release` is the version's
+    place in it, and the status and reason are that release's.
+    """
+    query = """
+        SELECT
+            f.* EXCLUDE (status, reason), s.digest, s.t, s.detected, s.corrected,
+            make_timestamp(epoch_us(s.clock_start)) AS clock_start,
+            CASE WHEN f.scope = 'chain'
+                THEN list_position(list_transform(f.releases, lambda r: r.version), $version) - 1
+                ELSE 0
+            END AS release,
+            coalesce(f.releases[release + 1].status, f.status) AS status,
+            coalesce(f.releases[release + 1].reason, f.reason) AS reason
+        FROM internal.fits f
+        JOIN internal.series s
+            ON (s.project, s.scope, s.version) IS NOT DISTINCT FROM (f.project, f.scope, f.version)
+        WHERE f.project = $project AND release IS NOT NULL
+            AND (f.scope = 'chain' OR f.version IS NOT DISTINCT FROM $version)
+        ORDER BY
+            bool_or(f.is_best) OVER (PARTITION BY f.method) DESC NULLS LAST, f.method,
+            f.rank NULLS LAST, f.aic NULLS LAST, f.model
+    """
+    return rows.select(connection, query, {"project": project, "version": version})
+
+
+def choose_fit(
+    fits: Sequence[Row], costs: Costs, method: str | None = None, delay: str | None = None
+) -> Row:
+    """The model that was asked for, or else the best one. It must have an estimate of the total."""
+    offered = [f for f in fits if method in (None, f["method"]) and delay in (None, f["delay"])]
+    model = costs.model
+    prices_corrections = costs.detection_cost or costs.correction_cost
+    if model is None and prices_corrections and any(f["model"] == SINGLE for f in offered):
+        model = SINGLE
+    offered = [f for f in offered if (f["model"] == model if model else not _is_endless(f))]
+    if not offered:
+        stored = ", ".join(dict.fromkeys(f["model"] for f in fits))
+        raise ModelInputError(
+            f"No stored fit has that model, method and delay. Its models are {stored}; "
+            "others can be added under `[fit]` in the settings."
+        )
+    best = offered[0]
+    for fit in offered:
+        if fit["status"] == "ok" and (fit is best or _is_as_good(fit, best)):
+            return fit
+    raise ModelInputError(_why_not(best, fits))
+
+
+def caution(fit: Row, fits: Sequence[Row]) -> str:
+    """A sentence on a clearly better curve by which the faults never run out, or nothing."""
+    for other in fits:
+        if _is_endless(other) and _are_rivals(fit, other) and not _is_as_good(fit, other):
+            return f" It may be too early: {other['model']} fits better, and has no final total."
+    return ""
+
+
+def _is_endless(fit: Row) -> bool:
+    """Whether the curve has no final total by its nature, as under imperfect debugging."""
+    return fit["scope"] != "chain" and fit["status"] == "ok" and fit["total"] is None
+
+
+def _are_rivals(fit: Row, other: Row) -> bool:
+    scores = (fit["rank"], fit["aic"], other["rank"], other["aic"])
+    return fit["method"] == other["method"] and None not in scores
+
+
+def _is_as_good(fit: Row, best: Row) -> bool:
+    return _are_rivals(fit, best) and fit["aic"] <= best["aic"] + _SAME_AIC
+
+
+def _why_not(fit: Row, fits: Sequence[Row]) -> str:
+    others = dict.fromkeys(
+        other["model"]
+        for other in fits
+        if (other["status"], other["method"]) == ("ok", fit["method"])
+        and other["model"] != fit["model"]
+        and not _is_endless(other)
+    )
+    remedy = "Wait for more data, or go by the forecast in `faultcurve status`"
+    if others:
+        remedy += f"; or choose a model that has a total, at your own risk: {', '.join(others)}"
+    return (
+        f"The {fit['model']} fit is {fit['status']}, and so gives no total of faults to plan with. "
+        f"{fit['reason']} {remedy}."
+    )
