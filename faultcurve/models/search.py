@@ -39,8 +39,9 @@ class Search:
         self.space = space_of(curve)
         self._method = method
         self._cumulative = np.cumsum(counts)
-        self._unit = _median_time(self._cumulative, t)
-        self._t = t / self._unit
+        shares = _without_last_digits(t / t[-1])
+        median = _median_time(self._cumulative, shares)
+        self._unit, self._t = median * float(t[-1]), shares / median
         rows = OBJECTIVES[method].telling_rows(counts)
         self._whole = OBJECTIVES[method](self.space, curve.growth, self._cumulative, self._t, rows)
         self._sketch_rows = _outline(counts, self._cumulative) if len(rows) > _SKETCH_ROWS else rows
@@ -105,6 +106,12 @@ def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
     lowest = sums[order]
     distinct = np.append(True, lowest[1:] > lowest[:-1] * (1 + 1e-4))
     return np.asarray(points[order[distinct][:count]])
+
+
+def _without_last_digits(values: Floats) -> Floats:
+    """Those depend on the unit of time, and could tip a search towards another optimum."""
+    mantissas, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.rint(mantissas * 2**40), exponents - 40))
 
 
 def _median_time(cumulative: Floats, t: Floats) -> float:

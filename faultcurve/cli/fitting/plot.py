@@ -33,7 +33,7 @@ def write_plot(fits: Sequence[Fitted], path: Path) -> None:
         raise InputError(
             f"A plot holds at most {_MOST_PANELS} versions. Split the file to plot it."
         )
-    figure = Figure(figsize=(8, 4.2 * len(panels)), layout="constrained")
+    figure = Figure(figsize=(9.5, 4.2 * len(panels)), layout="constrained")
     for axes, panel in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
         _draw(axes, panel)
     try:
@@ -71,4 +71,4 @@ def _draw(axes: Axes, fits: Sequence[Fitted]) -> None:
     axes.set(xlabel="t", ylabel="faults so far", xlim=(0, t[-1]), ylim=(0, top))
     axes.set_title(series.version or "", loc="left", parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

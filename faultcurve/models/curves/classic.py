@@ -49,7 +49,7 @@ def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
 @curve(
     "inflection-s",
     "a(1 - exp(-bt)) / (1 + beta exp(-bt))",
-    "Ohba 1984",
+    "Wang and Zhang 2024, table 2 (ISS)",
     untangle=turning_at,
     a=FAULTS,
     b=RATE,
@@ -69,7 +69,7 @@ def median_share(rate: Floats, turn: Floats) -> Floats:
 @curve(
     "weibull",
     "a(1 - exp(-b t^c))",
-    "Goel 1985",
+    "Wang and Zhang 2024, table 2 (GGO)",
     a=FAULTS,
     b=Parameter(SIZE, per_time("c")),
     c=SHAPE,
@@ -111,7 +111,7 @@ def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
 @curve(
     "yamada-imperfect",
     "a[(1 - exp(-bt))(1 - alpha/b) + alpha t]",
-    "Yamada, Tokuno and Osaki 1992",
+    "Yamada; Wang and Zhang 2024, table 2",
     content=growing_linearly,
     a=FAULTS,
     b=ANY_RATE,
@@ -154,7 +154,7 @@ def musa_okumoto(t: Floats, intensity: Floats, theta: Floats) -> Floats:
 @curve(
     "power-law",
     "a t^b",
-    "Duane 1964; Crow 1974",
+    "Duane; Crow (AMSAA)",
     content=None,
     a=replace(FAULTS, convert=per_time("b")),
     b=SHAPE,

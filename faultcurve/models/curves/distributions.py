@@ -21,7 +21,7 @@ from faultcurve.models.parameters import (
 )
 from faultcurve.models.series import Floats
 
-_SOURCE = "Okamura and Dohi's SRATS, as in pysrat"
+_SOURCE = "pysrat 0.2.7"
 
 # Below -35 the normal distribution function leaves too few digits above the smallest float.
 _SCORE = Axis(-35, 1000, usual=(-12, 6), knee=1)

@@ -32,7 +32,7 @@ _CONTENT = "exp(1 - exp(-theta t^d) + sigma^2 t/2)"
 @curve(
     "li",
     "a(1 - exp(-N[1/(1 + phi exp(-bt)) - 1/(1 + phi)]))",
-    "Li, Li, Xie and Ng 2011; Wang and Zhang 2024, table 2",
+    "Li et al.; Wang and Zhang 2024, table 2",
     # In place of N, the search is over the exponent at the median fault.
     untangle=lambda rate, turn, exponent: turning_at(
         rate, turn, exponent / median_share(rate, turn) / -np.expm1(-rate * turn)
@@ -51,7 +51,7 @@ def li(t: Floats, a: Floats, b: Floats, phi: Floats, n: Floats) -> Floats:
 @curve(
     "wang-mi",
     "a^d u / (1 + beta exp(u)); u = 1 - exp(-bt)",
-    "Wang and Mi 2019; Wang and Zhang 2024, table 2",
+    "Wang and Mi; Wang and Zhang 2024, table 2",
     content=lambda t, a, b, beta, d: a**d / (1 + beta * np.e) + 0 * t,
     a=FAULTS,
     b=ANY_RATE,

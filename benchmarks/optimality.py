@@ -1,0 +1,94 @@
+"""Compare the engine's optima with those of a slow search that shares none of its machinery.
+
+The rival is SciPy's differential evolution over the papers' own parameters. The series are
+simulated, and drawn from none of the curves: bursts, second waves and long empty tails.
+"""
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.special import gammaln, xlogy
+
+from faultcurve.models import CURVES, fit
+
+_SERIES = 6
+
+
+def main() -> None:
+    series = [rough_series(seed) for seed in range(_SERIES)]
+    print(f"{'curve':22}{'fits':>5}{'worse':>7}{'better':>7}{'worst gap':>11}")
+    every_gap = []
+    # The quadrature would take this search minutes; its tests compare it with an ODE solver.
+    for model in (name for name in CURVES if name != "wang-zhang-exact"):
+        gaps = [shortfall(counts, model, method) for counts in series for method in ("mle", "lse")]
+        every_gap += gaps
+        _print_row(model, np.array(gaps))
+    _print_row("all", np.array(every_gap))
+    print("A gap is in log-likelihood, or per cent of SSE. Worse and better: by more than 0.1.")
+
+
+def rough_series(seed: int) -> np.ndarray:
+    """Overdispersed weekly counts around one to three humps of random place and width."""
+    random = np.random.default_rng(seed)
+    weeks = np.arange(1, random.integers(30, 120))
+    rate = sum(
+        random.lognormal(1, 0.7) * np.exp(-(np.abs(np.log(weeks / peak) / width) ** 1.5))
+        for peak, width in random.uniform((1, 0.2), (len(weeks) / 2, 1.5), (1 + seed % 3, 2))
+    )
+    return random.negative_binomial(rate + 1e-9, 0.5)
+
+
+def shortfall(counts: np.ndarray, model: str, method: str) -> float:
+    """How far our fit falls behind the slow search's; negative when it is ahead."""
+    ours, rival = fit(counts, model=model, method=method), _slow_search(counts, model, method)
+    return -ours.loglik - rival if method == "mle" else 100 * np.log(ours.sse / rival)
+
+
+def _slow_search(counts: np.ndarray, model: str, method: str) -> float:
+    curve, cumulative = CURVES[model], np.cumsum(counts)
+    t = np.linspace(0, 1, len(counts) + 1)
+    searched = [name for name, parameter in curve.parameters.items() if parameter.axis]
+
+    def misfit(population: np.ndarray) -> np.ndarray:
+        drawn = dict(zip(searched, population[..., None], strict=True))
+        values = [
+            (np.sinh if parameter.minimum < 0 else np.exp)(drawn[name])
+            if name in drawn
+            else np.array([parameter.default])
+            for name, parameter in curve.parameters.items()
+        ]
+        m = curve.growth(t, *values)
+        if method == "lse":
+            m = m[:, 1:] + (curve.at_zero(*values) if curve.at_zero else 0)
+            m = m / m[:, -1:]
+            m *= (m @ cumulative / (m * m).sum(axis=1))[:, None]
+            cost = np.square(m - cumulative).sum(axis=1)
+        else:
+            rise = np.diff(m)
+            expected = np.where(rise > 1e-12 * m[:, 1:], rise, 0) / m[:, -1:] * cumulative[-1]
+            cost = (expected - xlogy(counts, expected) + gammaln(counts + 1)).sum(axis=1)
+        # Tiny values have lost their digits, and would fake a good fit.
+        sound = np.isfinite(cost) & (curve.growth(t[-1:], *values)[:, 0] > 1e-250)
+        return np.where(sound, cost, 1e30)
+
+    with np.errstate(all="ignore"):
+        return differential_evolution(
+            misfit,
+            [(-10, 10)] * len(searched),
+            strategy="rand1bin",
+            recombination=0.9,
+            maxiter=300,
+            tol=1e-6,
+            seed=0,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+        ).fun
+
+
+def _print_row(name: str, gaps: np.ndarray) -> None:
+    worse, better = (gaps > 0.1).sum(), (gaps < -0.1).sum()
+    print(f"{name:22}{len(gaps):5}{worse:7}{better:7}{gaps.max():11.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
