@@ -6,7 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config.costs import Costs
 from faultcurve.models import ModelInputError
-from faultcurve.models.correction.results import SINGLE
+from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row
 
@@ -61,6 +61,11 @@ def choose_fit(
     if model is None and prices_corrections and any(f["model"] == SINGLE for f in offered):
         model = SINGLE
     offered = [f for f in offered if (f["model"] == model if model else not _is_endless(f))]
+    if model == CHAIN and all(f["model"] != CHAIN for f in fits):
+        raise ModelInputError(
+            "The version opens no window of the fitted chain. The view chain_releases lists those "
+            "that do."
+        )
     if not offered:
         stored = ", ".join(dict.fromkeys(f["model"] for f in fits))
         raise ModelInputError(
