@@ -28,6 +28,9 @@ _FORMS: dict[TrackerName, str] = {
     "github": "https://github.com/OWNER/REPO for GitHub",
 }
 _SECRET_PARAMETER = re.compile(r"(?i)(^|[&;])(\w*(api_?key|password)|(access|bugzilla)_token)=")
+_SEARCH_TERM = re.compile(
+    r"(^|[&;])(q|jql|filter|component|version|resolution|bug_\w+|keywords|f1)="
+)
 _KEY = r"(?P<key>[A-Za-z]\w*)"
 _JIRA_PAGE = re.compile(
     r"(?P<context>.*?)(/jira/(software|core|servicedesk|polaris)(/c)?)?"
@@ -60,6 +63,11 @@ def parse_address(url: str, tracker: TrackerName | None = None) -> Address:
             f"Give the address of the project's own page: {forms}."
         )
     return address
+
+
+def has_search_terms(url: str) -> bool:
+    """Whether the page that it was copied from showed only some of the project's issues."""
+    return bool(_SEARCH_TERM.search(urlsplit(url).query))
 
 
 def _split(url: str) -> SplitResult:

@@ -226,7 +226,7 @@ def test_an_issue_that_turns_corrupt_has_not_vanished(tracker):
 def test_a_project_that_is_mostly_corrupt_is_not_counted(tracker):
     for number in ALL:
         tracker.corrupt(number)
-    with pytest.raises(TrackerError, match="40 issues .* cannot be read"):
+    with pytest.raises(TrackerError, match=r"40 issues .* cannot be read"):
         Mirror(tracker).sync()
 
 

@@ -52,7 +52,7 @@ class TrackerSession(requests.Session):
         self._judge = judge
         self._token_advice = token_advice
         self._patience = Patience(project, progress, self.host, throttled_seconds)
-        self._authorities = _authorities(project)
+        self._route = self.merge_environment_settings(api, {}, True, _authorities(project), None)
         self.auth = lambda request: request  # or requests would read ~/.netrc
         for name in _URL_LOGGERS:
             logging.getLogger(name).addFilter(self._redact_log)
@@ -136,8 +136,7 @@ class TrackerSession(requests.Session):
         try:
             self.require_own(url)
             signed = self._signed(request, url)
-            options = self.merge_environment_settings(url, {}, True, self._authorities, None)
-            with self.send(signed, timeout=timeout, allow_redirects=False, **options) as reply:
+            with self.send(signed, timeout=timeout, allow_redirects=False, **self._route) as reply:
                 return _downloaded(reply)
         except (OSError, ValueError) as error:
             return self._unreachable(error)

@@ -90,5 +90,5 @@ class Download:
 
 def _can_serve(checkpoint: Checkpoint, since: datetime | None, releases: list[Release]) -> bool:
     """It must reach back far enough, and call each version by its present name."""
-    reaches_back = checkpoint.readings[0].since is None or since is not None
+    reaches_back = checkpoint.is_whole or since is not None
     return reaches_back and not any(altered(checkpoint.releases, releases))

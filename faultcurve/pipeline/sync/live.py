@@ -1,12 +1,13 @@
 """Syncing a live tracker. Nothing reaches the warehouse until the whole sync is on disk."""
 
 import hashlib
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from faultcurve.config import Project
-from faultcurve.connectors.address import Address, parse_address
+from faultcurve.connectors.address import Address, has_search_terms, parse_address
 from faultcurve.connectors.connector import Connector, UnknownProject, connect
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.pipeline.job import Job
@@ -17,6 +18,8 @@ from faultcurve.progress import SILENT, Progress
 from faultcurve.records import Notice, Release
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.loading import SourceState
+
+log = logging.getLogger(__name__)
 
 _FEW_VANISHED = 2  # never suspicious, however small the project
 _EXAMPLES = 5
@@ -36,13 +39,18 @@ def sync_tracker(job: Job) -> None:
         return
     if last is None:
         loading.forget_issues(job.connection, job.project.name)
+        if has_search_terms(job.project.source) and not job.project.query:
+            log.warning(
+                "%s: the search terms in the address are ignored, and the whole project is read. "
+                "To narrow it, use the settings query, components or severities.",
+                job.project.name,
+            )
     try:
         with connect(job.project, job.progress) as connector:
             basis = f"{scope} {last and last.synced_at.timestamp()}"
             download = Download(job, connector, Spool(job.folder), basis, connector.open())
-            _Sync(
-                job, connector, download, last, scope + (":token" if connector.token else "")
-            ).run()
+            fingerprint = f"{scope}:token" if connector.token else scope
+            _Sync(job, connector, download, last, fingerprint).run()
     except UnknownProject as error:
         if last is None:
             raise
@@ -71,12 +79,11 @@ class _Sync:
 
     def run(self) -> None:
         job, tracker = self.job, self.connector.address.tracker
-        connection, name = job.connection, job.project.name
         is_due = self._is_comparison_due()
-
-        stored = loading.stored_releases(connection, name) if self.last else []
-        listed = self.download.releases(stored, thorough=is_due)
         since = self._changes_since(is_due)
+
+        stored = loading.stored_releases(job.connection, job.project.name) if self.last else []
+        listed = self.download.releases(stored, thorough=is_due)
         if versions.has_lost_a_used_version(job, tracker, stored, listed):
             since = None
         versions.follow_renames(job, tracker, stored, listed)
@@ -86,19 +93,13 @@ class _Sync:
         if on_tracker is not None and self._has_missed_some(on_tracker, read):
             self.download.spool.discard()
             read = self._load(None, listed)
-            on_tracker = self._ids_on_tracker(read, is_due=False)
+            on_tracker = self._ids_on_tracker(read, is_due)
         if on_tracker is not None:
             self._mark_vanished(on_tracker)
         self._drop_those_that_left_the_query(read)
 
-        is_whole = read.readings[0].since is None
-        unlisted = [] if is_whole else [release for release in stored if release.id is None]
-        embedded = sorted(read.embedded, key=lambda release: release.released_at is not None)
-        loading.save_releases(connection, name, versions.with_unlisted(listed, unlisted + embedded))
-        unread = {i: why for i, why in read.unread.items() if on_tracker is None or i in on_tracker}
-        loading.save_unread_issues(connection, name, unread)
-        loading.save_source_state(connection, name, self._state(on_tracker is not None))
-        job.notify("sync", self._notices(unread))
+        self._save_releases(listed, stored, read)
+        self._save_state(read, on_tracker)
 
     def _is_comparison_due(self) -> bool:
         """Also when a token has come or gone, which changes what the tracker shows."""
@@ -128,10 +129,9 @@ class _Sync:
 
     def _ids_on_tracker(self, read: Checkpoint, is_due: bool) -> set[str] | None:
         """None when this sync is not one that finds out."""
-        is_whole, was_resumed = read.readings[0].since is None, len(read.readings) > 1
         # An interrupted run may have read issues that have been deleted since.
-        recheck = was_resumed and self.job.request.full and self.connector.lists_ids_cheaply
-        if is_whole and not recheck:
+        recheck = read.was_resumed and self.job.request.full and self.connector.lists_ids_cheaply
+        if read.is_whole and not recheck:
             return self.download.spool.ids() | read.unread.keys()
         return self.connector.ids(None) if is_due else None
 
@@ -156,7 +156,7 @@ class _Sync:
     def _drop_those_that_left_the_query(self, read: Checkpoint) -> None:
         """An edit that makes an issue stop matching also keeps it out of the changes."""
         first = read.readings[0]
-        if not self.job.project.query or (first.since is None and len(read.readings) == 1):
+        if not self.job.project.query or (read.is_whole and not read.was_resumed):
             return
         since = first.since or first.started_at - OVERLAP
         if changed := self.connector.ids(since, whole_project=True) & self._present():
@@ -166,17 +166,29 @@ class _Sync:
     def _present(self) -> set[str]:
         return loading.present_ids(self.job.connection, self.job.project.name)
 
-    def _state(self, ids_were_compared: bool) -> SourceState:
-        now = datetime.now(UTC)
-        return SourceState(
+    def _save_releases(
+        self, listed: list[Release], stored: list[Release], read: Checkpoint
+    ) -> None:
+        unlisted = [release for release in stored if release.id is None and not read.is_whole]
+        unlisted += sorted(read.embedded, key=lambda release: release.released_at is not None)
+        releases = versions.with_unlisted(listed, unlisted)
+        loading.save_releases(self.job.connection, self.job.project.name, releases)
+
+    def _save_state(self, read: Checkpoint, on_tracker: set[str] | None) -> None:
+        connection, project, now = self.job.connection, self.job.project, datetime.now(UTC)
+        state = SourceState(
             kind=self.connector.address.tracker,
-            address=self.job.project.source,
+            address=project.source,
             fingerprint=self.fingerprint,
             observed_until=self.download.now,
             synced_at=now,
-            ids_checked_at=self.last.ids_checked_at if self.last and not ids_were_compared else now,
+            ids_checked_at=self.last.ids_checked_at if self.last and on_tracker is None else now,
             issue_url=self.connector.issue_url,
         )
+        loading.save_source_state(connection, project.name, state)
+        unread = {i: why for i, why in read.unread.items() if on_tracker is None or i in on_tracker}
+        loading.save_unread_issues(connection, project.name, unread)
+        self.job.notify("sync", self._notices(unread))
 
     def _notices(self, unread: Mapping[str, str]) -> Iterator[Notice]:
         if unread:

@@ -33,6 +33,14 @@ class Checkpoint(Struct):
     issues: int = 0
     size: int = 0  # of the issues file: anything beyond is a page cut short by a kill
 
+    @property
+    def is_whole(self) -> bool:
+        return self.readings[0].since is None
+
+    @property
+    def was_resumed(self) -> bool:
+        return len(self.readings) > 1
+
 
 class _Identified(Struct, gc=False):
     id: str
