@@ -32,7 +32,7 @@ _MARKS = (
 )
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*\bencoding\s*=\s*["']([\w.-]+)""")
 _WESTERN = "cp1252"
-_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253"]
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"]
 _STRAY_BYTES = "faultcurve.stray_bytes"
 
 
@@ -111,6 +111,8 @@ def check_unpacked_size(path: Path, packed: int, size: int, max_bytes: int = MAX
 def readable(path: Path) -> Iterator[io.BufferedReader]:
     """The file's bytes as they are on disk."""
     try:
+        if path.is_fifo() or path.is_char_device():  # a file is read more than once
+            raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
         stream = path.open("rb")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
@@ -165,7 +167,12 @@ def _guess_encoding(block: bytes) -> str:
         return "utf-8"
     # The ASCII around them would drown the few words that tell one code page from another.
     words = [word for word in re.split(rb"[\x00-\x2f;]+", block) if not word.isascii()]
-    matches = from_bytes(b" ".join(words[:5000]), cp_isolation=_CODE_PAGES)
+    sample = b" ".join(words[:5000])
+    # Cyrillic text is mostly small letters, which fill the last 32 places of cp1251. A few
+    # words of it would also pass for Korean or Chinese, whose bytes are spread more widely.
+    if sum(byte >= 0xE0 for byte in sample) > 0.65 * len(sample.replace(b" ", b"")):
+        return "cp1251"
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
     if (best := matches.best()) is None:
         return _WESTERN
     # Latin code pages differ in few letters, so a near tie goes to the commonest.

@@ -4,13 +4,13 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Literal
 
 from faultcurve.config.layout import FileLayout
 from faultcurve.connectors.files.numbers import NumberReader
-from faultcurve.connectors.files.tables import Row, Table, cell_text, column_name, open_table
+from faultcurve.connectors.files.tables import Row, Table, column_name, open_table, version_text
 from faultcurve.decoding import checked_encoding
 from faultcurve.errors import InputError
 from faultcurve.records import CountRow
@@ -58,6 +58,8 @@ def counts_in(table: Table, shape: Shape = "counts") -> list[CountRow]:
     """Any bad row refuses the table: without it, every later total would be wrong."""
     rows = _data_rows(table)
     columns = _columns(table, shape, rows)
+    if columns.t is None and (gap := _first_gap(rows)):
+        log.warning("%s follows an empty row, which is no interval: write 0 for none.", gap)
     numeric = [n for n in (columns.t, columns.detected, columns.corrected) if n is not None]
     numbers = NumberReader((row.cells[n] for row in rows for n in numeric), table.separator)
     stated = [(row.place, count) for row, count in _stated(rows, columns, numbers)]
@@ -80,6 +82,10 @@ def _data_rows(table: Table) -> list[Row]:
         if row.flaw or row.header != table.header:
             raise InputError(f"{row.place}: {row.flaw or 'the columns change'}. Mend that row.")
     return rows
+
+
+def _first_gap(rows: Sequence[Row]) -> str | None:
+    return next((row.place for before, row in pairwise(rows) if row.line > before.line + 1), None)
 
 
 def _columns(table: Table, shape: Shape, rows: Sequence[Row]) -> _Columns:
@@ -138,7 +144,7 @@ def _stated(
         return int(number(row, column, row.header[column] if row.header else name, whole=True))
 
     versions = [
-        None if columns.version is None else cell_text(row.cells[columns.version]) or None
+        None if columns.version is None else version_text(row.cells[columns.version]) or None
         for row in rows
     ]
     if None in versions and any(versions):

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo
 
@@ -46,9 +46,8 @@ _CLOCK = re.compile(
     r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?"
     r"(?P<zone>[a-z]{1,4}(?![a-z]))? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
-_FILLER = re.compile(
-    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|\(.*\)$|[年月日년월일]"
-)
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|\(.*\)$|[年月日년월일]")
+_YEAR_BEFORE_OFFSET = re.compile(r"(\d\d:\d\d:\d\d) (\d{4})(?= [+-]\d{4}$)")  # as git writes
 _PART = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -57,7 +56,7 @@ class DateReader:
 
     def __init__(self, layout: FileLayout, *evidence: Callable[[], DateCells]) -> None:
         """`evidence` yields the file's dates, then its neighbours'; it is read only if needed."""
-        self._zone = ZoneInfo(layout.time_zone)
+        self._zone = UTC if layout.time_zone == "UTC" else ZoneInfo(layout.time_zone)
         self._orders: list[DateOrder] | None = [layout.date_order] if layout.date_order else None
         self._evidence = evidence
 
@@ -67,7 +66,10 @@ class DateReader:
             moment = self._as_written(text, place)
         except (ValueError, OverflowError):
             raise ValueError(f"{quoted(text)} is not a date") from None
-        return moment if moment.tzinfo else moment.replace(tzinfo=self._zone)
+        if moment.tzinfo:
+            return moment
+        # A day without a time stays that day, and so in its week.
+        return moment.replace(tzinfo=UTC if moment.time() == time() else self._zone)
 
     def _as_written(self, text: str, place: str) -> datetime:
         if _NUMBER.fullmatch(text):
@@ -139,7 +141,7 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    text = " ".join(text.split())
+    text = _YEAR_BEFORE_OFFSET.sub(r"\2 \1", " ".join(text.split()))
     clock = _CLOCK.search(text)
     return (f"{text[: clock.start()]} {text[clock.end() :]}".strip() if clock else text), clock
 
@@ -147,6 +149,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 def _readings(day: str) -> dict[DateOrder | None, date]:
     """The day under each order that makes it valid; under None when its spelling settles it."""
     parts = _PART.findall(_FILLER.sub(" ", day))
+    if len(parts) == 4 and parts[0].isalpha():  # the day of the week
+        del parts[0]
     if len(parts) != 3:
         return {}
     first, second, third = parts
@@ -190,7 +194,7 @@ def _month_beginning(start: str) -> int:
 
 def _at(day: date, clock: re.Match[str] | None) -> datetime:
     if clock is None:
-        return datetime.combine(day, datetime.min.time())
+        return datetime.combine(day, time())
     hour = int(clock["hour"])
     if clock["half"] and hour <= 12:
         hour = hour % 12 + (12 if clock["half"] == "p" else 0)

@@ -1,6 +1,7 @@
 """From the text of an issue's fields, as tables and XML exports hold it, to a record."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
@@ -8,7 +9,7 @@ from faultcurve.config.layout import IssueField
 from faultcurve.connectors.bugzilla.payload import is_named
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.findings import Findings
-from faultcurve.connectors.files.tables import column_name
+from faultcurve.connectors.files.tables import column_name, version_text
 from faultcurve.records import Issue, SourceKind
 
 # A field's non-empty values. A field that the export lacks is absent.
@@ -40,7 +41,9 @@ def issue_from(
 
     def one(field: IssueField) -> str | None:
         values = fields.get(field)
-        return values[0] if values and values[0].lower() not in _NOTHING else None
+        if not values or is_nothing(values[0]):
+            return None
+        return values[0] if field == "title" else unicodedata.normalize("NFKC", values[0])
 
     def when(field: IssueField) -> datetime | None:
         if (text := one(field)) is None or _NO_DATE.match(text):
@@ -55,7 +58,7 @@ def issue_from(
 
     def many(field: IssueField) -> tuple[str, ...]:
         values = _listed(field, fields.get(field, ()), kind)
-        return tuple(value for value in values if is_named(value) and value.lower() not in _NOTHING)
+        return tuple(value for value in values if is_named(value) and not is_nothing(value))
 
     if (created := one("created")) is None:
         raise ValueError("it has no creation date")
@@ -80,7 +83,7 @@ def issue_from(
         created_at=created_at,
         updated_at=when("updated"),
         title=one("title"),
-        issue_type=one("type"),
+        issue_type=(one("type") or "").rstrip(".") or None,
         status=one("status"),
         closed=closed,
         resolution=resolution,
@@ -94,13 +97,18 @@ def issue_from(
     )
 
 
+def is_nothing(value: str) -> bool:
+    return value.lower() in _NOTHING
+
+
 def _listed(field: IssueField, values: Sequence[str], kind: SourceKind) -> Sequence[str]:
     """The items of a cell that holds a list. Trackers allow commas in names, so not every one."""
+    if field.endswith("versions"):
+        values = list(map(version_text, values))
     if len(values) != 1 or not re.search(r"[,;|\n]|^\[.*\]$", values[0]):
         return values
     inner = values[0][1:-1] if values[0][0] + values[0][-1] == "[]" else values[0]
     items = [item.strip("'\" ") for item in re.split(r"[,;|\n]", inner)]
     if kind in ("jira", "bugzilla") and field != "labels":
         return items if all(map(_DOTTED.search, items)) else values
-    # 3,1 is a version that a spreadsheet took for a number.
-    return [inner.replace(",", ".")] if re.fullmatch(r"\d+,\d+", inner) else items
+    return items

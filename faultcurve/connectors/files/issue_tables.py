@@ -12,14 +12,16 @@ from msgspec.structs import replace
 from faultcurve.config.layout import FileLayout, IssueField
 from faultcurve.connectors.files.columns import USEFUL, Columns, advice, exporter, find_columns
 from faultcurve.connectors.files.dates import DateCells, DateReader
-from faultcurve.connectors.files.fields import DATE_FIELDS, issue_from
+from faultcurve.connectors.files.fields import DATE_FIELDS, is_nothing, issue_from
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.tables import Row, Table, cell_text, cut_short, quoted
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, SourceKind, TrackerName
 
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
-_SPREADSHEET_NUMBER = re.compile(r"\d+([.,]\d+)?(E\+\d+)|\d+[.,]0+", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
+_AS_FLOAT = re.compile(r"\d+([.,]\d+)?E\+\d\d?|\d+[.,]0+")
+_HALF_A_DAY = re.compile(r"\d{4}-\d\d-\d")
 
 
 def table_issues(
@@ -36,18 +38,18 @@ def table_issues(
     dates = DateReader(layout, partial(date_cells, table, layout), neighbours)
     tally, identities = Tally(findings), _Identities(findings)
     for row, columns in _bound_rows(table, layout):
+        if row.unended and _stops_inside_a_date(row, columns, dates):
+            raise cut_short(row.place)
         fields = {
             field: [text for n in positions if (text := cell_text(row.cells[n]))]
             for field, positions in columns.items()
         }
         identities.complete(fields, table)
         try:
-            if row.flaw and len(row.cells) > len(table.titles):
+            if row.flaw and len(row.cells) > len(row.header):
                 raise ValueError(row.flaw)
             issue = issue_from(fields, kind, dates, row.place, findings)
         except ValueError as error:
-            if row.unended and _ends_in_a_date(row, columns):
-                raise cut_short(row.place) from None
             tally.reject(row.place, row.flaw or error)
             continue
         if row.flaw:
@@ -72,8 +74,15 @@ def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[Row, Columns
         yield row, columns
 
 
-def _ends_in_a_date(row: Row, columns: Columns) -> bool:
-    return len(row.cells) - 1 in columns.get("created", ())
+def _stops_inside_a_date(row: Row, columns: Columns, dates: DateReader) -> bool:
+    text, last = cell_text(row.cells[-1]), len(row.cells) - 1
+    if not text[:1].isdigit() or not any(last in columns.get(field, ()) for field in DATE_FIELDS):
+        return False
+    try:
+        dates.read(text, row.place)
+    except ValueError:
+        return True
+    return bool(_HALF_A_DAY.fullmatch(text))
 
 
 def _check_columns(table: Table, layout: FileLayout, kind: SourceKind, findings: Findings) -> None:
@@ -102,6 +111,15 @@ def _check_columns(table: Table, layout: FileLayout, kind: SourceKind, findings:
         )
 
 
+def _unformatted(identity: str) -> str:
+    """An id without the formatting that a spreadsheet gives a number."""
+    if _GROUPED.fullmatch(identity):
+        return re.sub(r"\D", "", identity)
+    if _AS_FLOAT.fullmatch(identity):
+        return f"{float(identity.replace(',', '.')):.0f}"
+    return identity
+
+
 class _Identities:
     """Keeps one file's issues apart, and lets overlapping files agree on which is which."""
 
@@ -112,8 +130,8 @@ class _Identities:
 
     def complete(self, fields: dict[IssueField, list[str]], table: Table) -> None:
         for field in _IDENTITY:
-            if (values := fields.get(field)) and _SPREADSHEET_NUMBER.fullmatch(values[0]):
-                values[0] = f"{float(values[0].replace(',', '.')):.0f}"
+            if values := fields.get(field):
+                fields[field] = [] if is_nothing(values[0]) else [_unformatted(values[0])]
         if not any(map(fields.get, _IDENTITY)):
             # Without a title, rows of two files that share a date need not be the same issue.
             content = repr((fields.get("created"), fields.get("title") or table.path.name))

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from faultcurve.config.layout import FileLayout
 from faultcurve.connectors.files.dates import DateReader, check_span
-from faultcurve.connectors.files.tables import Table, cell_text, column_name, open_table, quoted
+from faultcurve.connectors.files.tables import (
+    Table,
+    cell_text,
+    column_name,
+    open_table,
+    quoted,
+    version_text,
+)
 from faultcurve.errors import InputError
 from faultcurve.records import Release
 
@@ -34,14 +41,13 @@ def releases_in(table: Table, layout: FileLayout) -> list[Release]:
         raise InputError(
             f"{table.path} has no releases. Add a row for each, such as v1,2024-01-31."
         )
-    # In UTC, so that a release stays on the day that is written.
     dates = DateReader(
-        FileLayout(date_order=layout.date_order),
+        layout,
         lambda: ((row.place, row.cells[day]) for row in rows),
     )
     releases: dict[str, Release] = {}
     for row in rows:
-        name, written = cell_text(row.cells[tag]), cell_text(row.cells[day])
+        name, written = version_text(row.cells[tag]), cell_text(row.cells[day])
         try:
             if row.flaw or not name:
                 raise ValueError(row.flaw or "the tag is empty")

@@ -25,6 +25,7 @@ RawRow = tuple[int, list[str], bool]
 
 class Row(NamedTuple):
     place: str  # for messages: "bugs.csv, line 7"
+    line: int
     header: Sequence[str]  # as `column_name` spells them; empty if the table has none
     cells: list[str]  # untrimmed, and at least as many as the header has
     flaw: str | None  # why the cells may be in the wrong columns
@@ -49,6 +50,8 @@ class Table:
         for line, cells, unended in self.raw_rows():
             if line <= self.header_line or not any(map(str.strip, cells)):
                 continue
+            if cells[0].startswith("```") and not cells[1:]:  # pasted with its code fence
+                continue
             # Exports joined end to end repeat their header, and Jira's differ in width.
             if header and cells[0].strip('\ufeff" ') == self.titles[0]:
                 names = [column_name(cell) for cell in cells]
@@ -63,7 +66,7 @@ class Table:
                     raise cut_short(f"{where} {line}")
                 flaw = f"it has only {len(cells)} of the header's {width} cells"
             cells += [""] * (width - len(cells))
-            yield Row(f"{where} {line}", header, cells, flaw, unended)
+            yield Row(f"{where} {line}", line, header, cells, flaw, unended)
 
     def listed_titles(self) -> str:
         titles = list(dict.fromkeys(filter(None, self.titles)))
@@ -103,6 +106,12 @@ def cell_text(cell: str) -> str:
     return cell.replace("\0", "").strip()
 
 
+def version_text(cell: str) -> str:
+    """3,1 is a version that a spreadsheet took for a number."""
+    text = cell_text(cell)
+    return text.replace(",", ".") if re.fullmatch(r"\d+,\d+", text) else text
+
+
 def quoted(value: str) -> str:
     """A value from a file, short and harmless enough for a message."""
     return repr(value if len(value) <= 60 else value[:57] + "...")
@@ -127,7 +136,7 @@ def _best_table(
                 names = [column_name(cell) for cell in cells[: workbooks.MAX_COLUMNS]]
                 found = len(known & set(names))
                 score = (found, sum(map(bool, names)))
-                if score > best_score and not cells[0].startswith(("sep=", "# ")):
+                if score > best_score and not cells[0].startswith(("sep=", "# ", "```")):
                     titles = [cell_text(cell) for cell in cells]
                     header, above = (names, line) if found else ([], 0)
                     best = Table(path, titles, header, above, separator, doubt, raw_rows, sheet)
