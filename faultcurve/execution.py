@@ -1,17 +1,19 @@
 """Carries out a request, for the command line and the Python calls alike."""
 
 import logging
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from faultcurve.config import load_settings
+from faultcurve.config import Settings, load_settings
 from faultcurve.config.file import save_text, without_project
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.projects import add_project, find_project
-from faultcurve.pipeline.runner import RunResult, run_projects
+from faultcurve.pipeline.runner import RunResult
 from faultcurve.progress import SILENT, Progress
+from faultcurve.running import run_and_report
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +28,27 @@ def execute(
     """Carry out a request whose `projects` may also be sources that are new to the settings."""
     names, added = _resolve(file, request.projects)
     request = replace(request, projects=tuple(names))
-    result = run_projects(load_settings(file), request, progress=progress)
+    settings = load_settings(file)
+    carry_out = _run_as_flow if prefect or _needs_flow(settings, request) else run_and_report
+    result = carry_out(settings, request, progress)
     _drop_unreadable(file, added, result)
     return result
+
+
+def _needs_flow(settings: Settings, request: Request) -> bool:
+    """A cluster is worth a temporary server's start-up to a whole run, but not to one tag."""
+    if os.environ.get("PREFECT_API_URL"):
+        return request.command in ("run", "release")
+    return request.command == "run" and bool(settings.dask_scheduler)
+
+
+def _run_as_flow(settings: Settings, request: Request, progress: Progress) -> RunResult:
+    from faultcurve.flows.server import prefect_home, prefect_server
+
+    with prefect_home(settings), prefect_server(settings, lasting=False) as server:
+        from faultcurve.flows.definitions import call_flow
+
+        return call_flow(server.api_url, settings.file, request, progress)
 
 
 def _resolve(file: Path, arguments: Iterable[str]) -> tuple[list[str], list[str]]:

@@ -1,0 +1,75 @@
+"""The two flows. Prefect stores their parameters as plain text, so none may ever be a token."""
+
+from contextvars import ContextVar
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow, State
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.states import Completed, Failed
+
+from faultcurve.config import load_settings
+from faultcurve.errors import FaultcurveError
+from faultcurve.flows.client import check_server, using_server
+from faultcurve.flows.cluster import dask_spread
+from faultcurve.flows.summary import logging_to_prefect, publish_summary, quiet_prefect
+from faultcurve.flows.tasks import TaskExecutor
+from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.runner import RunResult
+from faultcurve.progress import SILENT, Progress
+from faultcurve.running import run_and_report
+
+_progress: ContextVar[Progress] = ContextVar("progress", default=SILENT)
+
+
+def run(
+    settings: str,
+    projects: list[str] | None = None,
+    as_of: date | None = None,
+    offline: bool = False,
+) -> State[Any]:
+    """Sync, count, fit, forecast, publish and report."""
+    return _carry_out(settings, Request("run", tuple(projects or ()), as_of, offline))
+
+
+def _carry_out(file: str, request: Request) -> State[Any]:
+    """The final state, whose data is the run's result, or the error that left it without one."""
+    with logging_to_prefect():
+        try:
+            settings = load_settings(file)
+            with dask_spread(settings.dask_scheduler) as cluster:
+                result = run_and_report(settings, request, _progress.get(), TaskExecutor(cluster))
+        except FaultcurveError as error:
+            return Failed(message=str(error), data=error)
+    publish_summary(request, result)
+    try:
+        result.raise_for_failures()
+    except FaultcurveError as error:
+        return Failed(message=str(error), data=result)
+    return Completed(data=result)
+
+
+run_flow = Flow(run, name="faultcurve-run", retries=0, persist_result=False)
+
+
+def call_flow(api_url: str, file: Path, request: Request, progress: Progress) -> RunResult:
+    """Run the request's flow in this process."""
+    with quiet_prefect(), using_server(api_url):
+        check_server(api_url)
+        before = _progress.set(progress)
+        try:
+            state = run_flow(
+                str(file), list(request.projects), request.as_of, request.offline, return_state=True
+            )
+        finally:
+            _progress.reset(before)
+            # Both send in the background, and a temporary server is about to stop.
+            APILogWorker.drain_all(timeout=30)
+            EventsWorker.drain_all(timeout=30)
+        outcome = state.result(raise_on_failure=False)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        assert isinstance(outcome, RunResult)
+        return outcome

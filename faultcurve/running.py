@@ -1,0 +1,12 @@
+"""A run together with its report, which the pipeline itself may not import."""
+
+from faultcurve.config import Settings
+from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.runner import Executor, RunResult, run_projects
+from faultcurve.progress import Progress
+
+
+def run_and_report(
+    settings: Settings, request: Request, progress: Progress, executor: Executor | None = None
+) -> RunResult:
+    return run_projects(settings, request, progress=progress, executor=executor)
