@@ -122,6 +122,7 @@ def _correction_row(series: Series, method: Method, delay: str) -> Row:
     told = ("version", "start", "span", "status", "reason")
     told_faults = ("new_faults", "inherited_faults", "total_faults")
     return _summary(fit) | {
+        "parameters": _parameters(fit.params, fit.intervals()),
         "remaining": fit.total and max(fit.total - fitted[-1], 0.0),
         "fitted": fitted,
         "fitted_corrected": fit.corrected(series.t),

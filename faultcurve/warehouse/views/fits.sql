@@ -11,7 +11,7 @@ SELECT
     f.sse, -- The sum of squared errors of the cumulative counts; of both curves in a correction model.
     f.aic, -- Akaike's criterion, counting free parameters only.
     f.rank, -- Its place among the series' growth curves of this method, from 1. One curve under two names is ranked once.
-    coalesce(f.is_best, false) AS is_best, -- True for the top curve of the project's first method. It alone has intervals, hold-out scores and sensitivity.
+    coalesce(f.is_best, false) AS is_best, -- True for the top curve of the project's first method. It alone among the curves has intervals, hold-out scores and sensitivity.
     f.total + s.early_faults AS total, -- Faults in the long run, early ones included. NULL where the data supports no total.
     f.remaining, -- Faults not yet detected at the series' end. NULL where the data supports no such number.
     f.remaining_lower, -- The lower end of its 95% interval.
