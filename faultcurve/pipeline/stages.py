@@ -2,15 +2,22 @@
 
 from faultcurve.pipeline.counting import count
 from faultcurve.pipeline.fitting import fit
+from faultcurve.pipeline.forecasting import backtest, forecast, judge
 from faultcurve.pipeline.job import Stage
 from faultcurve.pipeline.plan import plan
 from faultcurve.pipeline.resting import unless_unchanged
 from faultcurve.pipeline.sync import sync
+from faultcurve.pipeline.tagging import freeze, record_tag
 
 _COUNT: tuple[Stage, ...] = (sync, count)
-_MODEL: tuple[Stage, ...] = (*_COUNT, *map(unless_unchanged, (fit, plan)))
+_MODEL: tuple[Stage, ...] = (
+    *_COUNT,
+    *map(unless_unchanged, (fit, forecast, backtest, judge, plan)),
+)
 
 STAGES: dict[str, tuple[Stage, ...]] = {
     "sync": _COUNT,
     "run": _MODEL,
+    "release": (sync, record_tag, *_MODEL[1:], freeze),
+    "backtest": (*_COUNT, backtest),
 }

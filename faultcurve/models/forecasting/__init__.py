@@ -1,0 +1,1 @@
+"""Forecasts that learn from earlier releases, and verdicts on where a release stands."""

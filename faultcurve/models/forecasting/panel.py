@@ -1,0 +1,112 @@
+"""A ledger as weekly series, from which the state of any earlier Monday can be read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from faultcurve.models.forecasting.ledger import Fate, Flags, Ints, Ledger
+from faultcurve.models.forecasting.lineage import Lineage
+from faultcurve.models.series import Floats
+
+_MOST_WEEKS = 780  # older reports are gathered in the first week
+
+
+def without_bursts(counts: Floats) -> Floats:
+    """Weekly counts with a bulk import cut down to what a very busy week might bring."""
+    usual = median_filter(counts, size=13, mode="mirror")
+    return np.asarray(np.minimum(counts, 5 * usual + 20))
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Column t of a series is what was known on Monday t; the last column is the origin.
+
+    Rows are versions, then one more for the reports that have none. Rates are made from every
+    report, rejected or not, because that alone reads the same on the day and in hindsight.
+    """
+
+    ledger: Ledger
+
+    @cached_property
+    def now(self) -> int:
+        return int(np.clip(-self.ledger.reported.min(initial=0), 1, _MOST_WEEKS))
+
+    @cached_property
+    def mondays(self) -> Ints:
+        return np.arange(self.now + 1)
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        return Lineage.of(self.ledger.names)
+
+    @cached_property
+    def released(self) -> Floats:
+        return self.ledger.released + self.now
+
+    @cached_property
+    def reports(self) -> Floats:
+        """Reports in the week that ends on each Monday."""
+        return self._all_reports * self._burst_weight
+
+    @cached_property
+    def reports_so_far(self) -> Floats:
+        return self.reports.cumsum(axis=1)
+
+    @cached_property
+    def faults_so_far(self) -> Floats:
+        """Without the reports that had been rejected by the origin."""
+        faults = self._weekly(self.ledger.faults_of(None))
+        return (faults * self._burst_weight).cumsum(axis=1)
+
+    @cached_property
+    def first_report(self) -> Floats:
+        """The week of each version's first report; infinite if it has none."""
+        seen = self.reports[:-1] > 0
+        return np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
+
+    @cached_property
+    def weeks_quiet(self) -> Floats:
+        """Whole weeks since each version's last report; infinite before its first."""
+        latest = np.where(self.reports[:-1] > 0, self.mondays, -np.inf)
+        return np.asarray(self.mondays - np.maximum.accumulate(latest, axis=1))
+
+    def fading(self, half_life: float, mondays: Ints) -> Floats:
+        """[t, i]: the weight, on the i-th of those Mondays, of the week that ends on Monday t."""
+        weights = np.append(0.5 ** (self.mondays / half_life), 0.0)
+        return np.asarray(weights[np.maximum(mondays - self.mondays[:, None], -1)])
+
+    def rate(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
+        """The weekly mean on those Mondays, recent weeks weighing most."""
+        weights = self.fading(half_life, mondays)
+        return np.asarray(weekly @ weights / weights[1:].sum(axis=0))
+
+    def share_upheld(self, mondays: Ints) -> Floats:
+        """The share of about the last year's reports that had not been rejected by each Monday."""
+        half_life = 34
+        rejected = self.ledger.fate == Fate.REJECTED
+        reported = self._column(self.ledger.reported[rejected])
+        closed = self._column(self.ledger.closed[rejected])
+        weight = self._burst_weight[reported] * 0.5 ** ((closed - reported) / half_life)
+        rejections = np.bincount(closed, weight, self.now + 1)
+        fading = self.fading(half_life, mondays)
+        return np.asarray(1 - (rejections @ fading + 1) / (self.reports.sum(axis=0) @ fading + 10))
+
+    @cached_property
+    def _all_reports(self) -> Floats:
+        return self._weekly(self.ledger.belongs_to(None))
+
+    @cached_property
+    def _burst_weight(self) -> Floats:
+        total = self._all_reports.sum(axis=0)
+        return np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
+
+    def _weekly(self, chosen: Flags) -> Floats:
+        rows, columns = len(self.ledger.names) + 1, self.now + 1
+        cells = self.ledger.version[chosen] % rows * columns
+        cells += self._column(self.ledger.reported[chosen])
+        return np.bincount(cells, minlength=rows * columns).reshape(rows, columns).astype(float)
+
+    def _column(self, weeks: Ints) -> Ints:
+        return np.maximum(weeks + self.now + 1, 1)

@@ -1,0 +1,167 @@
+"""A regression of a count's whole distribution on what was known beforehand.
+
+The median is m = exposure · exp(x·β). The count y is the rounding of a value whose power
+g(y) = ((y + ½)^0.3 − 1) / 0.3 is logistic about g(m), with scale exp(z·γ). Unlike a Poisson or
+negative binomial fit, this aims at the median, and one wild case cannot drag it far.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from faultcurve.models.forecasting.ledger import Flags
+from faultcurve.models.series import Floats
+
+_POWER = 0.3
+_MOST_GROWTH = 3  # no median exceeds the project's present inflow by more than this factor
+
+# Penalties are in units of log-likelihood. Rows overlap in time, so they are far above one.
+_POOLED_RIDGE = 1000
+
+
+@dataclass(frozen=True)
+class Inertia:
+    """The penalties with which a pooled regression resists a project's own cases."""
+
+    level: float
+    slopes: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    predictors: dict[str, Floats]
+    exposure: Floats
+    count: Floats
+    weight: Floats
+
+    def only(self, rows: Flags, reweigh: Floats | float = 1.0) -> "Sample":
+        return Sample(
+            {name: values[rows] for name, values in self.predictors.items()},
+            self.exposure[rows],
+            self.count[rows],
+            (self.weight * reweigh)[rows],
+        )
+
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> Self:
+        return cls(
+            {n: np.concatenate([s.predictors[n] for s in samples]) for n in samples[0].predictors},
+            np.concatenate([sample.exposure for sample in samples]),
+            np.concatenate([sample.count for sample in samples]),
+            np.concatenate([sample.weight for sample in samples]),
+        )
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """How one is standardised. It is held to the range it was learned on: nothing runs away."""
+
+    name: str
+    least: float
+    most: float
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Regression:
+    predictors: tuple[Predictor, ...]
+    median: tuple[float, ...]  # β: a constant, then the predictors
+    spread: tuple[float, ...]  # γ: a constant, ln(1 + m), and the predictor `youth`
+
+    @classmethod
+    def fit(cls, sample: Sample) -> Self:
+        """By penalised maximum likelihood, from least squares on the logarithms."""
+        predictors = tuple(_predictor(*item) for item in sample.predictors.items())
+        model = cls(predictors, (), (0.0, 0.0, 0.0))
+        x = model._design(sample)
+        ridge = np.append(1e-6, np.full(len(predictors), _POOLED_RIDGE))
+        logs = np.log((sample.count + 0.5) / sample.exposure)
+        start = _step(x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
+        model = replace(model, median=tuple(start.tolist()))
+        for _ in range(12):
+            model = model._improved(sample, x, ridge, np.full(len(model.spread), 1e-6), None)
+        return model
+
+    def adapted(self, sample: Sample, inertia: Inertia) -> Self:
+        """Drawn toward a project's own finished cases."""
+        x = self._design(sample)
+        ridge = np.append(inertia.level, np.full(len(self.predictors), inertia.slopes))
+        spread_ridge = np.array([inertia.spread, 1e9, 1e9])
+        model = self
+        for _ in range(3):
+            model = model._improved(sample, x, ridge, spread_ridge, self)
+        return model
+
+    def quantiles(self, sample: Sample, levels: Floats) -> Floats:
+        """[row, level]: whole numbers."""
+        x = self._design(sample)
+        median = self._median(sample, x)
+        scale = np.exp(self._spread_design(x, median) @ self.spread)
+        powers = _power(median)[:, None] + scale[:, None] * logit(levels)
+        counts = np.maximum(1 + _POWER * powers, 0) ** (1 / _POWER) - 0.5
+        return np.asarray(np.floor(counts + 0.5))
+
+    def _improved(
+        self, sample: Sample, x: Floats, ridge: Floats, spread_ridge: Floats, prior: Self | None
+    ) -> Self:
+        """One step of Fisher scoring, for the median and the spread together."""
+        median = self._median(sample, x)
+        z = self._spread_design(x, median)
+        scale = np.exp(z @ self.spread)
+        is_zero = sample.count == 0
+        upper = (_power(sample.count + 0.5) - _power(median)) / scale
+        lower = np.where(
+            is_zero, -40, (_power(np.abs(sample.count - 0.5)) - _power(median)) / scale
+        )
+        below, within = expit(lower), expit(upper)
+
+        slope = median * (median + 0.5) ** (_POWER - 1) / scale
+        score = (below + within - 1) * slope
+        beta = np.array(self.median)
+        offset = beta - prior.median if prior else beta
+        step = _step(x, sample.weight * slope**2 / 3, sample.weight * score, ridge, offset)
+        beta += step / max(1, np.abs(x @ step).max(initial=0))
+
+        width = np.clip(upper - lower, 1e-12, 40)
+        score = lower * below - upper * (1 - within) - width / np.expm1(width)
+        # The logistic's information about its log scale is 1.43; a zero tells less.
+        information = np.where(is_zero, np.minimum(score**2 + 0.3, 1.43), 1.43)
+        gamma = np.array(self.spread)
+        offset = gamma - prior.spread if prior else gamma
+        step = _step(z, sample.weight * information, sample.weight * score, spread_ridge, offset)
+        gamma += step / max(1, 2 * np.abs(z @ step).max(initial=0))
+        return replace(self, median=tuple(beta.tolist()), spread=tuple(gamma.tolist()))
+
+    def _design(self, sample: Sample) -> Floats:
+        columns = [
+            (np.clip(sample.predictors[p.name], p.least, p.most) - p.mean) / p.deviation
+            for p in self.predictors
+        ]
+        return np.column_stack([np.ones(len(sample.exposure)), *columns])
+
+    def _spread_design(self, x: Floats, median: Floats) -> Floats:
+        youth = 1 + [predictor.name for predictor in self.predictors].index("youth")
+        return np.column_stack([x[:, 0], np.log1p(median), x[:, youth]])
+
+    def _median(self, sample: Sample, x: Floats) -> Floats:
+        return np.asarray(sample.exposure * np.minimum(np.exp(x @ self.median), _MOST_GROWTH))
+
+
+def _power(counts: Floats) -> Floats:
+    return ((counts + 0.5) ** _POWER - 1) / _POWER
+
+
+def _step(x: Floats, information: Floats, score: Floats, ridge: Floats, offset: Floats) -> Floats:
+    """Newton's step under a ridge whose centre lies `offset` behind the present point."""
+    curvature = (x.T * information) @ x + np.diag(ridge)
+    return np.asarray(np.linalg.solve(curvature, x.T @ score - ridge * offset), dtype=float)
+
+
+def _predictor(name: str, values: Floats) -> Predictor:
+    least, most = np.quantile(values, [0.001, 0.999]).tolist()
+    return Predictor(name, least, most, float(values.mean()), float(values.std()) or 1.0)

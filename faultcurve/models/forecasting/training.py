@@ -1,0 +1,125 @@
+"""Learns the pooled knowledge from projects' whole histories."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logsumexp, xlog1py, xlogy
+
+from faultcurve.models.forecasting.backlog import Surprise, Surprises, hastened
+from faultcurve.models.forecasting.forecast import Pooled, regime
+from faultcurve.models.forecasting.hazards import Hazards, exits_by_age
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Ledger
+from faultcurve.models.forecasting.panel import Panel
+from faultcurve.models.forecasting.regression import Regression, Sample
+from faultcurve.models.forecasting.situations import Kind, situations
+from faultcurve.models.series import Floats
+
+_FOREVER = 10**6
+_NORMAL = np.linspace(-4, 4, 161)
+
+
+@dataclass(frozen=True, eq=False)
+class Lessons:
+    """What one project has to teach."""
+
+    ledger: Ledger
+    samples: dict[tuple[str, int], list[Sample]]  # by regime and horizon
+
+    @classmethod
+    def of(cls, ledger: Ledger, variants: Sequence[Ledger] = ()) -> Self:
+        """`variants` are the same project under other counting rules, which other teams use.
+
+        Each also teaches with its release dates taken away, as on a tracker that keeps none.
+        """
+        samples = defaultdict(list)
+        dated = [ledger, *variants]
+        undated = [replace(each, released=np.full(len(each.names), np.inf)) for each in dated]
+        for variant in dated + undated:
+            kinds: list[Kind] = ["released", "undated"]
+            if variant is ledger:
+                kinds.append("project")
+            panel = Panel(variant)
+            for kind in kinds:
+                for weeks, sample in situations(panel, kind, _FOREVER).samples.items():
+                    if (finished := ~np.isnan(sample.count)).any():
+                        # A large project counts for more than a small one, but not in proportion.
+                        balance = np.sqrt(1000 / sample.weight[finished].sum())
+                        weight = balance if variant is ledger else balance / 2
+                        key = regime(variant.split, kind), weeks
+                        samples[key].append(sample.only(finished, weight))
+        return cls(ledger, dict(samples))
+
+
+def train(projects: Sequence[Lessons]) -> Pooled:
+    inflow: dict[str, dict[int, Regression]] = defaultdict(dict)
+    for key in sorted({key for project in projects for key in project.samples}):
+        samples = [sample for project in projects for sample in project.samples.get(key, [])]
+        inflow[key[0]][key[1]] = Regression.fit(Sample.joined(samples))
+    ledgers = [project.ledger for project in projects]
+    hazards = np.exp(np.mean([np.log(_lifetime_hazards(ledger)) for ledger in ledgers], axis=0))
+    return Pooled(
+        dict(inflow),
+        tuple(map(tuple, hazards.tolist())),
+        version_surprises=_surprises(ledgers, hazards, whole_project=False),
+        project_surprises=_surprises(ledgers, hazards, whole_project=True),
+    )
+
+
+def _lifetime_hazards(ledger: Ledger) -> Floats:
+    exits, at_risk = exits_by_age(ledger, ledger.belongs_to(None), _FOREVER)
+    return (exits + 0.5) / (at_risk + 200)  # no band is left at zero
+
+
+def _surprises(ledgers: Sequence[Ledger], hazards: Floats, *, whole_project: bool) -> Surprises:
+    trials = np.array([t for ledger in ledgers for t in _trials(ledger, hazards, whole_project)])
+    return Surprises(*(_surprise(*trials[:, fate].T) for fate in range(3)))
+
+
+def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[list[list[float]]]:
+    """For past backlogs and each fate: the faults at risk, the chance expected, how many met it."""
+    weeks = HORIZONS[-1]
+    for origin in range(ledger.reported.min() + LIVE_WEEKS, -weeks, weeks):
+        hazards = Hazards.estimate(_as_of(ledger, origin), pooled, whole_project=whole_project)
+        was_open = (ledger.reported < origin) & (ledger.closed >= origin)
+        recent = (ledger.reported < origin) & (ledger.reported >= origin - weeks)
+        versions = np.unique(ledger.version[recent & (ledger.version >= 0)]).tolist()
+        for version in [None] if whole_project else versions:
+            chosen = was_open & (whole_project or ledger.version == version)
+            if chosen.sum() < 5:
+                continue
+            expected = hazards.cohorts(origin - ledger.reported[chosen])[0]
+            fates, soon = ledger.fate[chosen], ledger.closed[chosen] < origin + weeks
+            fixed, dismissed = (np.sum(soon & (fates == f)) for f in (Fate.FIXED, Fate.DISMISSED))
+            upheld = np.sum(fates != Fate.REJECTED)
+            yield [
+                [upheld, expected.fixed[-1], fixed],
+                [upheld - fixed, expected.dismissed[-1] / (1 - expected.fixed[-1]), dismissed],
+                [len(fates), 1 - expected.upheld, len(fates) - upheld],
+            ]
+
+
+def _as_of(ledger: Ledger, origin: int) -> Ledger:
+    known = ledger.reported < origin
+    closed = np.minimum(ledger.closed[known] - origin, 0)
+    return replace(
+        ledger,
+        reported=ledger.reported[known] - origin,
+        closed=closed,
+        fate=np.where(closed < 0, ledger.fate[known], Fate.OPEN),
+        version=ledger.version[known],
+    )
+
+
+def _surprise(at_risk: Floats, chance: Floats, events: Floats) -> Surprise:
+    """By maximum likelihood, the counts being binomial once the factor is given."""
+
+    def misfit(point: Floats) -> float:
+        chances = hastened(chance[:, None], Surprise(*point).factor(_NORMAL)).clip(1e-12, 1 - 1e-12)
+        loglik = xlogy(events[:, None], chances) + xlog1py((at_risk - events)[:, None], -chances)
+        return -float(logsumexp(loglik - _NORMAL**2 / 2, axis=1).sum())
+
+    return Surprise(*minimize(misfit, [0, 0.5], bounds=[(-3, 3), (0.05, 3)]).x.tolist())

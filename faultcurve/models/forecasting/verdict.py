@@ -1,0 +1,77 @@
+"""Where a version stands, judged from its detections alone."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from faultcurve.models.forecasting.panel import without_bursts
+from faultcurve.models.series import Floats
+from faultcurve.models.trend import laplace_trend
+
+Verdict = Literal["too little data", "still rising", "steady", "settling", "settled", "superseded"]
+Trend = Literal["rising", "flat", "falling"]
+
+LEAST_INTERVALS = 4
+_RECENT = 13
+_SIGNIFICANT = 1.96
+_BELOW_PEAK = 3.0  # stricter, as the busiest of many stretches is high by chance alone
+_SETTLED_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: Verdict
+    reason: str
+    trend: Trend | None = None
+    laplace: float | None = None  # over the recent intervals, allowing for overdispersion
+
+
+def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
+    """`counts` are the faults in LEAST_INTERVALS or more whole intervals, which end at `t`."""
+    widths = np.diff(t, prepend=0.0)
+    widths /= np.median(widths)
+    reported, counts = counts, np.floor(without_bursts(counts / widths) * widths + 0.5)
+    laplace = _laplace(counts[-_RECENT:], widths[-_RECENT:])
+    longer = _laplace(counts[-2 * _RECENT :], widths[-2 * _RECENT :])
+
+    span = min(max(len(counts) // 3, 2), _RECENT)
+    found, lengths = (np.convolve(each, np.ones(span), "valid") for each in (counts, widths))
+    rates = found / lengths
+    peak = int(rates.argmax())
+    noise = np.sqrt(_dispersion(counts, widths) * (rates / lengths)[[peak, -1]].sum())
+    is_below_peak = rates[peak] - rates[-1] > _BELOW_PEAK * noise
+    lately = (
+        f"{counted(int(reported[-span:].sum()), 'fault')} in the last {counted(span, unit)}, "
+        f"against {found[peak]:.0f} in the busiest {span}"
+    )
+
+    if rates[-1] <= _SETTLED_SHARE * rates[peak] and (is_below_peak or span == _RECENT):
+        return Judgement("settled", f"Reports have died down: {lately}.", "falling", laplace)
+    if laplace > _SIGNIFICANT or (longer > _SIGNIFICANT and laplace > 0):
+        half = min(len(counts) // 2, _RECENT // 2 if laplace > _SIGNIFICANT else _RECENT)
+        now, before = int(reported[-half:].sum()), int(reported[-2 * half : -half].sum())
+        reason = (
+            f"Reports are speeding up: {counted(now, 'fault')} in the last {counted(half, unit)}, "
+            f"against {before} in the {half} before."
+        )
+        return Judgement("still rising", reason, "rising", laplace)
+    if min(laplace, longer) < -_SIGNIFICANT or (is_below_peak and rates[-1] <= rates[peak] / 2):
+        return Judgement("settling", f"Reports are slowing down: {lately}.", "falling", laplace)
+    return Judgement("steady", f"Reports show no clear trend: {lately}.", "flat", laplace)
+
+
+def counted(number: float, thing: str) -> str:
+    return f"{number:,.0f} {thing}{'' if number == 1 else 's'}"
+
+
+def _laplace(counts: Floats, widths: Floats) -> float:
+    factor = laplace_trend(counts, widths.cumsum())[-1] / np.sqrt(_dispersion(counts, widths))
+    return float(np.nan_to_num(factor))
+
+
+def _dispersion(counts: Floats, widths: Floats) -> float:
+    """Variance over mean, from the differences between neighbours so that a trend adds little."""
+    rates = counts / widths
+    poisson = np.sum((rates / widths)[1:] + (rates / widths)[:-1])
+    return max(float(np.sum(np.diff(rates) ** 2) / poisson), 1.0) if poisson else 1.0

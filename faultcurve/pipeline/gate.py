@@ -1,0 +1,137 @@
+"""Checks a release against thresholds. What cannot be checked fails."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from duckdb import DuckDBPyConnection
+
+from faultcurve.config import Project
+from faultcurve.config.gate import Gate
+from faultcurve.errors import InputError
+from faultcurve.pipeline.counting.names import match_version
+from faultcurve.warehouse.rows import Row, select
+
+_TRENDS = ("rising", "flat", "falling")
+
+
+@dataclass(frozen=True)
+class Check:
+    project: str
+    version: str
+    check: str
+    passed: bool
+    reason: str
+
+
+def check_release(
+    connection: DuckDBPyConnection, project: Project, tag: str, gate: Gate
+) -> list[Check]:
+    """The data's freshness and amount, and then each threshold that is set."""
+    if gate.max_open is None and gate.max_forecast is None and gate.trend is None:
+        raise InputError(
+            "The gate has no thresholds, so it would pass anything. Give --max-open, "
+            f"--max-forecast or --trend, or set them in the `gate` table of {project.name}."
+        )
+    status = _status(connection, project, tag)
+    results = {"freshness": _freshness(status), "data": _enough_data(status, gate)}
+    results |= dict(_thresholds(connection, status, gate))
+    return [Check(project.name, status["version"], name, *each) for name, each in results.items()]
+
+
+def _status(connection: DuckDBPyConnection, project: Project, tag: str) -> Row:
+    found = select(
+        connection,
+        """
+        WITH latest AS (
+            SELECT project, version,
+                sum(detected) AS faults_now, arg_max(open_faults, t) AS open_now
+            FROM weekly_counts WHERE project = $project GROUP BY ALL
+        )
+        SELECT * REPLACE (coalesce(faults_now, 0) AS faults_now, coalesce(open_now, 0) AS open_now)
+        FROM release_status JOIN projects USING (project) LEFT JOIN latest USING (project, version)
+        WHERE project = $project ORDER BY position
+        """,
+        {"project": project.name},
+    )
+    versions = {row["version"]: row for row in found}
+    if (version := match_version(tag, versions, project.group)) is None:
+        remedy = (
+            f"Its latest are {', '.join([*versions][-10:])}; `faultcurve status` lists more."
+            if versions
+            else f"It has no versions yet: see what `faultcurve run {project.name}` finds."
+        )
+        raise InputError(f"{project.name} has no version {tag!r}. {remedy}")
+    return versions[version]
+
+
+def _freshness(status: Row) -> tuple[bool, str]:
+    remedy = f"Use `faultcurve run {status['project']}` first."
+    if status["last_error"]:
+        return False, f"The last run failed: {status['last_error']}"
+    if status["is_stale"]:
+        return False, f"The tracker was last synced on {status['synced_at']:%Y-%m-%d}. {remedy}"
+    until, origin = status["observed_until"], status["origin"]
+    is_other_week = until and origin and not origin <= until.date() < origin + timedelta(weeks=1)
+    if is_other_week or status["faults"] != status["faults_now"]:
+        return False, f"The counts have changed since the verdict and the forecasts. {remedy}"
+    if status["as_of"]:
+        return True, f"The figures are those of `--as-of {status['as_of']}`, not today's."
+    return True, f"The data runs to {until:%Y-%m-%d}." if until else "A count table has no dates."
+
+
+def _enough_data(status: Row, gate: Gate) -> tuple[bool, str]:
+    if status["verdict"] != "too little data":
+        return status["verdict"] != "not judged", f"{status['faults_now']:,} faults counted."
+    if gate.allow_little_data:
+        return True, f"Too little data, which is allowed. {status['reason']}"
+    return False, f"Too little data. {status['reason']} --allow-little-data accepts that."
+
+
+def _thresholds(
+    connection: DuckDBPyConnection, status: Row, gate: Gate
+) -> Iterator[tuple[str, tuple[bool, str]]]:
+    if gate.max_open is not None:
+        yield "open", _open_faults(status, gate.max_open)
+    if gate.max_forecast is not None:
+        yield "forecast", _forecast(connection, status, gate, gate.max_forecast)
+    if gate.trend is not None:
+        yield "trend", _trend(status, gate, gate.trend)
+
+
+def _open_faults(status: Row, most: int) -> tuple[bool, str]:
+    if not status["has_fix_times"]:
+        return False, "The source has no fix times, so open faults cannot be counted."
+    return status["open_now"] <= most, f"{status['open_now']:,} open; the limit is {most:,}."
+
+
+def _forecast(
+    connection: DuckDBPyConnection, status: Row, gate: Gate, most: int
+) -> tuple[bool, str]:
+    if status["verdict"] == "superseded":
+        return False, f"It can get no more reports, so a forecast tests nothing. {status['reason']}"
+    found = select(
+        connection,
+        "FROM forecasts WHERE project = ? AND version = ? AND metric = 'detected' "
+        "AND horizon_weeks = ?",
+        [status["project"], status["version"], gate.horizon_weeks],
+    )
+    if not found:
+        return False, "It has no forecast: that takes dated issues, and a live version."
+    forecast = found[0]
+    limited = "the interval's upper end" if gate.bound == "upper" else "the forecast"
+    return forecast[gate.bound] <= most, (
+        f"{forecast['median']:,} more ({forecast['lower']:,} to {forecast['upper']:,}) forecast "
+        f"in the {gate.horizon_weeks} weeks from {forecast['origin']}; the limit on {limited} is "
+        f"{most:,}. {forecast['record']}"
+    )
+
+
+def _trend(status: Row, gate: Gate, worst: str) -> tuple[bool, str]:
+    if status["trend"] is None:
+        is_excused = gate.allow_little_data and status["verdict"] == "too little data"
+        return is_excused, f"No trend can be told. {status['reason']}"
+    wanted = _TRENDS[_TRENDS.index(worst) :]
+    return status["trend"] in wanted, (
+        f"The trend is {status['trend']}; it must be {' or '.join(wanted)}. {status['reason']}"
+    )

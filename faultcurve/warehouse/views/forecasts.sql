@@ -1,0 +1,36 @@
+-- One row per live version, metric and horizon: the latest forecast, with the project's record on forecasts like it.
+WITH records AS (
+    SELECT
+        project, kind, metric, horizon_weeks,
+        count(*) AS cases,
+        count(*) FILTER (actual BETWEEN lower AND upper) AS held
+    FROM internal.backtests b
+    JOIN (SELECT project, max(origin) AS latest FROM internal.forecasts GROUP BY project) USING (project)
+    WHERE method = 'faultcurve' AND actual IS NOT NULL AND origin + 7 * horizon_weeks <= latest
+    GROUP BY ALL
+), previous AS (
+    SELECT project, version, metric, horizon_weeks, arg_max(median, run_id) AS median
+    FROM internal.forecast_history
+    ANTI JOIN internal.forecasts USING (project, run_id)
+    GROUP BY ALL
+)
+SELECT
+    f.project, -- The project's name in the settings.
+    f.version, -- The version. NULL is the whole project, faults without a version included.
+    f.metric, -- detected or corrected within the horizon, or open at its end.
+    f.origin, -- The Monday, in UTC, that the horizon starts on. Nothing later was used.
+    f.horizon_weeks, -- 4, 13 or 26.
+    f.median, -- The forecast: as likely to be too high as too low.
+    f.lower, -- The lower end of the 90% interval.
+    f.upper, -- The upper end of the 90% interval.
+    coalesce(r.cases, 0) AS past_cases, -- This project's backtest cases of the same metric, horizon and kind of series.
+    coalesce(r.held, 0) AS past_cases_held, -- Those in which the interval held.
+    coalesce(
+        format('The 90% interval held in {} of {} past case{}.', r.held, r.cases, if(r.cases = 1, '', 's')),
+        'This project has no past case like it yet.'
+    ) AS record, -- The same, as a sentence.
+    p.median AS previous_median -- The median from the run before, if there was one.
+FROM internal.forecasts f
+LEFT JOIN records r USING (project, kind, metric, horizon_weeks)
+LEFT JOIN previous p ON p.project = f.project AND p.version IS NOT DISTINCT FROM f.version
+    AND p.metric = f.metric AND p.horizon_weeks = f.horizon_weeks

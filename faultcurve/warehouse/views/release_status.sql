@@ -1,0 +1,41 @@
+-- One row per version: where it stands, and why.
+WITH totals AS (
+    SELECT f.project, f.version, remaining, remaining_lower, remaining_upper
+    FROM internal.fits f
+    JOIN internal.verdicts v USING (project, version)
+    LEFT JOIN (
+        SELECT project, version, max(median) AS coming FROM internal.forecasts
+        WHERE metric = 'detected' GROUP BY ALL
+    ) USING (project, version)
+    -- A curve that leaves fewer faults in all than are forecast for half a year is not believed.
+    WHERE is_best AND scope = 'version' AND status = 'ok' AND trend = 'falling'
+        AND remaining_upper IS NOT NULL AND round(remaining) >= coalesce(coming, 0)
+)
+SELECT
+    project, -- The project's name in the settings.
+    version, -- The version.
+    coalesce(verdict, 'not judged') AS verdict, -- too little data, still rising, steady, settling, settled, or superseded (a closed window). not judged until a run follows the sync that found it.
+    coalesce(reason, 'It has been synced but not yet modelled: use `faultcurve run`.') AS reason, -- Why, in a sentence.
+    make_timestamp(epoch_us(released_at))::DATE AS released_on, -- The day of its release, in UTC. NULL if unreleased or unknown.
+    age_weeks, -- Weeks from the Monday of its release's week to the origin. NULL without a release date.
+    coalesce(is_live, false) AS is_live, -- True for the newest release, and for any version released or reported against in the last 52 weeks. These have forecasts.
+    faults, -- Its faults when it was judged, those of the running week included.
+    open_faults, -- Those still open. NULL if the source has no fix times.
+    trend, -- rising, flat or falling. NULL where there is too little data, and for a closed window.
+    laplace, -- The Laplace factor over the last 13 whole weeks, allowing for overdispersion. Beyond ±1.96 the change is significant.
+    comparison, -- How it compares with earlier versions at the same age, in a sentence. NULL if none can be compared.
+    earlier_releases, -- How many earlier versions that takes in: at most 5.
+    earlier_faults, -- The median of their faults at the same age.
+    remaining, -- Faults yet to be detected, by the best growth curve. NULL where the data cannot support a total.
+    remaining_lower, -- The lower end of its 95% interval.
+    remaining_upper, -- The upper end of its 95% interval.
+    origin, -- The Monday that ends the last whole week judged. NULL for a count table.
+    judged_at, -- When it was judged. A run that finds nothing changed does not judge again.
+    previous_at, -- When it was judged before that. NULL if this is its first verdict.
+    previous_verdict, -- Its verdict then.
+    previous_faults, -- Its faults then.
+    previous_open_faults, -- Its open faults then.
+    position -- Its place in the project: by release date, undated versions last.
+FROM internal.versions
+LEFT JOIN internal.verdicts USING (project, version)
+LEFT JOIN totals USING (project, version)

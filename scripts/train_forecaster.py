@@ -1,0 +1,30 @@
+"""Learn the pooled knowledge that faultcurve ships: `python -m scripts.train_forecaster`."""
+
+import json
+import re
+
+import msgspec
+
+from benchmarks.data import shared_data
+from benchmarks.histories import TRAINING, counted, lessons_of
+from faultcurve.models.forecasting.training import train
+from faultcurve.pipeline.forecasting.pooled import POOLED_FILE
+
+
+def main() -> None:
+    if (data := shared_data()) is None:
+        return
+    lessons = []
+    for name in TRAINING:
+        with counted(data, name) as job:
+            lessons.append(lessons_of(job))
+    # Four digits keep the file the same from machine to machine.
+    exact = msgspec.json.encode(train(lessons))
+    text = json.dumps(json.loads(exact, parse_float=lambda x: float(f"{float(x):.4g}")), indent=1)
+    innermost = re.compile(r"[\[{][^\[\]{}]*[\]}]")
+    POOLED_FILE.write_text(innermost.sub(lambda match: " ".join(match[0].split()), text) + "\n")
+    print(f"Wrote {POOLED_FILE}")
+
+
+if __name__ == "__main__":
+    main()
