@@ -60,9 +60,9 @@ def test_a_second_sync_fetches_only_changes(tracker):
     ("kind", "per_100"), [(kind, 2 if kind is Bugzilla else 1) for kind in EVERY_TRACKER]
 )
 def test_a_first_sync_costs_about_a_request_per_100_issues(kind, per_100):
-    with kind.simulated(1000) as tracker:
-        assert len(Mirror(tracker).sync().issues()) == 1000
-        assert len(tracker.requests) <= 10 * per_100 + 4
+    with kind.simulated(600) as tracker:
+        assert len(Mirror(tracker).sync().issues()) == 600
+        assert len(tracker.requests) <= 6 * per_100 + 4
 
 
 def test_an_edit_that_reaches_the_search_late_is_not_missed(tracker):

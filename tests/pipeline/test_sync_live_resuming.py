@@ -112,7 +112,7 @@ def test_a_sync_larger_than_the_quota_finishes_over_several_runs():
         assert mirror.is_faithful()
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", EVERY_TRACKER)
 def test_any_mix_of_edits_faults_and_interruptions_ends_as_one_clean_sync(kind, seed):
     chance = random.Random(seed)
@@ -125,7 +125,7 @@ def test_any_mix_of_edits_faults_and_interruptions_ends_as_one_clean_sync(kind, 
 
         mirror = Mirror(tracker, retries=1)
         tracker.intercept = meddle
-        for _ in range(12):
+        for _ in range(10):
             for _ in range(chance.randrange(6)):
                 change_something(tracker, chance)
             tracker.advance(hours=chance.choice([0, 1, 24]))

@@ -20,7 +20,9 @@ class GitHub(Tracker):
     def __init__(self, issues=(), **options):
         super().__init__(issues, **options)
         milestones = filter(None, (issue.get("milestone") for issue in self.issues.values()))
-        self.versions = {milestone["number"]: milestone for milestone in milestones}
+        # A backup holds each milestone as it was when each issue was saved: list the latest.
+        by_closing = sorted(milestones, key=lambda milestone: milestone["closed_at"] or "")
+        self.versions = {milestone["number"]: milestone for milestone in by_closing}
         self.releases = []  # newest first, like the tags
         self.tags = []
         self.commits = {}

@@ -170,7 +170,7 @@ class _Sync:
         self, listed: list[Release], stored: list[Release], read: Checkpoint
     ) -> None:
         unlisted = [release for release in stored if release.id is None and not read.is_whole]
-        unlisted += sorted(read.embedded, key=lambda release: release.released_at is not None)
+        unlisted += sorted(read.embedded, key=lambda release: str(release.released_at or ""))
         releases = versions.with_unlisted(listed, unlisted)
         loading.save_releases(self.job.connection, self.job.project.name, releases)
 
