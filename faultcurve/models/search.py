@@ -26,7 +26,7 @@ class _Effort:
 # By the number of searched parameters; more than these get the last.
 _EFFORTS = (
     _Effort(24, (), ((1, 40),)),
-    _Effort(96, ((5, 4),), ((1, 60),)),
+    _Effort(128, ((8, 4),), ((1, 60),)),
     _Effort(600, ((56, 5), (12, 12)), ((3, 4), (1, 60))),
     _Effort(900, ((80, 6), (18, 13)), ((3, 3), (1, 40))),
 )

@@ -13,6 +13,7 @@ from faultcurve.models.parameters import (
     RATE_OR_ZERO,
     SHAPE,
     SIZE,
+    SIZE_OR_ZERO,
     SPEED,
     TURN,
     Axis,
@@ -114,8 +115,9 @@ def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
     "Yamada; Wang and Zhang 2024, table 2",
     content=growing_linearly,
     a=FAULTS,
-    b=ANY_RATE,
-    alpha=RATE_OR_ZERO,
+    # Far enough to find a second optimum: a jump at the start, then a straight line.
+    b=replace(ANY_RATE, axis=replace(SIZE, usual=(0.05, 2000))),
+    alpha=replace(RATE_OR_ZERO, axis=replace(SIZE_OR_ZERO, usual=(0, 300))),
 )
 def yamada_imperfect(t: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     x = b * t
