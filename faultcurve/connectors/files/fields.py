@@ -9,7 +9,7 @@ from faultcurve.config.layout import IssueField
 from faultcurve.connectors.bugzilla.payload import is_named
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.findings import Findings
-from faultcurve.connectors.files.tables import column_name, version_text
+from faultcurve.connectors.files.tables import column_name, quoted, version_text
 from faultcurve.records import Issue, SourceKind
 
 # A field's non-empty values. A field that the export lacks is absent.
@@ -23,7 +23,7 @@ _NO_RESOLUTION = frozenset({"unresolved", "reopened"})
 
 _CLOSED_STATUSES = """closed, resolved, done, fixed, complete, completed, released, shipped,
     duplicate, invalid, wontfix, wontdo, rejected, declined, cancelled, canceled, notabug,
-    worksforme, cannotreproduce, obsolete, notplanned"""
+    worksforme, cannotreproduce, obsolete, notplanned, verified"""
 _OPEN_STATUSES = """open, opened, new, reopened, todo, backlog, active, unconfirmed, confirmed,
     assigned, inprogress, indeterminate, inreview, patchavailable, blocked, onhold, needinfo"""
 _IS_CLOSED = {
@@ -73,6 +73,12 @@ def issue_from(
         closed: bool | None = resolution is not None  # VERIFIED is open at some sites
     else:
         closed = _IS_CLOSED.get(column_name(one("status_category") or one("status") or ""))
+    if closed is None and one("status") and fields.keys().isdisjoint(("resolution", "resolved")):
+        findings.note(
+            "unknown_status",
+            f"Nothing says whether the status {quoted(fields['status'][0])} is open or closed. "
+            "Add a column with the resolution or the closing date.",
+        )
     resolved_at = None
     # A reopened issue may keep the time of its last closing.
     if resolution or closed is not False:

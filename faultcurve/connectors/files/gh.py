@@ -18,12 +18,12 @@ _NEVER = "0001-01-01T00:00:00Z"  # Go's zero time
 
 def is_issue(entry: Payload) -> bool:
     if "number" in entry:
-        return "created_at" not in entry
+        return entry.keys().isdisjoint(("created_at", "updated_at", "closed_at"))
     return "createdAt" in entry and not entry.keys().isdisjoint(("state", "closedAt", "url"))
 
 
 def as_rest(entry: Payload, path: Path, findings: Findings) -> Payload:
-    payload = snake_case({key: None if value == _NEVER else value for key, value in entry.items()})
+    payload = _respelt(entry)
     if "state" not in entry and not entry.keys().isdisjoint(("closed", "closedAt")):
         payload["state"] = "closed" if entry.get("closed", payload.get("closed_at")) else "open"
     if missing := [name for name in _NEEDED if _snake(name) not in payload]:
@@ -44,8 +44,13 @@ def as_rest(entry: Payload, path: Path, findings: Findings) -> Payload:
     }
 
 
-def snake_case(entry: Payload) -> Payload:
-    return {_snake(key): value for key, value in entry.items()}
+def release_as_rest(entry: Payload) -> Payload:
+    """From `gh release list`. A REST payload passes through unchanged."""
+    return {key.removeprefix("is_"): value for key, value in _respelt(entry).items()}
+
+
+def _respelt(entry: Payload) -> Payload:
+    return {_snake(key): None if value == _NEVER else value for key, value in entry.items()}
 
 
 def _snake(name: str) -> str:

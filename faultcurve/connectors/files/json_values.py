@@ -94,29 +94,26 @@ def _decoded(text: str, file: TextFile) -> list[Any] | Iterator[Any]:
             f"{file.path} holds a JSON document larger than the limit of "
             f"{MAX_DOCUMENT_CHARACTERS >> 20:,} MB. Save one issue a line, or a file a page."
         )
-    try:
-        return _parsed(text)
-    except msgspec.DecodeError:
-        # Trackers cut long texts anywhere, even between the two halves of an emoji.
-        return _parsed(_HALF_CHARACTER.sub(lambda found: found[1] or r"\ufffd", text))
-
-
-def _parsed(text: str) -> list[Any] | Iterator[Any]:
+    # Trackers cut long texts anywhere, even between the two halves of an emoji.
+    if r"\ud" in text or r"\uD" in text:
+        text = _HALF_CHARACTER.sub(lambda found: found[1] or r"\ufffd", text)
     if len(text) <= _DECODED_AT_ONCE:
         return _DECODER.decode_lines(text)
-    return map(_in_pieces, _SPLITTER.decode_lines(text))
+    return (_in_pieces(raw, file) for raw in _SPLITTER.decode_lines(text))
 
 
-def _in_pieces(raw: msgspec.Raw, depth: int = 0) -> Any:
-    opening = bytes(memoryview(raw)[:1])
-    if len(raw) > _DECODED_AT_ONCE and opening == b"[" and depth < 2:
-        return (
-            _in_pieces(item, depth + 1) for item in msgspec.json.decode(raw, type=list[msgspec.Raw])
-        )
-    if len(raw) > _DECODED_AT_ONCE and opening == b"{" and depth < 1:
+def _in_pieces(raw: msgspec.Raw, file: TextFile, depth: int = 0) -> Any:
+    opening = bytes(memoryview(raw)[:1]) if len(raw) > _DECODED_AT_ONCE else None
+    if opening == b"[" and depth < 2:
+        items = msgspec.json.decode(raw, type=list[msgspec.Raw])
+        return (_in_pieces(item, file, depth + 1) for item in items)
+    if opening == b"{" and depth < 1:
         members = msgspec.json.decode(raw, type=dict[str, msgspec.Raw])
-        return {key: _in_pieces(member, depth + 1) for key, member in members.items()}
-    return _DECODER.decode(raw)
+        return {key: _in_pieces(member, file, depth + 1) for key, member in members.items()}
+    try:
+        return _DECODER.decode(raw)
+    except (msgspec.DecodeError, RecursionError) as error:  # splitting checks only the syntax
+        raise InputError(f"{file.path}: {error}. Mend it, or export it again.") from None
 
 
 def _malformed(file: TextFile, line: int, text: str, error: msgspec.DecodeError) -> InputError:

@@ -10,17 +10,17 @@ from faultcurve.connectors.files.dates import YEARS, check_span
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_values import json_values
 from faultcurve.connectors.files.tables import quoted
-from faultcurve.connectors.github.payload import parse_milestone
+from faultcurve.connectors.github.payload import parse_milestone, parse_release
 from faultcurve.connectors.jira.payload import _Issue as JiraIssue
 from faultcurve.connectors.jira.payload import parse_version
-from faultcurve.connectors.payloads import Payload, optional_moment
+from faultcurve.connectors.payloads import Payload
 from faultcurve.connectors.registry import TRACKERS
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
-from faultcurve.records import Issue, Release, TrackerName
+from faultcurve.records import Issue, TrackerName
 
-# Where a reply keeps its list. A Jira project lists `versions`.
-_LISTS = frozenset({"issues", "bugs", "items", "values", "versions"})
+# Where a reply keeps its list.
+_LISTS = frozenset({"issues", "bugs", "items", "values"})
 _VERSIONS_REMEMBERED = 50_000
 _encode = msgspec.json.Encoder().encode
 
@@ -81,11 +81,11 @@ class Replies:
         is_one = type(value) is JiraIssue or (type(value) is dict and _LISTS.isdisjoint(value))
         return [(None, value)] if is_one and self._line else enumerate(self._entries(value), 1)
 
-    def _entries(self, value: Any) -> Iterator[Any]:
+    def _entries(self, value: Any, depth: int = 0) -> Iterator[Any]:
         """What a reply lists, or the value itself if it is no list."""
-        if isinstance(value, list | Iterator):
+        if isinstance(value, list | Iterator) and depth < 2:  # an array of pages, at most
             for item in value:
-                yield from self._entries(item)
+                yield from self._entries(item, depth + 1)
             return
         for key in _LISTS.intersection(value) if isinstance(value, dict) else ():
             if isinstance(value[key], list | Iterator):
@@ -162,24 +162,13 @@ class Replies:
         if "id" in entry and isinstance(entry.get("history"), list):
             self._findings.histories[str(entry["id"])] = entry["history"]
         elif "tag_name" in entry or "tagName" in entry:
-            release = _github_release(gh.snake_case(entry))
+            release = parse_release(gh.release_as_rest(entry))
             self._findings.add_releases([release] if release else [], embedded=False)
         elif "name" in entry and "released" in entry:
             self._findings.add_releases([parse_version(entry)], embedded=False)
         else:
             return False
         return True
-
-
-def _github_release(payload: Payload) -> Release | None:
-    if payload.get("draft") or payload.get("is_draft"):
-        return None
-    return Release(
-        name=str(payload["tag_name"]),
-        released_at=optional_moment(str(payload.get("published_at") or "")),
-        kind="release",
-        prerelease=bool(payload.get("prerelease") or payload.get("is_prerelease")),
-    )
 
 
 def _error_message(entry: Payload) -> str | None:

@@ -236,3 +236,9 @@ def test_real_exports_agree_with_pandas(shared_data, name):
     created = frame["Created" if "jira" in name else "created_at"]
     expected = pd.to_datetime(created, format="mixed", dayfirst="jira" in name, utc=True)
     assert [issue.created_at for issue in read(shared_data / name).issues] == list(expected)
+
+
+def test_a_status_that_nothing_explains_is_told(tmp_path):
+    result = read(save(tmp_path, "id,created,status\n1,2024-01-02,Erledigt\n2,2024-01-02,Done\n"))
+    assert [issue.closed for issue in result.issues] == [None, True]
+    assert "'Erledigt'" in result.told("unknown_status")

@@ -60,7 +60,9 @@ def test_shares_hold_each_value_once(tmp_path_factory, form, cuts):
     assert in_shares == list(json_values.json_values(file))
 
 
-def test_half_an_emoji_loses_no_issue(tmp_path):
+@pytest.mark.parametrize("decoded_at_once", [100, 1 << 20])
+def test_half_an_emoji_loses_no_issue(tmp_path, monkeypatch, decoded_at_once):
+    monkeypatch.setattr(json_values, "_DECODED_AT_ONCE", decoded_at_once)
     titles = ["cut \ud83d", "whole \U0001f600 \ud83d", r"literal \ud83d"]
     content = "\n".join(json.dumps(jira(1, "2024-01-02", summary=title)) for title in titles)
     assert [issue.title for issue in read(save(tmp_path, content)).issues] == [
@@ -98,6 +100,8 @@ def test_githubs_releases_and_milestones_are_not_issues(tmp_path):
     releases = [
         {"tag_name": "v1", "published_at": when, "created_at": "2020-01-01", "prerelease": True},
         {"tag_name": "v2", "draft": True},
+        {"tagName": "v3", "publishedAt": when, "isPrerelease": True, "isDraft": False},
+        {"tagName": "v4", "publishedAt": "0001-01-01T00:00:00Z", "isDraft": True},
     ]
     save(tmp_path, json.dumps([milestone | {"closed_at": when}]), "milestones.json")
     save(tmp_path, json.dumps(releases), "releases.json")
@@ -108,6 +112,7 @@ def test_githubs_releases_and_milestones_are_not_issues(tmp_path):
     assert [(r.name, r.kind, r.released_at, r.prerelease) for r in result.findings.releases] == [
         ("M", "milestone", utc(2024, 3, 1), False),
         ("v1", "release", utc(2024, 3, 1), True),
+        ("v3", "release", utc(2024, 3, 1), True),
     ]
 
 
@@ -147,6 +152,9 @@ def test_an_unreadable_issue_is_told_with_its_place(tmp_path):
     assert "line 5: 'whenever' is not" in result.told("unreadable_row")
     result = read(save(tmp_path, json.dumps([None, *ISSUES], indent=1), "a.json"))
     assert "a.json, entry 1: " in result.told("unreadable_row")
+    undated = {"number": 2, "state": "open", "closed_at": None}
+    result = read(save(tmp_path, lines([github(1, "2024-01-02"), undated])))
+    assert "line 2: " in result.told("unreadable_row")
 
 
 @pytest.mark.parametrize(
@@ -157,6 +165,7 @@ def test_an_unreadable_issue_is_told_with_its_place(tmp_path):
         (json.dumps(ISSUES)[:-1], "line 1: the JSON stops in the middle"),
         ('{\n"issues": [\n{"a" 1}]}', "line 3: JSON is malformed"),
         ("[" * 100_000, "nested too deeply"),
+        ("[" * 600 + "]" * 600, "holds no issues"),
         (lines(ISSUES) + '{"errorMessages": ["Log in"]}', "line 5 is an error .*Log in"),
         ('{"error": true, "code": 100500, "message": "Oops"}', "is an error .*Oops"),
         ('[{"name": "x", "price": 1}]', "holds no issues .*'name, price'"),
