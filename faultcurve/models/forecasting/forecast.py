@@ -52,16 +52,17 @@ def forecast(ledger: Ledger, pooled: Pooled, versions: Sequence[str | None]) -> 
     ledger = ledger.including(name for name in versions if name is not None)
     kinds = {name: inflow_kind(ledger, name) for name in versions}
     panel = Panel(ledger)
-    inflows = {kind: _inflow(panel, pooled, kind) for kind in set(kinds.values()) if kind}
+    inflows: dict[str | None, Ints] = {}
+    for kind in {kind for kind in kinds.values() if kind}:
+        names = [name for name in kinds if kinds[name] == kind]
+        inflows |= zip(names, _inflow(panel, pooled, kind, names), strict=True)
     hazards = {
         whole: Hazards.estimate(ledger, np.array(pooled.hazards), whole_project=whole)
         for whole in {name is None for name in versions}
     }
     forecasts: list[Forecast] = []
-    for name, kind in kinds.items():
-        detected = np.zeros((len(HORIZONS), PATHS), dtype=int)
-        if kind:
-            detected = inflows[kind][0 if kind == "project" else ledger.names.index(name)]
+    for name in versions:
+        detected = inflows.get(name, np.zeros((len(HORIZONS), PATHS), dtype=int))
         forecasts += _summaries(name, "detected", detected)
         if ledger.has_fix_times:
             ages = -ledger.reported[ledger.belongs_to(name) & (ledger.fate == Fate.OPEN)]
@@ -91,19 +92,22 @@ def regime(split: str, kind: Kind) -> str:
     return kind if kind == "project" else f"{kind}, by {split} version"
 
 
-def _inflow(panel: Panel, pooled: Pooled, kind: Kind) -> dict[int, Ints]:
-    """By version, the faults detected [horizon, path]."""
+def _inflow(panel: Panel, pooled: Pooled, kind: Kind, names: Sequence[str | None]) -> Ints:
+    """The faults detected [version, horizon, path]."""
     known = situations(panel, kind, _LEARNING_WEEKS)
-    is_now = known.monday == panel.now
+    now = np.flatnonzero(known.monday == panel.now)
+    if kind == "project":
+        wanted = now.repeat(len(names))
+    else:
+        wanted = now[np.searchsorted(known.version[now], [*map(panel.ledger.names.index, names)])]
     by_horizon = []
     for weeks, sample in known.samples.items():
         since_end = panel.now - known.monday - weeks
         finished = sample.only(since_end >= 0, 0.5 ** (since_end / _LEARNING_HALF_LIFE))
         model = pooled.inflow[regime(panel.ledger.split, kind)][weeks]
         model = model.adapted(finished, _INERTIA[kind])
-        by_horizon.append(model.quantiles(sample.only(is_now), LEVELS))
-    paths = np.maximum.accumulate(np.stack(by_horizon, axis=1), axis=1).astype(int)
-    return dict(zip(known.version[is_now].tolist(), paths, strict=True))
+        by_horizon.append(model.quantiles(sample.only(wanted), LEVELS))
+    return np.asarray(np.maximum.accumulate(np.stack(by_horizon, axis=1), axis=1), dtype=int)
 
 
 def _summaries(name: str | None, metric: Metric, paths: Ints) -> Iterator[Forecast]:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from faultcurve.models.forecasting.ledger import Flags
+from faultcurve.models.forecasting.ledger import Flags, Ints
 
 _NUMBER = re.compile(r"[0-9]{1,18}(\.[0-9]{1,18})*")
 
@@ -40,6 +41,7 @@ def is_patch(name: str) -> bool:
     return any(_number(name)[2:])
 
 
+@lru_cache(maxsize=4096)
 def _number(name: str) -> tuple[int, ...]:
     """The longest dotted number in the name, padded so that 3.4 equals 3.4.0."""
     found = [match[0].split(".") for match in _NUMBER.finditer(name)]
@@ -49,6 +51,6 @@ def _number(name: str) -> tuple[int, ...]:
     return (*parts, *[0] * (4 - len(parts)))
 
 
-def _ranks(numbers: Sequence[tuple[int, ...]]) -> np.ndarray:
+def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:
     place = {number: n for n, number in enumerate(sorted(set(numbers)))}
     return np.array([place[number] for number in numbers], dtype=int)

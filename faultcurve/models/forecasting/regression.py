@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from faultcurve.models.forecasting.ledger import Flags
+from faultcurve.models.forecasting.ledger import Flags, Ints
 from faultcurve.models.series import Floats
 
 _POWER = 0.3
@@ -38,7 +38,7 @@ class Sample:
     count: Floats
     weight: Floats
 
-    def only(self, rows: Flags, reweigh: Floats | float = 1.0) -> "Sample":
+    def only(self, rows: Flags | Ints, reweigh: Floats | float = 1.0) -> "Sample":
         return Sample(
             {name: values[rows] for name, values in self.predictors.items()},
             self.exposure[rows],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtri
 
 from faultcurve.models.forecasting.panel import without_bursts
 from faultcurve.models.series import Floats
@@ -15,7 +16,6 @@ Trend = Literal["rising", "flat", "falling"]
 LEAST_INTERVALS = 4
 _RECENT = 13
 _SIGNIFICANT = 1.96
-_BELOW_PEAK = 3.0  # stricter, as the busiest of many stretches is high by chance alone
 _SETTLED_SHARE = 0.1
 
 
@@ -40,7 +40,8 @@ def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
     rates = found / lengths
     peak = int(rates.argmax())
     noise = np.sqrt(_dispersion(counts, widths) * (rates / lengths)[[peak, -1]].sum())
-    is_below_peak = rates[peak] - rates[-1] > _BELOW_PEAK * noise
+    # The busiest of many stretches is high by chance alone, so the test's 5% is shared among them.
+    is_below_peak = rates[peak] - rates[-1] > -ndtri(0.05 * span / len(counts)) * noise
     lately = (
         f"{counted(int(reported[-span:].sum()), 'fault')} in the last {counted(span, unit)}, "
         f"against {found[peak]:.0f} in the busiest {span}"

@@ -66,7 +66,8 @@ def read_lives(job: Job, origin: date | None) -> list[Life]:
             version, position, ends, detected,
             coalesce(faults, 0) AS faults,
             CASE WHEN has_fix_times THEN coalesce(open_faults, 0) END AS open_faults,
-            floor((released_at::DATE - $origin::DATE) / 7) AS released,
+            CASE WHEN released_at::DATE < $origin::DATE + 7
+                THEN floor((released_at::DATE - $origin::DATE) / 7) END AS released,
             CASE WHEN split = 'window' THEN lead(version) OVER by_release END AS successor,
             CASE WHEN split = 'window' THEN lead(released) OVER by_release END AS closed
         FROM internal.versions JOIN internal.observations USING (project)

@@ -27,15 +27,23 @@ def live_versions(job: Job, origin: date) -> list[str]:
     """The newest release, and every version released or reported against in the last year."""
     found = job.connection.execute(
         """
-        SELECT version FROM internal.versions
-        WHERE project = $project
-        QUALIFY released_at >= $since OR released_at = max(released_at) OVER () OR version IN (
+        WITH versions AS (
+            -- A list of tags may run on long after a file's last issue.
+            SELECT version, position, CASE WHEN released_at < $until THEN released_at END AS out_at
+            FROM internal.versions WHERE project = $project
+        )
+        SELECT version FROM versions
+        QUALIFY out_at >= $since OR out_at = max(out_at) OVER () OR version IN (
             SELECT version FROM internal.rulings
             WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
         )
         ORDER BY position
         """,
-        {"project": job.project.name, "since": _midnight(origin - LIVE_WEEKS * WEEK)},
+        {
+            "project": job.project.name,
+            "since": _midnight(origin - LIVE_WEEKS * WEEK),
+            "until": _midnight(origin + WEEK),
+        },
     )
     return [version for (version,) in found.fetchall()]
 

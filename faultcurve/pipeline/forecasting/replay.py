@@ -43,14 +43,19 @@ def past_origins(job: Job, latest: date) -> list[Origin]:
     """Those whose shortest horizon has ended, newest first."""
     ages: dict[date, dict[str, int]] = defaultdict(dict)
     project = [job.project.name]
-    for version, released_at in job.connection.execute(
-        "SELECT version, released_at FROM internal.versions "
-        "WHERE project = ? AND released_at IS NOT NULL ORDER BY position",
+    # Asking what was known is the costly part, so releases that cannot be cases yet are skipped.
+    for version, released_at, enough_at in job.connection.execute(
+        f"""
+        SELECT version, released_at, min(created_at, {LEAST_FAULTS})[{LEAST_FAULTS}] AS enough_at
+        FROM internal.versions JOIN internal.rulings USING (project, version)
+        WHERE project = ? AND released_at IS NOT NULL
+        GROUP BY version, released_at HAVING enough_at IS NOT NULL
+        """,
         project,
     ).fetchall():
-        if monday_of(released_at) < latest:
-            for age in AGES:
-                ages[monday_of(released_at) + age * WEEK][version] = age
+        for age in AGES:
+            if monday_of(enough_at) < (day := monday_of(released_at) + age * WEEK):
+                ages[day][version] = age
     (first,) = job.connection.execute(
         "SELECT min(created_at) FROM internal.rulings WHERE project = ?", project
     ).fetchall()[0]

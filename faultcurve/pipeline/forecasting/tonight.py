@@ -1,7 +1,6 @@
 """The forecast stage: every live version, and the project as a whole."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from datetime import date
 
 from faultcurve.models.forecasting.forecast import Forecast, forecast, inflow_kind
@@ -31,4 +30,4 @@ def forecast_live_versions(job: Job) -> None:
 def as_rows(ledger: Ledger, origin: date, forecasts: Iterable[Forecast]) -> Iterator[rows.Row]:
     for each in forecasts:
         kind = inflow_kind(ledger, each.version) or "superseded"
-        yield {**asdict(each), "origin": origin, "kind": kind}
+        yield {**vars(each), "origin": origin, "kind": kind}

@@ -1,6 +1,6 @@
 -- One row per version: where it stands, and why.
 WITH totals AS (
-    SELECT f.project, f.version, remaining, remaining_lower, remaining_upper
+    SELECT f.project, f.version, round(COLUMNS('^remaining'), 1)
     FROM internal.fits f
     JOIN internal.verdicts v USING (project, version)
     LEFT JOIN (
@@ -17,7 +17,7 @@ SELECT
     coalesce(verdict, 'not judged') AS verdict, -- too little data, still rising, steady, settling, settled, or superseded (a closed window). not judged until a run follows the sync that found it.
     coalesce(reason, 'It has been synced but not yet modelled: use `faultcurve run`.') AS reason, -- Why, in a sentence.
     make_timestamp(epoch_us(released_at))::DATE AS released_on, -- The day of its release, in UTC. NULL if unreleased or unknown.
-    age_weeks, -- Weeks from the Monday of its release's week to the origin. NULL without a release date.
+    age_weeks, -- Weeks from the Monday of its release's week to the origin. NULL unless it had been released by the end of observation.
     coalesce(is_live, false) AS is_live, -- True for the newest release, and for any version released or reported against in the last 52 weeks. These have forecasts.
     faults, -- Its faults when it was judged, those of the running week included.
     open_faults, -- Those still open. NULL if the source has no fix times.
