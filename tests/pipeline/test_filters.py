@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from faultcurve.pipeline.counting.vocabulary import is_bug_label
@@ -138,3 +140,10 @@ def test_suspect_dates_are_flagged(cli):
     assert "60 on 2024-04-01" in messages["mass_closure"]
     assert "T-200" in messages["fixed_before_reported"]
     assert rows(cli, "SELECT count(*) FROM weekly_counts WHERE open_faults < 0") == [(0,)]
+
+
+def test_a_status_in_another_language_can_be_mapped(cli):
+    Path("t.csv").write_text("id,created,status\n1,2024-01-02,Erledigt\n2,2024-01-03,In Arbeit\n")
+    cli("add", "t.csv", "--set", "outcomes.Erledigt=fixed")
+    assert cli("sync").code == 0
+    assert rows(cli, RULINGS) == [("fixed", None), ("open", None)]

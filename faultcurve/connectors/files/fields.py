@@ -77,7 +77,7 @@ def issue_from(
         findings.note(
             "unknown_status",
             f"Nothing says whether the status {quoted(fields['status'][0])} is open or closed. "
-            "Add a column with the resolution or the closing date.",
+            "Add a column with the resolution or the closing date, or map it under `outcomes`.",
         )
     resolved_at = None
     # A reopened issue may keep the time of its last closing.

@@ -10,7 +10,7 @@ from faultcurve.records import Notice
 from faultcurve.warehouse.loading import SourceState
 
 # A day stands out with this many events, and this many times those of a median active day.
-_BURST_MINIMUM = 30
+_BURST_MINIMUM = 40
 _BURST_FACTOR = 10
 _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
@@ -134,7 +134,9 @@ def _missing_versions(job: Job, rules: Rules) -> Iterator[Notice]:
     )
     give_dates = "Give dates with `releases` (a tag,date CSV) or `release_dates`"
     if faults and not with_version:
-        remedy = give_dates if rules.split == "window" else "Check `include`"
+        remedy = give_dates if rules.split == "window" else "Check that issues name their versions"
+        if job.project.include is not None:
+            remedy = "Check `include`"
         yield Notice(
             "no_versions",
             f"No fault has a version under the {rules.split} split, so only the project's total "

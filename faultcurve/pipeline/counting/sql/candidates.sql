@@ -2,11 +2,17 @@
 CREATE OR REPLACE TEMP TABLE candidates AS
 WITH stored AS (
     SELECT
-        rowid AS n,
-        *,
-        coalesce(closed, resolution IS NOT NULL OR resolved_at IS NOT NULL) AS is_closed,
+        issues.rowid AS n,
+        issues.*,
+        by_status.outcome AS status_outcome,
+        coalesce(
+            closed,
+            resolution IS NOT NULL OR resolved_at IS NOT NULL OR status_outcome <> 'open',
+            false
+        ) AS is_closed,
         coalesce(list_has_any(labels, $bug_labels::VARCHAR[]), false) AS has_bug_label
     FROM internal.issues
+    LEFT JOIN status_words by_status ON by_status.word = status
     WHERE project = $project AND vanished_at IS NULL
 )
 SELECT
@@ -37,9 +43,8 @@ SELECT
         WHEN list_has_any(labels, $not_a_fault_labels::VARCHAR[]) THEN 'not_a_fault'
         WHEN list_has_any(labels, $dismissed_labels::VARCHAR[]) THEN 'dismissed'
         WHEN list_has_any(labels, $fixed_labels::VARCHAR[]) THEN 'fixed'
-        ELSE coalesce(by_resolution.outcome, by_status.outcome, $closed_means)
+        ELSE coalesce(by_resolution.outcome, status_outcome, $closed_means)
     END AS outcome,
-    is_closed AND resolution IS NULL AND by_status.outcome IS NULL AS lacks_resolution
+    is_closed AND resolution IS NULL AND status_outcome IS NULL AS lacks_resolution
 FROM stored
 LEFT JOIN resolution_words by_resolution ON by_resolution.word = resolution
-LEFT JOIN status_words by_status ON by_status.word = status
