@@ -35,7 +35,7 @@ def sync_through(tracker, *replies, **settings):
 def test_passing_failures_are_retried_with_growing_pauses(tracker):
     cut_short = Reply("[]", headers={"Content-Length": 100})
     replies = (Reply("<html>", 502), DROP, cut_short, Reply(""), Reply({"message": "Oops"}))
-    assert sync_through(tracker, *replies).waits == [0.5, 1, 2, 4, 8]
+    assert sync_through(tracker, *replies).waits == [1, 1, 2, 4, 8]
     assert all(r.headers["User-Agent"].startswith("faultcurve/") for r in tracker.requests)
 
 
@@ -44,7 +44,7 @@ def test_a_tracker_that_is_down_fails_within_half_a_minute(tracker):
     mirror = Mirror(tracker)
     with pytest.raises(TrackerError, match=r"HTTP 503\. Run again later"):
         mirror.sync()
-    assert (len(tracker.requests), sum(mirror.waits)) == (6, 15.5)
+    assert (len(tracker.requests), sum(mirror.waits)) == (6, 16)
 
 
 def test_a_closed_port(kind):

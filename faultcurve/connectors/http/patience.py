@@ -14,7 +14,7 @@ from faultcurve.connectors.http.failures import (
 )
 from faultcurve.progress import Progress
 
-_FIRST_PAUSE_SECONDS = 0.5
+_SHORTEST_PAUSE_SECONDS = 1
 _LONG_SILENCE_SECONDS = 20
 
 
@@ -39,13 +39,13 @@ class Patience:
         doubling = 2.0 ** (state.attempt_number - 1)
         match _failure(state):
             case AskedToWait(seconds=seconds):
-                return max(seconds, _FIRST_PAUSE_SECONDS)
+                return max(seconds, _SHORTEST_PAUSE_SECONDS)
             case Throttled():
                 return self.throttled_seconds * doubling
             case InternalFault():
                 return 0
             case _:
-                return _FIRST_PAUSE_SECONDS * doubling
+                return max(doubling / 2, _SHORTEST_PAUSE_SECONDS)
 
     def _is_exhausted(self, state: RetryCallState) -> bool:
         retries = self.access.retries
@@ -61,7 +61,11 @@ class Patience:
 
     def _wait(self, state: RetryCallState) -> None:
         if state.upcoming_sleep:
-            trouble = "is limiting requests" if isinstance(_failure(state), Throttled) else "failed"
+            trouble = (
+                "is limiting requests"
+                if isinstance(_failure(state), Throttled)
+                else "gave no usable reply"
+            )
             self.progress.wait(state.upcoming_sleep, f"{self.host} {trouble}")
 
 

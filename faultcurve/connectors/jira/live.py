@@ -100,20 +100,17 @@ class JiraConnector(Connector):
     def _sign_in(self) -> Payload:
         """Cloud wants Basic with an email, and Data Center a bearer token; only the server's
         information tells them apart, and it may itself need the token."""
-        email = os.environ.get("JIRA_EMAIL", "").strip()
         if self.token is None:
             return self._server_information()
-        if email:
-            basic = Credentials.basic(email, self.token)
-            is_atlassian = self.session.host.endswith((".atlassian.net", ".atlassian.com"))
+        email, bearer = os.environ.get("JIRA_EMAIL", "").strip(), Credentials.bearer(self.token)
+        for_cloud = Credentials.basic(email, self.token) if email else bearer
+        if email and not self.session.host.endswith((".atlassian.net", ".atlassian.com")):
             # Bearer first, as Data Center counts a failed Basic login against the account.
-            if not is_atlassian:
-                self.session.sign_in(Credentials.bearer(self.token))
-                with suppress(failures.Denied):
-                    if (server := self._server_information()).get("deploymentType") == "Cloud":
-                        self.session.sign_in(basic)
+            self.session.sign_in(bearer)
+            with suppress(failures.Denied):
+                if (server := self._server_information()).get("deploymentType") != "Cloud":
                     return server
-        self.session.sign_in(basic if email else Credentials.bearer(self.token))
+        self.session.sign_in(for_cloud)
         return self._server_information()
 
     def _server_information(self) -> Payload:
