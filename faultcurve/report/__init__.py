@@ -1,4 +1,4 @@
-"""The HTML report, built from the warehouse's public views alone."""
+"""The HTML report and the Markdown summary, built from the warehouse's public views alone."""
 
 from pathlib import Path
 

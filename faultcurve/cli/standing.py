@@ -1,0 +1,142 @@
+"""Each release's standing in the terminal: in full for `status`, and briefly after a run."""
+
+import logging
+import shlex
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from faultcurve.cli.options import SETTINGS_FILE, Format
+from faultcurve.cli.output import print_rows, printable
+from faultcurve.config import Settings, load_settings
+from faultcurve.pipeline.runner import RunResult
+from faultcurve.report import wording
+from faultcurve.report.standing import HEADLINE_WEEKS, Release, Standing, read_standings
+from faultcurve.warehouse.reading import read_warehouse
+
+log = logging.getLogger(__name__)
+
+_WIDEST = 100
+_COLOURS = {"still rising": "red", "steady": "yellow", "settling": "cyan", "settled": "green"}
+_OF_RELEASE = ("version", "verdict", "reason", "released_on", "is_live", "faults", "open_faults")
+_OF_FORECAST = ("origin", "median", "lower", "upper", "record")
+
+
+def print_status(settings: Settings, projects: Sequence[str], form: Format, every: bool) -> None:
+    """The live releases, or with `every` all versions."""
+    shown = [
+        (project, project.live + (project.retired if every else []))
+        for project in _read(settings, projects)
+    ]
+    if form is Format.table:
+        for project, releases in shown:
+            _print_project(project, releases)
+        return
+    for project, _ in shown:
+        for text in (*wording.alerts(project), *project.warnings):
+            log.warning("%s: %s", project.project, text)
+    columns = ("project", *_OF_RELEASE, "horizon_weeks", *_OF_FORECAST)
+    columns += ("comparison", "change", "observed_until", "is_stale")
+    print_rows(columns, (_row(p, release) for p, releases in shown for release in releases), form)
+
+
+def print_outcome(file: Path, result: RunResult) -> None:
+    """The main releases of the projects that ran, and where to go from here."""
+    if not (ran := [item.project for item in result.projects if item.error is None]):
+        return
+    settings = load_settings(file)
+    for project in _read(settings, ran):
+        print()
+        _print_briefly(project)
+    option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
+    print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
+    print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
+
+
+def _read(settings: Settings, projects: Sequence[str]) -> list[Standing]:
+    with read_warehouse(settings.warehouse) as connection:
+        return read_standings(connection, settings, projects)
+
+
+def _row(project: Standing, release: Release) -> list[object]:
+    return [
+        project.project,
+        *(getattr(release, name) for name in _OF_RELEASE),
+        release.inflow and HEADLINE_WEEKS,
+        *(getattr(release.inflow, name, None) for name in _OF_FORECAST),
+        release.comparison,
+        wording.change(release) or None,
+        project.observed_until,
+        project.is_stale,
+    ]
+
+
+def _print_briefly(project: Standing) -> None:
+    releases = [*project.featured, *filter(None, [project.whole])]
+    cells = {
+        "release": [wording.name(release) for release in releases],
+        "verdict": [release.verdict for release in releases],
+        "faults": [release.faults for release in releases],
+        "open": [release.open_faults for release in releases],
+        f"new in {HEADLINE_WEEKS} weeks": [wording.expected(each.inflow) for each in releases],
+    }
+    cells = {name: column for name, column in cells.items() if set(column) - {None, ""}}
+    _say(": ".join(filter(None, [project.project, project.description])), style="bold")
+    if releases:
+        print_rows(list(cells), zip(*cells.values(), strict=True), Format.table)
+    if project.quieter:
+        _say(f"and {wording.counted(len(project.quieter), 'quieter live release')}")
+    _say(*wording.alerts(project))
+
+
+def _print_project(project: Standing, releases: Sequence[Release]) -> None:
+    _say(project.project, style="bold underline")
+    _say(project.description)
+    _say(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
+    _say(wording.horizon(project))
+    for alert in wording.alerts(project):
+        _say(alert, style="bold red")
+    for release in (*releases, *filter(None, [project.whole])):
+        print()
+        _print_release(release, project)
+    if project.warnings:
+        print()
+    for warning in project.warnings:
+        _say("Warning:", warning, style="yellow")
+    print()
+
+
+def _print_release(release: Release, project: Standing) -> None:
+    facts = [wording.counted(release.faults, "fault")]
+    if release.open_faults is not None:
+        facts.append(f"{release.open_faults:,} open")
+    heading = (
+        _text(wording.name(release), "bold"),
+        _text(release.verdict or "", f"bold {_COLOURS.get(release.verdict or '', '')}"),
+        _text(", ".join(filter(None, [*facts, wording.released(release, project)]))),
+    )
+    _print(Text("  ").join(part for part in heading if part))
+    _say(release.reason, indent=2)
+    _say(release.comparison, indent=2)
+    _say(wording.outlook(release), release.inflow and release.inflow.record, indent=2)
+    if change := wording.change(release):
+        _say(f"Since the run before: {change}.", indent=2)
+
+
+def _say(*sentences: str | None, style: str = "", indent: int = 0) -> None:
+    if any(sentences):
+        _print(_text(" ".join(filter(None, sentences)), style), indent)
+
+
+def _text(words: str, style: str = "") -> Text:
+    return Text(printable(" ".join(words.split())), style)
+
+
+def _print(text: Text, indent: int = 0) -> None:
+    console = Console()
+    for line in text.wrap(console, min(console.width, _WIDEST) - indent):
+        line.rstrip()
+        console.print(Text(" " * indent) + line, soft_wrap=True)

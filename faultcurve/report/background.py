@@ -1,0 +1,90 @@
+"""What is shown of a project as a whole: its chain of releases, its record and its filters."""
+
+from dataclasses import dataclass
+
+from duckdb import DuckDBPyConnection
+
+from faultcurve.report import axes
+from faultcurve.report.chart import Chart, Mark, Trace, line
+from faultcurve.report.counts import moment
+from faultcurve.warehouse.rows import Row, select
+
+# Of the chain's fits, the best by the method that the project ranks its curves by.
+_CHAIN_FIT = """
+    SELECT project, model, method, delay, status, reason FROM fits
+    WHERE project = $project AND model = 'multi-release'
+    ORDER BY status IN ('failed', 'too_few_data'),
+        method NOT IN (SELECT method FROM fits WHERE project = $project AND is_best),
+        aic NULLS LAST, sse, delay
+    LIMIT 1
+"""
+_OF_CHAIN_FIT = "project = $project AND method = $method AND delay = $delay"
+_SCORES = """
+    FROM backtest_scores WHERE project = $project
+    ORDER BY series <> 'releases', series, list_position(['detected', 'corrected'], metric),
+        horizon_weeks, method <> 'faultcurve', mean_error
+"""
+
+
+@dataclass(frozen=True)
+class Chain:
+    fit: Row
+    releases: list[Row]
+    curve: list[Row]
+
+    @property
+    def largest(self) -> float:
+        return max((release["total_faults"] or 0 for release in self.releases), default=0)
+
+    @property
+    def chart(self) -> Chart:
+        xs = [moment(row["ends_on"], row["t"]) for row in self.curve]
+        is_dated = any(row["ends_on"] for row in self.curve)
+        return Chart(
+            "Faults across the chain",
+            [
+                Trace(label, style, line(xs, (row[column] for row in self.curve)))
+                for label, style, column in (
+                    ("Reported", "reported", "detected"),
+                    ("Fixed", "fixed", "corrected"),
+                    ("Model: reported", "fitted", "fitted"),
+                    ("Model: fixed", "fitted fitted-fixes", "fitted_corrected"),
+                )
+            ],
+            axes.calendar if is_dated else axes.durations,
+            x_label="" if is_dated else "Time",
+            note="The numbers mark the releases in the table.",
+            marks=[
+                Mark(str(number), moment(release["starts_on"], release["t"]))
+                for number, release in enumerate(self.releases, start=1)
+            ],
+        )
+
+
+@dataclass(frozen=True)
+class Background:
+    chain: Chain | None
+    scores: list[Row]
+    funnel: list[Row]
+    unversioned: int  # faults with no version
+
+
+def read_background(connection: DuckDBPyConnection, project: str) -> Background:
+    key = {"project": project}
+    unversioned = "SELECT count(*) AS n FROM faults WHERE project = $project AND version IS NULL"
+    return Background(
+        next((_chain(connection, fit) for fit in select(connection, _CHAIN_FIT, key)), None),
+        select(connection, _SCORES, key),
+        select(connection, "FROM funnel WHERE project = $project ORDER BY step", key),
+        select(connection, unversioned, key)[0]["n"],
+    )
+
+
+def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:
+    key = {name: fit[name] for name in ("project", "method", "delay")}
+    curve = f"FROM fitted_curves WHERE {_OF_CHAIN_FIT} AND model = 'multi-release' ORDER BY t"
+    return Chain(
+        fit,
+        select(connection, f"FROM chain_releases WHERE {_OF_CHAIN_FIT} ORDER BY t", key),
+        select(connection, curve, key),
+    )

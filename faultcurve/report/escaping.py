@@ -1,0 +1,38 @@
+"""Keeps a tracker's text as text in HTML and in Markdown."""
+
+import re
+
+from markupsafe import Markup, escape
+
+# Control characters, and those that reverse the direction of the text after them.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Inline markup; what would become a link or an emoji; and what would open a list or a heading.
+_MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#]|:(?=[^\s\d])|(?<=www)\.|^[-+=]")
+# Our own messages put settings and commands in backticks.
+_CODE = re.compile(r"`(\w[\w .=-]*)`")
+_WEB_ADDRESS = re.compile(r"https?://[^\s<>\"`\\|]+", re.IGNORECASE)
+
+
+def is_web_address(text: str | None) -> bool:
+    return bool(text and _WEB_ADDRESS.fullmatch(text))
+
+
+def as_html(value: object) -> Markup:
+    return Markup(_UNPRINTABLE.sub("\ufffd", escape("" if value is None else value)))
+
+
+def prose_as_html(text: str) -> Markup:
+    return Markup(_CODE.sub(r"<code>\1</code>", as_html(text)))
+
+
+def as_markdown(value: object) -> Markup:
+    """On one line, with no markup, mathematics or mention of a user left active."""
+    if isinstance(value, Markup):
+        return value
+    text = _UNPRINTABLE.sub("\ufffd", re.sub(r"\s+", " ", "" if value is None else str(value)))
+    return Markup(_MARKDOWN_SIGNS.sub(r"\\\g<0>", text).replace("@", "@\u2060"))
+
+
+def prose_as_markdown(text: str) -> Markup:
+    parts = enumerate(_CODE.split(text))
+    return Markup("".join(f"`{part}`" if n % 2 else as_markdown(part) for n, part in parts))

@@ -1,0 +1,180 @@
+"""The charts of one release, or of the whole project."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from faultcurve.report import axes
+from faultcurve.report.chart import Chart, Mark, Point, Trace, band, line, steps
+from faultcurve.report.counts import moment
+from faultcurve.report.evidence import Evidence, Life
+from faultcurve.report.standing import Forecast
+
+_SIGNIFICANT = 1.96
+_WEEKS_AROUND = 26
+
+
+def weekly(evidence: Evidence) -> Chart:
+    counts = evidence.counts
+    fixed = steps(counts.edges, counts.corrected)[1:-1] if counts.corrected else []
+    return _over_time(
+        evidence,
+        f"Faults reported each {'week' if counts.first_monday else 'interval'}",
+        Trace("Reported", "filled", steps(counts.edges, counts.detected)),
+        Trace("Fixed", "fixed thin", fixed),
+        note="The last week is not over." if counts.ends_midweek else "",
+    )
+
+
+def cumulative(evidence: Evidence) -> Chart:
+    counts = evidence.counts
+    reported = counts.running_total(counts.detected)
+    early = evidence.series["early_faults"] if evidence.series else 0
+    fitted = [(moment(row["ends_on"], row["t"]), row["fitted"] + early) for row in evidence.curve]
+    model = evidence.curve[0]["model"] if evidence.curve else ""
+    return _over_time(
+        evidence,
+        "Faults so far" + (", and those to come" if evidence.release.inflow else ""),
+        Trace("Reported", "reported", reported),
+        Trace("Fixed", "fixed", counts.running_total(counts.corrected)),
+        Trace(f"Fitted curve ({model})", "fitted", fitted),
+        *_forecast(evidence, "detected", reported),
+    )
+
+
+def backlog(evidence: Evidence) -> Chart:
+    counts = evidence.counts
+    is_table = counts.first_monday is None
+    still_open = line(counts.edges[1:], counts.open_faults) if counts.open_faults else []
+    return _over_time(
+        evidence,
+        "Open faults",
+        Trace("Open", "reported", still_open),
+        *_forecast(evidence, "open", still_open),
+        note="Faults that earlier releases left open are included." if is_table else "",
+    )
+
+
+def same_age(evidence: Evidence) -> Chart | None:
+    if len(evidence.lives) < 2:
+        return None
+    own, *earlier = evidence.lives
+    is_table = own.counts.first_monday is None
+    until = max(_by_age(own)[-1][0], 0) + _WEEKS_AROUND
+
+    def trace(life: Life, style: str) -> Trace:
+        points = _by_age(life)
+        shown = points if is_table else [p for p in points if -_WEEKS_AROUND <= p[0] <= until]
+        return Trace(str(life.counts.version), style, shown)
+
+    since = "release" if evidence.release.released_on else "first reports"
+    return Chart(
+        "Beside earlier releases at the same age",
+        [
+            trace(own, "reported bold"),
+            *(trace(life, f"earlier earlier-{n}") for n, life in enumerate(earlier, start=1)),
+        ],
+        axes.durations,
+        x_label="Time" if is_table else f"Weeks since the {since}",
+        note="Faults so far, beside the latest earlier releases that had enough to fit.",
+    )
+
+
+def trend(evidence: Evidence) -> Chart:
+    xs = [moment(row["ends_on"], row["t"]) for row in evidence.trend]
+    factors = line(xs, (row["laplace"] for row in evidence.trend))
+    unclear = band([xs[0], xs[-1]], [-_SIGNIFICANT] * 2, [_SIGNIFICANT] * 2) if factors else []
+    return _over_time(
+        evidence,
+        "Trend since the first reports",
+        Trace("Laplace test", "reported", factors),
+        Trace("No clear trend", "filled zone", unclear),
+        note="Below the band, reports have slowed over the whole history; above it, they have "
+        "sped up. The verdict looks at recent weeks.",
+    )
+
+
+def relative_errors(evidence: Evidence) -> Chart:
+    xs = (moment(row["ends_on"], row["t"]) for row in evidence.curve)
+    errors = line(xs, (row["relative_error"] for row in evidence.curve))
+    return _over_time(
+        evidence,
+        "Relative error of the best curve",
+        Trace("(fitted − reported) / reported", "reported", errors),
+        y_scale=axes.shares,
+    )
+
+
+def pred(evidence: Evidence) -> Chart:
+    found = (row["relative_error"] for row in evidence.curve)
+    errors = sorted(abs(error) for error in found if error is not None)
+    levels = range(51) if errors else ()
+    within = [(level, bisect_right(errors, level / 100) / len(errors)) for level in levels]
+    return Chart(
+        "Pred(l) of the best curve",
+        [Trace("Share of points that it comes within l of", "reported", within)],
+        axes.durations,
+        axes.shares,
+        x_label="l, in per cent",
+    )
+
+
+def cost(evidence: Evidence) -> Chart:
+    points = [(moment(row["day"], row["t"]), row["cost"]) for row in evidence.costs]
+    allowed = [p for p, row in zip(points, evidence.costs, strict=True) if row["meets_targets"]]
+    best = [
+        Mark("Best", moment(plan["release_date"], plan["release_time"]))
+        for plan in evidence.plans
+        if plan["release_time"] is not None
+    ]
+    return _over_time(
+        evidence,
+        "Expected cost, by the time of release",
+        Trace("Misses a target", "fitted", points if allowed != points else []),
+        Trace("Expected cost", "reported", allowed),
+        marks=best,
+    )
+
+
+def _over_time(
+    evidence: Evidence,
+    title: str,
+    *traces: Trace,
+    note: str = "",
+    y_scale: axes.Scale = axes.amounts,
+    marks: Sequence[Mark] = (),
+) -> Chart:
+    """On calendar dates with the release marked, or on a count table's own clock."""
+    if evidence.counts.first_monday is None:
+        return Chart(title, traces, axes.durations, y_scale, "Time", note, marks)
+    released = evidence.release.released_on
+    marks = marks or ([Mark("Released", released.toordinal())] if released else [])
+    return Chart(title, traces, axes.calendar, y_scale, note=note, marks=marks)
+
+
+def _forecast(evidence: Evidence, metric: str, past: Sequence[Point]) -> list[Trace]:
+    """From the origin through each horizon. New faults add to those so far; open ones do not."""
+    ahead: list[tuple[int, Forecast]] = sorted(
+        (weeks, forecast)
+        for (its_metric, weeks), forecast in evidence.release.forecasts.items()
+        if its_metric == metric
+    )
+    if not ahead:
+        return []
+    origin = ahead[0][1].origin.toordinal()
+    start = dict(past).get(origin, 0)
+    base = start if metric == "detected" else 0
+    xs = [origin, *(origin + 7 * weeks for weeks, _ in ahead)]
+    median, lower, upper = (
+        [start, *(base + getattr(forecast, part) for _, forecast in ahead)]
+        for part in ("median", "lower", "upper")
+    )
+    return [
+        Trace("Forecast", "forecast", line(xs, median)),
+        Trace("90% range", "filled", band(xs, lower, upper)),
+    ]
+
+
+def _by_age(life: Life) -> list[Point]:
+    unit = 7 if life.counts.first_monday else 1
+    totals = life.counts.running_total(life.counts.detected)
+    return [((x - life.born) / unit, total) for x, total in totals]

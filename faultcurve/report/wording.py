@@ -1,0 +1,164 @@
+"""The sentences, in plain text, that the report, the Markdown summary and the terminal share."""
+
+from datetime import date, datetime
+
+from faultcurve.report.standing import HEADLINE_WEEKS, Forecast, Release, Standing
+from faultcurve.warehouse.rows import Row
+
+_OLD_FILE_DAYS = 14
+
+
+def day(moment: date) -> str:
+    return f"{moment.day} {moment:%b %Y}"
+
+
+def minute(moment: datetime) -> str:
+    return f"{day(moment)}, {moment:%H:%M} UTC"
+
+
+def counted(number: float, thing: str) -> str:
+    return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
+
+
+def name(release: Release) -> str:
+    return "Whole project" if release.version is None else release.version
+
+
+def released(release: Release, project: Standing) -> str:
+    """Nothing where no version has a date, as the lack then says nothing about this one."""
+    if release.released_on:
+        is_ahead = project.observed_until and release.released_on > project.observed_until.date()
+        return f"{'due' if is_ahead else 'released'} {day(release.released_on)}"
+    return "no release date" if release.version is not None and project.has_dates else ""
+
+
+def span(forecast: Forecast) -> str:
+    return f"{forecast.lower:,} to {forecast.upper:,}"
+
+
+def expected(forecast: Forecast | None) -> str:
+    return f"{forecast.median:,} ({span(forecast)})" if forecast else ""
+
+
+def outlook(release: Release) -> str:
+    if (inflow := release.inflow) is None:
+        return ""
+    left = f", leaving {expected(release.backlog)} open" if release.backlog else ""
+    return (
+        f"Expect {counted(inflow.median, 'new fault')} ({span(inflow)}) "
+        f"in {HEADLINE_WEEKS} weeks{left}."
+    )
+
+
+def horizon(project: Standing) -> str:
+    """What the forecasts cover."""
+    if not (project.whole and project.whole.inflow):
+        return ""
+    return (
+        f"Forecasts are for the {HEADLINE_WEEKS} weeks from {day(project.whole.inflow.origin)}. "
+        "The true number should fall within the range 9 times in 10."
+    )
+
+
+def remaining(release: Release) -> str:
+    """Nothing where the data cannot support a total."""
+    if release.remaining is None:
+        return ""
+    if round(release.remaining_upper or 0) == 0:
+        return "The best-fitting curve leaves no faults to be reported."
+    return (
+        f"The best-fitting curve leaves about {counted(release.remaining, 'fault')} to be reported "
+        f"in all (95% range {release.remaining_lower:,.0f} to {release.remaining_upper:,.0f})."
+    )
+
+
+def plan(row: Row) -> str:
+    """A row of `plans`."""
+
+    def when(end: str) -> str:
+        moment, t = row[f"release_date{end}"], row[f"release_time{end}"]
+        return day(moment) if moment else "no limit" if t is None else f"t = {t:,.1f}"
+
+    if row["release_time"] is None:
+        return f"There is no plan. {row['reason']}"
+    has_range = row["release_time_lower"] is not None
+    likely = f" (90% range: {when('_lower')} to {when('_upper')})" if has_range else ""
+    cost = "" if row["cost"] is None else f", at an expected cost of {row['cost']:,.0f}"
+    return (
+        f"By the {row['model']} curve, the best time is {when('')}{likely}{cost}. {row['reason']}"
+    )
+
+
+def change(release: Release) -> str:
+    """What has moved since the verdict before. Nothing if there was none."""
+    if release.previous_faults is None:
+        return ""
+    moves = []
+    if release.previous_verdict != release.verdict:
+        moves.append(f"was {release.previous_verdict}")
+    if new := release.faults - release.previous_faults:
+        moves.append(counted(abs(new), "more fault" if new > 0 else "fewer fault"))
+    backlogs = release.previous_open_faults, release.open_faults
+    inflows = (release.inflow.previous_median, release.inflow.median) if release.inflow else (0, 0)
+    for what, (before, now) in {"open": backlogs, "forecast": inflows}.items():
+        if before is not None and now is not None and before != now:
+            moves.append(f"{what} {'up' if now > before else 'down'} from {before:,}")
+    return "; ".join(moves) or "no change"
+
+
+def last_run(project: Standing) -> str:
+    """What the changes are measured against."""
+    judged = max((each.judged_at for each in project.releases if each.judged_at), default=None)
+    before = max((each.previous_at for each in project.releases if each.previous_at), default=None)
+    if judged is None:
+        return ""
+    since = f"Changes are since the run of {minute(before)}." if before else ""
+    if project.last_run_at and project.last_run_at > judged:
+        return f"The latest run found nothing new. {since}".strip()
+    return since or "This is the first run, so there are no changes to show yet."
+
+
+def freshness(project: Standing, now: datetime) -> str:
+    if project.synced_at is None:
+        return ""
+    read = f"Last read {minute(project.synced_at)}."
+    if project.as_of:
+        return f"As things stood on {day(project.as_of)}; nothing later is used. {read}"
+    if project.is_count_table:
+        return f"A table of counts with no dates, so there are no forecasts. {read}"
+    if project.observed_until is None:
+        return read
+    days = (now - project.observed_until).days
+    age = f", {_length(days)} ago" if days >= _OLD_FILE_DAYS else ""
+    return f"Data runs to {day(project.observed_until)}{age}. {read}"
+
+
+def alerts(project: Standing) -> list[str]:
+    """Why the figures are out of date or missing."""
+    run = f"`faultcurve run {project.project}`"
+    if project.synced_at is None:
+        if project.last_error:
+            return [f"No data yet: its first run failed. {project.last_error}"]
+        return [f"No data yet: use {run}."]
+    found = []
+    if project.last_error:
+        found.append(
+            f"Stale: the last run failed, so these figures are older. {project.last_error}"
+        )
+    elif project.is_stale:
+        found.append(f"Stale: the tracker was last synced on {day(project.synced_at)}. Use {run}.")
+    if project.whole is None and not any(release.faults for release in project.releases):
+        found.append("There are no faults, so there is nothing to judge or forecast.")
+    elif any(release.is_outdated for release in project.releases):
+        found.append(f"The counts are newer than the verdicts and forecasts. Use {run}.")
+    elif not project.releases:
+        found.append("No fault has a version, so there is only the whole project to show.")
+    elif not project.live:
+        found.append("No version was released or had a fault reported in the last year.")
+    return found
+
+
+def _length(days: int) -> str:
+    if days >= 730:
+        return counted(days // 365, "year")
+    return counted(days * 12 // 365, "month") if days >= 61 else counted(days // 7, "week")
