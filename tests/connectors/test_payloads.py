@@ -157,3 +157,9 @@ def test_github_s_optional_fields():
 )
 def test_issue_urls(tracker, payload, url):
     assert tracker.issue_url(payload) == (url and url + "{key}")
+
+
+def test_a_github_state_is_trimmed_and_an_unknown_one_refused():
+    assert github.parse_issue(SAMPLES["github"] | {"state": " Closed "}).closed
+    with pytest.raises(ValueError, match="neither open nor closed"):
+        github.parse_issue(SAMPLES["github"] | {"state": "merged"})

@@ -11,7 +11,7 @@ from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_values import json_values
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.github.payload import parse_milestone, parse_release
-from faultcurve.connectors.jira.payload import _Issue as JiraIssue
+from faultcurve.connectors.jira.payload import JiraIssue
 from faultcurve.connectors.jira.payload import parse_version
 from faultcurve.connectors.payloads import Payload
 from faultcurve.connectors.registry import TRACKERS

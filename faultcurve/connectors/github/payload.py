@@ -51,7 +51,10 @@ def parse_issue(payload: Payload) -> Issue | None:
         return None
     issue = shaped(payload, _Issue, "a GitHub issue")
     # A reopened issue may keep its reason and closing time: only the state can be trusted.
-    closed = issue.state.lower() == "closed"
+    state = issue.state.strip().lower()
+    if state not in ("open", "closed"):
+        raise ValueError(f"its state is {issue.state!r}, which is neither open nor closed")
+    closed = state == "closed"
     return Issue(
         id=str(issue.id or issue.number),
         key=str(issue.number),

@@ -69,7 +69,7 @@ class _Changelog(_Shape):
     total: int = 0
 
 
-class _Issue(_Shape):
+class JiraIssue(_Shape):
     key: str
     fields: _Fields
     id: str | int | None = None
@@ -84,7 +84,7 @@ def owns(payload: Payload) -> bool:
 
 
 def parse_issue(payload: Payload) -> Issue:
-    issue = shaped(payload, _Issue, "a Jira issue")
+    issue = shaped(payload, JiraIssue, "a Jira issue")
     fields, status = issue.fields, issue.fields.status
     category = status.status_category if status else None
     closed = _CLOSED_BY_CATEGORY.get(category.key) if category else None
