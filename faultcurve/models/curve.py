@@ -32,6 +32,7 @@ class Curve:
     at_zero: Callable[..., Floats] | None
     untangle: Untangle | None
     same_as: Mapping[Method, str]
+    rugged: bool = False
 
     @property
     def free_parameters(self) -> int:
@@ -49,6 +50,7 @@ def curve(
     untangle: Untangle | None = None,
     rough: Formula | None = None,
     same_as: str | Mapping[Method, str] | None = None,
+    rugged: bool = False,
     **parameters: Parameter,
 ) -> Callable[[Formula], Formula]:
     """Add the decorated function, m(t) − m(0), to the catalogue.
@@ -58,6 +60,7 @@ def curve(
     untangle: maps the axes' values to the searched parameters, where searching these directly
         would mean following a narrow, bent valley.
     rough: a cheap stand-in for a costly formula, good enough to choose among starts.
+    rugged: it has optima far apart, and so gets the search of a curve with one more parameter.
     same_as: the curve that this one repeats under other parameters, for all or some methods.
     """
     twins: Mapping[Method, str] = (
@@ -79,6 +82,7 @@ def curve(
             at_zero,
             untangle,
             twins,
+            rugged,
         )
         return growth
 

@@ -26,7 +26,7 @@ class _Effort:
 # By the number of searched parameters; more than these get the last.
 _EFFORTS = (
     _Effort(24, (), ((1, 40),)),
-    _Effort(128, ((8, 4),), ((1, 60),)),
+    _Effort(128, ((8, 2),), ((1, 60),)),
     _Effort(600, ((56, 5), (12, 12)), ((3, 4), (1, 60))),
     _Effort(900, ((80, 6), (18, 13)), ((3, 3), (1, 40))),
 )
@@ -48,7 +48,8 @@ class Search:
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
-        effort = _EFFORTS[min(len(self.space.names), len(_EFFORTS)) - 1]
+        size = len(self.space.names) + self.space.curve.rugged
+        effort = _EFFORTS[min(size, len(_EFFORTS)) - 1]
         bounds = self.space.bounds
         sketch = self._sketch(self.space.curve.rough, self._cumulative)
         points = self.space.spread(effort.starts)
@@ -62,7 +63,7 @@ class Search:
         for kept, steps in effort.finals:
             starts = _best_distinct(points, sums, kept)
             points, sums = minimise(
-                self._whole, starts, bounds, steps=steps, tolerance=1e-9, exact=True
+                self._whole, starts, bounds, steps=steps, tolerance=1e-8, exact=True
             )
         return points[sums.argmin()] if np.isfinite(sums.min()) else None
 
@@ -104,7 +105,7 @@ def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
     """The lowest points, passing over those that have met a lower one at the same optimum."""
     order = sums.argsort(kind="stable")
     lowest = sums[order]
-    distinct = np.append(True, lowest[1:] > lowest[:-1] * (1 + 1e-4))
+    distinct = np.concatenate([[True], lowest[1:] > lowest[:-1] * (1 + 1e-4)])
     return np.asarray(points[order[distinct][:count]])
 
 

@@ -21,7 +21,7 @@ def checked_series(counts: ArrayLike, t: ArrayLike | None = None) -> tuple[Float
             f"There are {len(faults)} counts but {len(ends)} values of t. Give one t for each."
         )
     _refuse(
-        np.diff(ends, prepend=0.0) <= 0,
+        ends <= np.concatenate([[0.0], ends[:-1]]),
         ends,
         "t",
         "It is the end of the interval, so it must be above 0 and rise from row to row.",
@@ -33,7 +33,9 @@ def checked_counts(counts: ArrayLike, name: str = "count") -> Floats:
     """The counts as an array of whole numbers, none negative."""
     faults = _numbers(counts, name)
     _refuse(faults < 0, faults, name, "A count cannot be negative.")
-    _refuse(faults % 1 != 0, faults, name, "A count must be a whole number, not fractional.")
+    _refuse(
+        faults != np.floor(faults), faults, name, "A count must be a whole number, not fractional."
+    )
     _refuse(faults > _MOST_FAULTS, faults, name, "That is too large to be a count of faults.")
     return faults
 

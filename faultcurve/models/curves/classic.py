@@ -114,6 +114,7 @@ def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
     "a[(1 - exp(-bt))(1 - alpha/b) + alpha t]",
     "Yamada; Wang and Zhang 2024, table 2",
     content=growing_linearly,
+    rugged=True,
     a=FAULTS,
     # Far enough to find a second optimum: a jump at the start, then a straight line.
     b=replace(ANY_RATE, axis=replace(SIZE, usual=(0.05, 2000))),
