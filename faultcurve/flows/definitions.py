@@ -12,12 +12,14 @@ from prefect.states import Completed, Failed
 
 from faultcurve.config import load_settings
 from faultcurve.errors import FaultcurveError
+from faultcurve.flows.backlog import skip_missed_nights
 from faultcurve.flows.client import check_server, using_server
 from faultcurve.flows.cluster import dask_spread
 from faultcurve.flows.summary import logging_to_prefect, publish_summary, quiet_prefect
 from faultcurve.flows.tasks import TaskExecutor
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import RunResult
+from faultcurve.pipeline.tagging import release_request
 from faultcurve.progress import SILENT, Progress
 from faultcurve.running import run_and_report
 
@@ -31,7 +33,14 @@ def run(
     offline: bool = False,
 ) -> State[Any]:
     """Sync, count, fit, forecast, publish and report."""
+    if not (projects or as_of or offline):
+        skip_missed_nights()
     return _carry_out(settings, Request("run", tuple(projects or ()), as_of, offline))
+
+
+def release(settings: str, project: str, tag: str, released_on: date | None = None) -> State[Any]:
+    """Run one project for a tag, and freeze a snapshot of its counts, fits and forecasts."""
+    return _carry_out(settings, release_request(project, tag, released_on))
 
 
 def _carry_out(file: str, request: Request) -> State[Any]:
@@ -52,6 +61,13 @@ def _carry_out(file: str, request: Request) -> State[Any]:
 
 
 run_flow = Flow(run, name="faultcurve-run", retries=0, persist_result=False)
+release_flow = Flow(
+    release,
+    name="faultcurve-release",
+    flow_run_name="{project} {tag}",
+    retries=0,
+    persist_result=False,
+)
 
 
 def call_flow(api_url: str, file: Path, request: Request, progress: Progress) -> RunResult:
@@ -60,9 +76,7 @@ def call_flow(api_url: str, file: Path, request: Request, progress: Progress) ->
         check_server(api_url)
         before = _progress.set(progress)
         try:
-            state = run_flow(
-                str(file), list(request.projects), request.as_of, request.offline, return_state=True
-            )
+            state = _call(str(file), request)
         finally:
             _progress.reset(before)
             # Both send in the background, and a temporary server is about to stop.
@@ -73,3 +87,10 @@ def call_flow(api_url: str, file: Path, request: Request, progress: Progress) ->
             raise outcome
         assert isinstance(outcome, RunResult)
         return outcome
+
+
+def _call(file: str, request: Request) -> State[Any]:
+    projects = list(request.projects)
+    if request.tag:
+        return release_flow(file, projects[0], request.tag, request.released_on, return_state=True)
+    return run_flow(file, projects, request.as_of, request.offline, return_state=True)

@@ -51,7 +51,7 @@ def prefect_home(settings: Settings) -> Iterator[None]:
     """To be entered before Prefect is imported. A user's own server keeps the user's profile."""
     variables = {}
     if not os.environ.get("PREFECT_API_URL"):
-        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
+        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
         variables = {
             "PREFECT_HOME": os.environ.get("PREFECT_HOME") or str(state_folder(settings)),
             "no_proxy": direct if direct == "*" else ",".join(filter(None, (direct, _HOST))),

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from prefect.artifacts import create_table_artifact
 from prefect.logging.handlers import APILogHandler
+from prefect.runtime import deployment
 
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import RunResult
@@ -20,6 +21,8 @@ def logging_to_prefect() -> Iterator[None]:
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(_without_traceback)  # stays, for a flow's own failure
     ours, handler = logging.getLogger("faultcurve"), APILogHandler(logging.INFO)
+    if deployment.id:  # in a process of its own, whose logging nobody has set up
+        ours.setLevel(logging.INFO)
     ours.addHandler(handler)
     try:
         yield

@@ -32,6 +32,7 @@ class Request:
     offline: bool = False
     full: bool = False
     tag: str | None = None
+    released_on: date | None = None  # the tag's day, if the user gave one
 
     @property
     def known_before(self) -> datetime | None:

@@ -5,6 +5,7 @@ from functools import wraps
 
 from faultcurve import __version__
 from faultcurve.pipeline.counting.calendar import given_releases
+from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job, Stage
 from faultcurve.warehouse import loading, rows
 
@@ -34,6 +35,7 @@ def _inputs_digest(job: Job) -> str:
         source and (source.fingerprint, source.observed_until),
         issues,
         given_releases(job.project),
+        recorded_tags(job),
         job.project.model_dump_json(),
         job.request.as_of,
         __version__,

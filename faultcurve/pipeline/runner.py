@@ -67,7 +67,7 @@ def run_projects(
 ) -> RunResult:
     """Run each project, publish, then report. One project's failure does not stop the others."""
     executor = executor or Executor()
-    projects = _chosen_projects(settings, request)
+    projects = chosen_projects(settings, request)
     with open_draft(settings.warehouse) as draft:
         run_id = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}"
         spread = executor.spread(settings)
@@ -86,7 +86,7 @@ def run_projects(
     return RunResult(run_id, results)
 
 
-def _chosen_projects(settings: Settings, request: Request) -> list[Project]:
+def chosen_projects(settings: Settings, request: Request) -> list[Project]:
     chosen = {project.name: project for project in map(settings.project, request.projects)}
     if not (projects := list((chosen or settings.projects).values())):
         raise InputError(

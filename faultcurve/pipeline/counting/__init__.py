@@ -7,6 +7,7 @@ from faultcurve.pipeline.counting.calendar import given_releases
 from faultcurve.pipeline.counting.quality import check_quality
 from faultcurve.pipeline.counting.queries import sql
 from faultcurve.pipeline.counting.rules import Rules
+from faultcurve.pipeline.counting.tags import dated_by_tags, recorded_tags
 from faultcurve.pipeline.job import Job
 from faultcurve.warehouse import loading, rows
 
@@ -81,6 +82,8 @@ def _count_table(job: Job) -> None:
         """,
         names,
     )
+    listed = {row["version"]: dates.get(row["version"]) for row in versions}
+    dates = dated_by_tags(job.project, listed, recorded_tags(job))
     dated = ({**row, "released_at": dates.get(row["version"])} for row in versions)
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
     _save_observation(job, None, None, all(row["has_corrections"] for row in versions))

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, time
 from faultcurve.config import Project
 from faultcurve.config.counting import Split
 from faultcurve.pipeline.counting.names import bare_version, is_prerelease, natural_key, series_of
+from faultcurve.pipeline.counting.tags import dated_by_tags
 from faultcurve.records import Release
 
 
@@ -26,26 +27,28 @@ def version_names(
     project: Project,
     split: Split,
     from_source: list[Release],
+    tags: list[Release],
     chosen_from: Iterable[str],
     first_mentions: Mapping[str, datetime],
 ) -> list[VersionName]:
     """Every name that `include` lets through.
 
+    `tags` are those that release runs have recorded.
     `chosen_from` are the names on issues that the split chooses among.
     """
     given = given_releases(project)
-    published = _of_kind(from_source, "release") or _of_kind(from_source, "tag")
+    published = _of_kind(from_source, "tag") + _of_kind(from_source, "release")
     if split == "window":
         listed = published or _of_kind(from_source, "version")
         listed = listed or ([] if given else _of_kind(from_source, "milestone"))
-        dates = _dates(listed, [], given)
+        dates = dated_by_tags(project, _dates(listed, [], given), tags)
         aside = {release.name for release in listed if release.prerelease}
         dates = {n: at for n, at in dates.items() if at and n not in aside and _opens_window(n)}
     else:
         listed = [Release(name=name) for name in chosen_from] + _of_kind(from_source, "version")
         if split == "fixed":
             listed += _of_kind(from_source, "milestone")
-        dates = _dates(listed, published, given)
+        dates = dated_by_tags(project, _dates(listed, published, given), tags, published)
 
     kept = [name for name in dates if re.search(project.include or "", name)]
     series = {name: series_of(name, project.group) for name in kept}

@@ -28,16 +28,20 @@ def is_prerelease(name: str) -> bool:
     return bool(_PRERELEASE.search(name))
 
 
+def without_tag_prefix(name: str) -> str:
+    return _TAG_PREFIX.sub("", name.strip().casefold())
+
+
 def bare_version(name: str) -> str:
     """What v1.2.0, release-1.2.0, "Release 1.2" and 1.2 have in common."""
-    return re.sub(r"(\.0)+$", "", _TAG_PREFIX.sub("", name.strip().casefold()))
+    return re.sub(r"(\.0)+$", "", without_tag_prefix(name))
 
 
 def match_version(tag: str, versions: Iterable[str], group: str = "none") -> str | None:
     """The version that a tag or a loosely typed name stands for, if any."""
     versions = sorted(versions, key=natural_key)
     for wanted in (tag, series_of(tag, group)):
-        for plain in (str, lambda name: _TAG_PREFIX.sub("", name.casefold()), bare_version):
+        for plain in (str, without_tag_prefix, bare_version):
             for version in versions:
                 if plain(version) == plain(wanted):
                     return version

@@ -12,6 +12,7 @@ from faultcurve.config.counting import Split
 from faultcurve.pipeline.counting import vocabulary
 from faultcurve.pipeline.counting.calendar import version_names
 from faultcurve.pipeline.counting.queries import sql
+from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job
 from faultcurve.records import SourceKind
 from faultcurve.warehouse import loading, rows
@@ -68,6 +69,7 @@ def translate_versions(job: Job, split: Split) -> None:
         project,
         split,
         loading.stored_releases(job.connection, project.name),
+        recorded_tags(job),
         names.values(),
         mentions,
     )

@@ -1,0 +1,84 @@
+"""The nightly and the per-tag deployment, and asking for a run of the latter."""
+
+import asyncio
+import hashlib
+import re
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.exceptions import ObjectNotFound
+from prefect.runner import Runner
+from prefect.schedules import Cron, Schedule
+
+from faultcurve import __version__
+from faultcurve.config import Settings
+from faultcurve.errors import InputError
+from faultcurve.flows.client import ServerError, using_server
+from faultcurve.flows.definitions import release_flow, run_flow
+
+_MOST_RUNS_PER_TAG = 3
+_ANSWER_SECONDS = 7  # GitHub waits 10 for a webhook
+
+
+def nightly_schedule(settings: Settings) -> Schedule:
+    cron, zone = settings.serve.cron, settings.serve.timezone
+    try:
+        CronSchedule(cron=cron, timezone=zone)
+    except ValueError:
+        raise InputError(
+            f"Mend {settings.file}: serve.cron is {cron!r}. Give minute, hour, day, month and "
+            'weekday, such as "0 2 * * *".'
+        ) from None
+    return Cron(cron, timezone=zone)
+
+
+async def register(runner: Runner, settings: Settings) -> list[UUID]:
+    name, parameters = _name(settings), {"settings": str(settings.file.resolve())}
+    return [
+        await runner.aadd_flow(
+            flow,
+            name=f"{kind}-{name}",
+            schedule=schedule,
+            parameters=parameters,
+            version=__version__,
+        )
+        for flow, kind, schedule in (
+            (run_flow, "nightly", nightly_schedule(settings)),
+            (release_flow, "release", None),
+        )
+    ]
+
+
+def queue_release(api_url: str, settings: Settings, project: str, tag: str) -> None:
+    """Queue a run for the tag, unless one is queued, running or done, or too many have failed."""
+
+    async def queue() -> None:
+        async with get_client() as client:
+            deployment = await client.read_deployment_by_name(
+                f"{release_flow.name}/release-{_name(settings)}"
+            )
+            for attempt in range(_MOST_RUNS_PER_TAG):
+                run = await client.create_flow_run_from_deployment(
+                    deployment.id,
+                    parameters={"project": project, "tag": tag},
+                    # A key that has been used gives its run again. Keys are shared by a flow.
+                    idempotency_key=f"{deployment.id} {project}@{tag} {attempt}",
+                )
+                if not run.state or not run.state.is_final() or run.state.is_completed():
+                    return
+
+    with using_server(api_url):
+        try:
+            asyncio.run(asyncio.wait_for(queue(), _ANSWER_SECONDS))
+        except TimeoutError:
+            raise ServerError("The Prefect server did not answer in time.") from None
+        except ObjectNotFound:
+            raise ServerError("The per-tag deployment is gone. Start `serve` again.") from None
+
+
+def _name(settings: Settings) -> str:
+    """Sets this warehouse's deployments apart from others on the same server."""
+    file = settings.file.resolve()
+    folder = re.sub(r"[^\w-]+", "-", file.parent.name)
+    return settings.serve.name or f"{folder}-{hashlib.sha256(bytes(file)).hexdigest()[:6]}"

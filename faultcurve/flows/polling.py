@@ -1,0 +1,116 @@
+"""Finds new tags, releases and Jira versions by asking the trackers.
+
+The first answer is kept on disk as the past. Whatever is listed later, is not in the past and has
+no snapshot is due, so neither a restart nor a failed run loses a tag.
+"""
+
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+
+from faultcurve.config import Project, Settings, load_settings
+from faultcurve.config.file import save_text
+from faultcurve.connectors.address import parse_address
+from faultcurve.errors import FaultcurveError
+from faultcurve.flows.server import state_folder
+from faultcurve.pipeline.counting.names import natural_key
+from faultcurve.pipeline.sync.live import list_releases
+from faultcurve.records import Release
+from faultcurve.warehouse.reading import read_warehouse
+
+log = logging.getLogger(__name__)
+
+# More at once are old tags pushed or imported together.
+_MOST_AT_ONCE = 10
+
+
+class Poller:
+    def __init__(self, file: Path, queue: Callable[[str, str], None]) -> None:
+        self._file = file
+        self._queue = queue
+        self._listed: dict[Path, list[Release]] = {}
+        self._announced: set[tuple[str, str]] = set()
+
+    def poll(self) -> None:
+        """One round over the projects in the settings as they are now. It never raises."""
+        try:
+            settings = load_settings(self._file)
+        except FaultcurveError as error:
+            log.warning("Cannot look for new tags. %s", error)
+            return
+        for project in settings.projects.values():
+            try:
+                for tag in self._due(settings, project):
+                    self._announce(project.name, tag)
+                    self._queue(project.name, tag)
+            except Exception as error:
+                log.debug("Polling failed", exc_info=True)
+                log.warning("%s: cannot look for new tags this time. %s", project.name, error)
+
+    def _due(self, settings: Settings, project: Project) -> list[str]:
+        address = project.is_live and parse_address(project.source, project.tracker)
+        if not address or address.tracker == "bugzilla":  # which never says what is released
+            return []
+        digest = hashlib.sha256(repr((project.name, address)).encode()).hexdigest()
+        file = state_folder(settings) / f"past-tags-{digest[:16]}.json"
+        past = _read(file)
+        listed = self._listed[file] = list_releases(project, self._listed.get(file, past or []))
+        shipped = [release for release in listed if _has_shipped(release)]
+        if past is None:
+            _write(file, shipped)
+            log.info("%s: watching for tags after the %d so far.", project.name, len(shipped))
+            return []
+        new = _without(shipped, past, _snapshot_tags(settings, project))
+        new = [release for release in new if re.search(settings.serve.tag_pattern, release.name)]
+        new.sort(key=lambda release: natural_key(release.name))
+        if passed_over := new[:-_MOST_AT_ONCE]:
+            _write(file, past + passed_over)
+            log.warning(
+                "%s: %d new tags at once; only the highest %d get a run.",
+                project.name,
+                len(new),
+                _MOST_AT_ONCE,
+            )
+        return [release.name for release in new[-_MOST_AT_ONCE:]]
+
+    def _announce(self, project: str, tag: str) -> None:
+        if (project, tag) not in self._announced:
+            self._announced.add((project, tag))
+            log.info("%s: found the new tag %s.", project, tag)
+
+
+def _has_shipped(release: Release) -> bool:
+    """A milestone or an unreleased version is only a plan."""
+    return release.kind in ("release", "tag") or (
+        release.kind == "version" and release.released_at is not None
+    )
+
+
+def _without(listed: list[Release], past: list[Release], done: set[str]) -> list[Release]:
+    """A renamed version keeps its id, and is no news."""
+    names = done | {release.name for release in past}
+    ids = {(release.kind, release.id) for release in past if release.id}
+    return [item for item in listed if item.name not in names and (item.kind, item.id) not in ids]
+
+
+def _snapshot_tags(settings: Settings, project: Project) -> set[str]:
+    if not settings.warehouse.exists():
+        return set()
+    with read_warehouse(settings.warehouse) as connection:
+        query = "SELECT tag FROM release_snapshots WHERE project = ?"
+        return {tag for (tag,) in connection.execute(query, [project.name]).fetchall()}
+
+
+def _read(file: Path) -> list[Release] | None:
+    try:
+        return msgspec.json.decode(file.read_bytes(), type=list[Release])
+    except (FileNotFoundError, msgspec.DecodeError):
+        return None
+
+
+def _write(file: Path, releases: list[Release]) -> None:
+    save_text(file, msgspec.json.encode(releases).decode())
