@@ -27,7 +27,9 @@ def main() -> None:
             if name in lessons:
                 backtests.append(job.connection.execute("FROM backtests").df())
     _print_scores(pd.concat(scores))
-    _print_blends(pd.concat(backtests).query("metric == 'detected' and horizon_weeks == 26"))
+    headline = pd.concat(backtests).query("metric == 'detected' and horizon_weeks == 26")
+    _print_methods(headline)
+    _print_blends(headline)
 
 
 def _print_scores(scores: pd.DataFrame) -> None:
@@ -44,6 +46,22 @@ def _print_scores(scores: pd.DataFrame) -> None:
     headline = table.xs(("releases", "detected", 26), level=keys[1:4])
     _show("Releases, detected in 26 weeks", headline.loc[list(TRAINING)])
     _show("Projects that were never trained on", table.loc[list(NEVER_TRAINED_ON)])
+
+
+def _print_methods(backtests: pd.DataFrame) -> None:
+    bounds = backtests[["lower", "upper"]]
+    scored = backtests.assign(
+        error=abs(backtests.actual - backtests["median"]),
+        held=backtests.actual.between(bounds.lower, bounds.upper).where(bounds.lower.notna()),
+    )
+    table = scored.groupby("method").agg(
+        cases=("actual", "size"),
+        actual=("actual", "sum"),
+        mean_error=("error", "mean"),
+        median_error=("error", "median"),
+        coverage=("held", "mean"),
+    )
+    _show("Releases, detected in 26 weeks, by method", table)
 
 
 def _print_blends(backtests: pd.DataFrame) -> None:

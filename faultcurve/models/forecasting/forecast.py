@@ -15,12 +15,13 @@ from faultcurve.models.forecasting.situations import Kind, situations
 
 Metric = Literal["detected", "corrected", "open"]
 
+_FEW_BEFORE_RELEASE = 0.1
 _LEARNING_WEEKS = 260
 _LEARNING_HALF_LIFE = 78
 # Releases repeat a project's habits. Its overall growth or decline does not go on in the same way.
 _INERTIA = {
-    "released": Inertia(level=200, slopes=4000, spread=150),
-    "undated": Inertia(level=100, slopes=400, spread=100),
+    "released": Inertia(level=200, slopes=4000, spread=150, rival=60),
+    "undated": Inertia(level=100, slopes=400, spread=100, rival=100),
     "project": Inertia(level=3000, slopes=5000, spread=150),
 }
 
@@ -87,9 +88,17 @@ def inflow_kind(ledger: Ledger, name: str | None) -> Kind | None:
     return None if is_closed or (len(twins) and ledger.names[twins[-1]] != name) else "project"
 
 
-def regime(split: str, kind: Kind) -> str:
-    """Faults gather on a fix version before its release, and on an affected one around it."""
-    return kind if kind == "project" else f"{kind}, by {split} version"
+def regime(panel: Panel, kind: Kind) -> str:
+    """Which pooled regressions suit the project.
+
+    Faults gather on a fix version before its release, and on an affected one around it, unless
+    the tracker hears of a version only from its users.
+    """
+    if kind == "project":
+        return kind
+    if kind == "released" and panel.share_before_release() < _FEW_BEFORE_RELEASE:
+        return "released, reported from the field"
+    return f"{kind}, by {panel.ledger.split} version"
 
 
 def _inflow(panel: Panel, pooled: Pooled, kind: Kind, names: Sequence[str | None]) -> Ints:
@@ -104,7 +113,7 @@ def _inflow(panel: Panel, pooled: Pooled, kind: Kind, names: Sequence[str | None
     for weeks, sample in known.samples.items():
         since_end = panel.now - known.monday - weeks
         finished = sample.only(since_end >= 0, 0.5 ** (since_end / _LEARNING_HALF_LIFE))
-        model = pooled.inflow[regime(panel.ledger.split, kind)][weeks]
+        model = pooled.inflow[regime(panel, kind)][weeks]
         model = model.adapted(finished, _INERTIA[kind])
         by_horizon.append(model.quantiles(sample.only(wanted), LEVELS))
     return np.asarray(np.maximum.accumulate(np.stack(by_horizon, axis=1), axis=1), dtype=int)

@@ -15,7 +15,8 @@ _MOST_WEEKS = 780  # older reports are gathered in the first week
 
 def without_bursts(counts: Floats) -> Floats:
     """Weekly counts with a bulk import cut down to what a very busy week might bring."""
-    usual = median_filter(counts, size=13, mode="mirror")
+    # By its neighbours alone, a release's first week would look like one.
+    usual = np.maximum(median_filter(counts, size=13, mode="mirror"), np.quantile(counts, 0.75))
     return np.asarray(np.minimum(counts, 5 * usual + 20))
 
 
@@ -92,6 +93,13 @@ class Panel:
         rejections = np.bincount(closed, weight, self.now + 1)
         fading = self.fading(half_life, mondays)
         return np.asarray(1 - (rejections @ fading + 1) / (self.reports.sum(axis=0) @ fading + 10))
+
+    def share_before_release(self) -> float:
+        """Of the reports against versions now released, those from before the release's week."""
+        is_out = np.isfinite(self.released)
+        reports = self.reports[:-1][is_out]
+        is_early = self.mondays <= self.released[is_out, None]
+        return float((reports[is_early].sum() + 1) / (reports.sum() + 3))
 
     @cached_property
     def _all_reports(self) -> Floats:

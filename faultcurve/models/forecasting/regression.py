@@ -15,11 +15,15 @@ from scipy.special import expit, logit
 from faultcurve.models.forecasting.ledger import Flags, Ints
 from faultcurve.models.series import Floats
 
+# A predictor that is a forecast by itself: the median would be exposure · exp(rival).
+RIVAL = "peers_count"
+
 _POWER = 0.3
-_MOST_GROWTH = 3  # no median exceeds the project's present inflow by more than this factor
+_MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
 
 # Penalties are in units of log-likelihood. Rows overlap in time, so they are far above one.
 _POOLED_RIDGE = 1000
+_ADAPTING_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Inertia:
     level: float
     slopes: float
     spread: float
+    rival: float = np.inf  # against moving all the way over to the rival forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +84,23 @@ class Regression:
         predictors = tuple(_predictor(*item) for item in sample.predictors.items())
         model = cls(predictors, (), (0.0, 0.0, 0.0))
         x = model._design(sample)
-        ridge = np.append(1e-6, np.full(len(predictors), _POOLED_RIDGE))
+        ridge = np.diag([1e-6, *[_POOLED_RIDGE] * len(predictors)])
         logs = np.log((sample.count + 0.5) / sample.exposure)
         start = _step(x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
         model = replace(model, median=tuple(start.tolist()))
         for _ in range(12):
-            model = model._improved(sample, x, ridge, np.full(len(model.spread), 1e-6), None)
+            model = model._improved(sample, x, ridge, np.eye(3) * 1e-6, None)
         return model
 
     def adapted(self, sample: Sample, inertia: Inertia) -> Self:
         """Drawn toward a project's own finished cases."""
         x = self._design(sample)
-        ridge = np.append(inertia.level, np.full(len(self.predictors), inertia.slopes))
-        spread_ridge = np.array([inertia.spread, 1e9, 1e9])
+        freedom = np.diag(1 / np.array([inertia.level, *[inertia.slopes] * len(self.predictors)]))
+        toward_rival = self._rival() - self.median
+        ridge = np.linalg.inv(freedom + np.outer(toward_rival, toward_rival) / inertia.rival)
+        spread_ridge = np.diag([inertia.spread, 1e9, 1e9])
         model = self
-        for _ in range(3):
+        for _ in range(_ADAPTING_STEPS):
             model = model._improved(sample, x, ridge, spread_ridge, self)
         return model
 
@@ -137,6 +144,13 @@ class Regression:
         gamma += step / max(1, 2 * np.abs(z @ step).max(initial=0))
         return replace(self, median=tuple(beta.tolist()), spread=tuple(gamma.tolist()))
 
+    def _rival(self) -> Floats:
+        """The coefficients that give the rival forecast alone."""
+        chosen = np.array(
+            [(p.mean, p.deviation) if p.name == RIVAL else (0, 0) for p in self.predictors]
+        )
+        return np.append(chosen[:, 0].sum(), chosen[:, 1])
+
     def _design(self, sample: Sample) -> Floats:
         columns = [
             (np.clip(sample.predictors[p.name], p.least, p.most) - p.mean) / p.deviation
@@ -158,8 +172,8 @@ def _power(counts: Floats) -> Floats:
 
 def _step(x: Floats, information: Floats, score: Floats, ridge: Floats, offset: Floats) -> Floats:
     """Newton's step under a ridge whose centre lies `offset` behind the present point."""
-    curvature = (x.T * information) @ x + np.diag(ridge)
-    return np.asarray(np.linalg.solve(curvature, x.T @ score - ridge * offset), dtype=float)
+    curvature = (x.T * information) @ x + ridge
+    return np.asarray(np.linalg.solve(curvature, x.T @ score - ridge @ offset), dtype=float)
 
 
 def _predictor(name: str, values: Floats) -> Predictor:

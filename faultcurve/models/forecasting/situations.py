@@ -14,7 +14,7 @@ import numpy as np
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Flags, Ints
 from faultcurve.models.forecasting.panel import Panel
 from faultcurve.models.forecasting.peers import Peers
-from faultcurve.models.forecasting.regression import Sample
+from faultcurve.models.forecasting.regression import RIVAL, Sample
 from faultcurve.models.series import Floats
 
 Kind = Literal["released", "undated", "project"]
@@ -90,13 +90,18 @@ class _Versions:
     ) -> Situations:
         panel, monday = self.panel, self.mondays[column]
         size = (panel.reports_so_far[version, monday] + 1) / _FULL_WEIGHT_REPORTS
+        scale = self.scale[column]
+
+        def predictors(weeks: int) -> dict[str, Floats]:
+            return known | {
+                "peers_share": np.log(peers.coming_share(weeks) + 0.003),
+                RIVAL: np.log((peers.coming_count(weeks) + 0.3) / (scale * weeks)),
+            }
+
+        weekly_faults = scale * panel.share_upheld(self.mondays)[column]
+        weight = weight * np.minimum(size, 1) ** 2
         return _with_outcomes(
-            panel.faults_so_far,
-            version,
-            monday,
-            lambda weeks: {**known, "peers": np.log(peers.coming_share(weeks) + 0.003)},
-            (self.scale * panel.share_upheld(self.mondays))[column],
-            weight * np.minimum(size, 1) ** 2,
+            panel.faults_so_far, version, monday, predictors, weekly_faults, weight
         )
 
 

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, xlog1py, xlogy
 from faultcurve.models.forecasting.backlog import Surprise, Surprises, hastened
 from faultcurve.models.forecasting.forecast import Pooled, regime
 from faultcurve.models.forecasting.hazards import Hazards, exits_by_age
-from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Ledger
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Flags, Ledger
 from faultcurve.models.forecasting.panel import Panel
 from faultcurve.models.forecasting.regression import Regression, Sample
 from faultcurve.models.forecasting.situations import Kind, situations
@@ -33,15 +33,18 @@ class Lessons:
     def of(cls, ledger: Ledger, variants: Sequence[Ledger] = ()) -> Self:
         """`variants` are the same project under other counting rules, which other teams use.
 
-        Each also teaches with its release dates taken away, as on a tracker that keeps none.
+        Each also teaches as a tracker would show it that keeps no release dates, and as one that
+        hears of a version only once it is out.
         """
+        teachers: list[tuple[Ledger, list[Kind]]] = [(ledger, ["project"])]
+        for each in (ledger, *variants):
+            teachers.append((each, ["released", "undated"]))
+            teachers.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
+            if each.split == "affected":
+                is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
+                teachers.append((_only(each, is_out), ["released"]))
         samples = defaultdict(list)
-        dated = [ledger, *variants]
-        undated = [replace(each, released=np.full(len(each.names), np.inf)) for each in dated]
-        for variant in dated + undated:
-            kinds: list[Kind] = ["released", "undated"]
-            if variant is ledger:
-                kinds.append("project")
+        for variant, kinds in teachers:
             panel = Panel(variant)
             for kind in kinds:
                 for weeks, sample in situations(panel, kind, _FOREVER).samples.items():
@@ -49,7 +52,7 @@ class Lessons:
                         # A large project counts for more than a small one, but not in proportion.
                         balance = np.sqrt(1000 / sample.weight[finished].sum())
                         weight = balance if variant is ledger else balance / 2
-                        key = regime(variant.split, kind), weeks
+                        key = regime(panel, kind), weeks
                         samples[key].append(sample.only(finished, weight))
         return cls(ledger, dict(samples))
 
@@ -102,16 +105,21 @@ def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[lis
             ]
 
 
-def _as_of(ledger: Ledger, origin: int) -> Ledger:
-    known = ledger.reported < origin
-    closed = np.minimum(ledger.closed[known] - origin, 0)
+def _only(ledger: Ledger, kept: Flags) -> Ledger:
     return replace(
         ledger,
-        reported=ledger.reported[known] - origin,
-        closed=closed,
-        fate=np.where(closed < 0, ledger.fate[known], Fate.OPEN),
-        version=ledger.version[known],
+        reported=ledger.reported[kept],
+        closed=ledger.closed[kept],
+        fate=ledger.fate[kept],
+        version=ledger.version[kept],
     )
+
+
+def _as_of(ledger: Ledger, origin: int) -> Ledger:
+    known = _only(ledger, ledger.reported < origin)
+    closed = np.minimum(known.closed - origin, 0)
+    fate = np.where(closed < 0, known.fate, Fate.OPEN)
+    return replace(known, reported=known.reported - origin, closed=closed, fate=fate)
 
 
 def _surprise(at_risk: Floats, chance: Floats, events: Floats) -> Surprise:

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from faultcurve.models.forecasting.forecast import forecast
+from faultcurve.models.forecasting.training import Lessons, train
+from tests.models.forecasting.simulated import releasing
+
+
+@pytest.fixture(scope="module")
+def pooled():
+    return train([Lessons.of(releasing(mean_age=3, gap=15, seed=seed)) for seed in (1, 2, 3)])
+
+
+def test_the_pooled_hazard_is_the_simulated_one(pooled):
+    assert pooled.hazards[0][0] == pytest.approx(0.75 * 0.2, abs=0.02)
+    assert max(pooled.hazards[1][:5]) < 0.002
+
+
+def test_a_new_project_starts_from_what_others_taught(pooled):
+    first_release = releasing(releases=1, mean_age=3, youngest=4)
+    made = forecast(first_release, pooled, ["1.0"])
+    detected = next(f for f in made if (f.metric, f.horizon_weeks) == ("detected", 26))
+    assert detected.lower <= 120 * np.exp(-4 / 3) <= detected.upper < 80
