@@ -38,8 +38,8 @@ def print_status(settings: Settings, projects: Sequence[str], form: Format, ever
     for project, _ in shown:
         for text in (*wording.alerts(project), *project.warnings):
             log.warning("%s: %s", project.project, text)
-    columns = ("project", *_OF_RELEASE, "horizon_weeks", *_OF_FORECAST)
-    columns += ("comparison", "change", "observed_until", "is_stale")
+    columns = ["project", *_OF_RELEASE, "horizon_weeks", *_OF_FORECAST]
+    columns += ["comparison", "change", "observed_until", "is_stale"]
     print_rows(columns, (_row(p, release) for p, releases in shown for release in releases), form)
 
 
@@ -76,7 +76,7 @@ def _row(project: Standing, release: Release) -> list[object]:
 
 def _print_briefly(project: Standing) -> None:
     releases = [*project.featured, *filter(None, [project.whole])]
-    cells = {
+    cells: dict[str, list[object]] = {
         "release": [wording.name(release) for release in releases],
         "verdict": [release.verdict for release in releases],
         "faults": [release.faults for release in releases],
@@ -84,11 +84,12 @@ def _print_briefly(project: Standing) -> None:
         f"new in {HEADLINE_WEEKS} weeks": [wording.expected(each.inflow) for each in releases],
     }
     cells = {name: column for name, column in cells.items() if set(column) - {None, ""}}
-    _say(": ".join(filter(None, [project.project, project.description])), style="bold")
+    _say(project.project, style="bold")
+    _say(project.description)
     if releases:
         print_rows(list(cells), zip(*cells.values(), strict=True), Format.table)
-    if project.quieter:
-        _say(f"and {wording.counted(len(project.quieter), 'quieter live release')}")
+    if others := len(project.live) - len(project.featured):
+        _say(f"and {wording.counted(others, 'quieter live release')}")
     _say(*wording.alerts(project))
 
 
@@ -121,7 +122,7 @@ def _print_release(release: Release, project: Standing) -> None:
     _print(Text("  ").join(part for part in heading if part))
     _say(release.reason, indent=2)
     _say(release.comparison, indent=2)
-    _say(wording.outlook(release), release.inflow and release.inflow.record, indent=2)
+    _say(wording.outlook(release), release.inflow.record if release.inflow else None, indent=2)
     if change := wording.change(release):
         _say(f"Since the run before: {change}.", indent=2)
 

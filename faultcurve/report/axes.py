@@ -28,6 +28,11 @@ def amounts(values: Collection[float]) -> Axis:
     return _padded(values, 1, _short)
 
 
+def mirrored(values: Collection[float]) -> Axis:
+    """Amounts that grow away from zero in both directions."""
+    return _padded(values, 1, lambda value: _short(abs(value)))
+
+
 def shares(values: Collection[float]) -> Axis:
     """Fractions, written as per cent."""
     return _padded(values, 0.01, lambda value: f"{value:,.0%}")
@@ -44,7 +49,7 @@ def durations(values: Collection[float]) -> Axis:
 
 def calendar(values: Collection[float]) -> Axis:
     """Days, given as `date.toordinal()`."""
-    low, high = int(min(values)), int(max(*values, min(values) + 7))
+    low, high = math.floor(min(values)), math.ceil(max(*values, min(values) + 7))
     if high - low < 3 * _MONTH_DAYS:
         days = range(low, high + 1, 7 * math.ceil((high - low) / 7 / (_MOST_TICKS - 1)))
         return Axis(low, high, {n: f"{(day := date.fromordinal(n)).day} {day:%b}" for n in days})
@@ -73,7 +78,7 @@ def _round_step(least: float) -> float:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= size and (size > 1e3 or value % 100 == 0):
+    for least, size, suffix in ((1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(value) >= least:
             return f"{value / size:g}{suffix}"
-    return f"{value:g}"
+    return f"{value:,g}"

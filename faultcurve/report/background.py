@@ -9,6 +9,8 @@ from faultcurve.report.chart import Chart, Mark, Trace, line
 from faultcurve.report.counts import moment
 from faultcurve.warehouse.rows import Row, select
 
+_MOST_MARKS = 12
+
 # Of the chain's fits, the best by the method that the project ranks its curves by.
 _CHAIN_FIT = """
     SELECT project, model, method, delay, status, reason FROM fits
@@ -57,7 +59,7 @@ class Chain:
             marks=[
                 Mark(str(number), moment(release["starts_on"], release["t"]))
                 for number, release in enumerate(self.releases, start=1)
-            ],
+            ][:: len(self.releases) // _MOST_MARKS + 1],
         )
 
 

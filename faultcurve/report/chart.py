@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
+from operator import itemgetter
 
 from faultcurve.report import axes
 
@@ -19,7 +20,10 @@ GRID = 1000
 
 @dataclass(frozen=True)
 class Trace:
-    """A line or a filled shape. `style` names its classes in report.css."""
+    """A line or a filled shape. `style` names its classes in report.css.
+
+    One with no label is left out of the legend.
+    """
 
     label: str
     style: str
@@ -54,7 +58,7 @@ class Chart:
     @property
     def back_to_front(self) -> list[Trace]:
         """Filled shapes lie behind the lines, and the first line lies on top."""
-        return sorted(self.drawn[::-1], key=lambda trace: "filled" not in trace.style)
+        return sorted(self.drawn, key=lambda trace: "filled" in trace.style)[::-1]
 
     @cached_property
     def x(self) -> axes.Axis:
@@ -66,15 +70,18 @@ class Chart:
         return self.y_scale([y for trace in self.drawn for _, y in trace.points])
 
     def outline(self, trace: Trace) -> str:
-        """The trace on the grid. Points that share a column give only their ends and extremes."""
+        """The trace on the grid, less the points that would not show."""
+        level_runs = (list(run) for _, run in groupby(trace.points, key=itemgetter(1)))
         cells = (
             (round(GRID * self.x.share(x)), round(GRID * (1 - self.y.share(y))))
-            for x, y in trace.points
+            for run in level_runs
+            for x, y in run[:1] + run[1:][-1:]
         )
         kept = []
-        for x, column in groupby(cells, key=lambda cell: cell[0]):
+        for x, column in groupby(cells, key=itemgetter(0)):
             ys = [y for _, y in column]
-            kept += [f"{x},{y}" for y, _ in groupby((ys[0], min(ys), max(ys), ys[-1]))]
+            extremes = ys if len(ys) <= 4 else (ys[0], min(ys), max(ys), ys[-1])
+            kept += [f"{x},{y}" for y in extremes]
         # A lone point is drawn as a line of no length, which its round cap makes a dot.
         return " ".join(kept * 2 if len(kept) == 1 else kept)
 
@@ -84,10 +91,10 @@ def line(xs: Iterable[float], ys: Iterable[float | None]) -> list[Point]:
     return [(x, y) for x, y in zip(xs, ys, strict=True) if y is not None and math.isfinite(y)]
 
 
-def steps(edges: Sequence[float], heights: Sequence[float]) -> list[Point]:
-    """The outline of touching bars, from the floor and back to it."""
-    tops = [(x, y) for pair, y in zip(pairwise(edges), heights, strict=True) for x in pair]
-    return [(edges[0], 0), *tops, (edges[-1], 0)] if tops else []
+def bars(points: Sequence[Point]) -> list[Point]:
+    """Touching bars, each over the interval that ends at its point. The first only opens one."""
+    tops = [(x, y) for (start, _), (end, y) in pairwise(points) for x in (start, end)]
+    return [(points[0][0], 0), *tops, (points[-1][0], 0)] if tops else []
 
 
 def band(xs: Sequence[float], lower: Sequence[float], upper: Sequence[float]) -> list[Point]:

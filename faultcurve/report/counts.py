@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import accumulate
 
 from duckdb import DuckDBPyConnection
@@ -26,8 +27,9 @@ _COUNTS = """
         list(detected ORDER BY t) AS detected,
         coalesce(list(corrected ORDER BY t) FILTER (corrected IS NOT NULL), []) AS corrected,
         coalesce(list(open_faults ORDER BY t) FILTER (open_faults IS NOT NULL), []) AS open_faults,
-        NOT bool_and(is_complete) AS ends_midweek
-    FROM weeks GROUP BY version
+        max(epoch(observed_until) - epoch(week_start)) FILTER (NOT is_complete) / 86400
+            AS running_days
+    FROM weeks, (SELECT observed_until FROM projects WHERE project = $project) GROUP BY version
 """
 
 
@@ -41,14 +43,20 @@ class Counts:
     detected: Sequence[int]
     corrected: Sequence[int]
     open_faults: Sequence[int]
-    ends_midweek: bool
+    running_days: float | None  # how much of the last week has passed, if not all
 
-    @property
+    @cached_property
     def edges(self) -> list[float]:
         """The bounds of the intervals: days as `date.toordinal()`, or a count table's own t."""
         if self.first_monday is None:
             return [0, *self.t]
-        return [self.first_monday.toordinal() + 7 * t for t in (0, *self.t)]
+        days = [self.first_monday.toordinal() + 7 * t for t in (0, *self.t)]
+        if self.running_days is not None:
+            days[-1] = days[-2] + max(self.running_days, 1)
+        return days
+
+    def each_interval(self, counts: Sequence[int]) -> list[Point]:
+        return line(self.edges, [0, *counts]) if counts else []
 
     def running_total(self, counts: Sequence[int]) -> list[Point]:
         return line(self.edges, accumulate(counts, initial=0)) if counts else []

@@ -1,4 +1,4 @@
-"""The rows behind a project's charts and tables, for the few releases that are shown in detail."""
+"""The rows behind a project's charts and tables, for the releases that are shown in detail."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,8 @@ from faultcurve.report.counts import Counts, read_counts
 from faultcurve.report.standing import Release, Standing
 from faultcurve.warehouse.rows import Row, select
 
-_MOST_DETAILED = 12
+_MOST_LIVE = 20
+_MOST_RETIRED = 3
 _MOST_EARLIER = 4
 _OPEN_LISTED = 5
 
@@ -36,11 +37,8 @@ _BY_VERSION = {
         ORDER BY rank NULLS LAST, own.model, own.delay
     """,
     "curve": f"""
-        SELECT c.version, c.model, t, ends_on, fitted, relative_error
-        FROM (FROM fitted_curves WHERE {_DETAILED}) c
-        SEMI JOIN fits f ON is_best AND f.version IS NOT DISTINCT FROM c.version
-            AND (f.project, f.model, f.method) = (c.project, c.model, c.method)
-        ORDER BY t
+        SELECT version, t, ends_on, fitted, relative_error FROM fitted_curves
+        WHERE {_DETAILED} AND is_best ORDER BY t
     """,
     "trend": f"FROM trend WHERE {_DETAILED} ORDER BY t",
     "sensitivity": f"FROM fit_sensitivity WHERE {_DETAILED} ORDER BY parameter, change",
@@ -84,14 +82,14 @@ class Evidence:
 
 
 def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evidence]:
-    """The featured releases, then the latest others that were fitted, then the whole project."""
+    """The live releases, then the latest others that were fitted, then the whole project."""
     key = {"project": project.project}
     found = select(connection, "FROM fit_series WHERE project = $project AND scope <> 'chain'", key)
     series = {row["version"]: row for row in found}
     fitted = [release for release in project.releases if release.version in series]
-    others = (r for r in (*project.quieter, *project.retired) if r.version in series)
-    detailed = [*(release for release in project.featured if release.faults), *others]
-    detailed = detailed[:_MOST_DETAILED]
+    live = [release for release in project.live if release.faults]
+    retired = [release for release in project.retired if release.version in series]
+    detailed = live[:_MOST_LIVE] + retired[:_MOST_RETIRED]
     counts = read_counts(connection, project.project, _names([*detailed, *fitted]))
 
     rows: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
@@ -130,7 +128,7 @@ def _lives(
             return Life(own, 0)
         began: date = series.get(each.version, {}).get("clock_start") or own.first_monday
         born = each.released_on if release.released_on else began
-        return born and Life(own, born.toordinal() - born.weekday())
+        return Life(own, born.toordinal() - born.weekday()) if born else None
 
     if (own := life(release)) is None:
         return []

@@ -4,47 +4,50 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from faultcurve.report import axes
-from faultcurve.report.chart import Chart, Mark, Point, Trace, band, line, steps
+from faultcurve.report.chart import Chart, Mark, Point, Trace, band, bars, line
 from faultcurve.report.counts import moment
 from faultcurve.report.evidence import Evidence, Life
 from faultcurve.report.standing import Forecast
 
 _SIGNIFICANT = 1.96
 _WEEKS_AROUND = 26
+_PROJECT_WEEKS = 156
 
 
 def weekly(evidence: Evidence) -> Chart:
     counts = evidence.counts
-    fixed = steps(counts.edges, counts.corrected)[1:-1] if counts.corrected else []
+    reported = _in_view(evidence, counts.each_interval(counts.detected))
+    fixed = _in_view(evidence, counts.each_interval(counts.corrected))
+    is_running = counts.running_days is not None and counts.edges[-1] in dict(reported)
     return _over_time(
         evidence,
-        f"Faults reported each {'week' if counts.first_monday else 'interval'}",
-        Trace("Reported", "filled", steps(counts.edges, counts.detected)),
-        Trace("Fixed", "fixed thin", fixed),
-        note="The last week is not over." if counts.ends_midweek else "",
+        f"Faults each {'week' if counts.first_monday else 'interval'}",
+        Trace("Reported", "filled solid", bars(reported)),
+        Trace("Fixed (downwards)", "filled solid fixes", bars([(x, -y) for x, y in fixed])),
+        y_scale=axes.mirrored,
+        note="The last week is not over." if is_running else "",
     )
 
 
 def cumulative(evidence: Evidence) -> Chart:
     counts = evidence.counts
-    reported = counts.running_total(counts.detected)
+    reported = _in_view(evidence, counts.running_total(counts.detected))
     early = evidence.series["early_faults"] if evidence.series else 0
     fitted = [(moment(row["ends_on"], row["t"]), row["fitted"] + early) for row in evidence.curve]
-    model = evidence.curve[0]["model"] if evidence.curve else ""
     return _over_time(
         evidence,
         "Faults so far" + (", and those to come" if evidence.release.inflow else ""),
         Trace("Reported", "reported", reported),
-        Trace("Fixed", "fixed", counts.running_total(counts.corrected)),
-        Trace(f"Fitted curve ({model})", "fitted", fitted),
-        *_forecast(evidence, "detected", reported),
+        Trace("Fixed", "fixed", _in_view(evidence, counts.running_total(counts.corrected))),
+        Trace("Fitted curve", "fitted", _in_view(evidence, fitted)),
+        *(_forecast(evidence, "detected", reported) if evidence.release.inflow else ()),
     )
 
 
 def backlog(evidence: Evidence) -> Chart:
     counts = evidence.counts
     is_table = counts.first_monday is None
-    still_open = line(counts.edges[1:], counts.open_faults) if counts.open_faults else []
+    still_open = _in_view(evidence, counts.each_interval(counts.open_faults)[1:])
     return _over_time(
         evidence,
         "Open faults",
@@ -75,7 +78,7 @@ def same_age(evidence: Evidence) -> Chart | None:
         ],
         axes.durations,
         x_label="Time" if is_table else f"Weeks since the {since}",
-        note="Faults so far, beside the latest earlier releases that had enough to fit.",
+        note="Faults so far. Earlier releases with few faults are not drawn.",
     )
 
 
@@ -146,9 +149,23 @@ def _over_time(
     """On calendar dates with the release marked, or on a count table's own clock."""
     if evidence.counts.first_monday is None:
         return Chart(title, traces, axes.durations, y_scale, "Time", note, marks)
-    released = evidence.release.released_on
-    marks = marks or ([Mark("Released", released.toordinal())] if released else [])
+    if not marks and (released := evidence.release.released_on):
+        is_ahead = released.toordinal() > evidence.counts.edges[-1]
+        marks = [Mark("Due" if is_ahead else "Released", released.toordinal())]
     return Chart(title, traces, axes.calendar, y_scale, note=note, marks=marks)
+
+
+def _in_view(evidence: Evidence, points: Sequence[Point]) -> list[Point]:
+    """Without the years in which nothing but a stray report came, before or after the rest."""
+    first, last = evidence.counts.edges[0], evidence.counts.edges[-1]
+    if evidence.series and evidence.series["clock_start"]:
+        began = evidence.series["clock_start"].toordinal()
+        first = began - 7 * _WEEKS_AROUND
+        if evidence.series["is_resting"] and not evidence.release.is_live:
+            last = began + 7 * evidence.series["weeks"]
+    elif evidence.release.version is None:
+        first = last - 7 * _PROJECT_WEEKS
+    return [point for point in points if first <= point[0] <= last]
 
 
 def _forecast(evidence: Evidence, metric: str, past: Sequence[Point]) -> list[Trace]:
@@ -169,8 +186,8 @@ def _forecast(evidence: Evidence, metric: str, past: Sequence[Point]) -> list[Tr
         for part in ("median", "lower", "upper")
     )
     return [
-        Trace("Forecast", "forecast", line(xs, median)),
-        Trace("90% range", "filled", band(xs, lower, upper)),
+        Trace("", "forecast", line(xs, median)),
+        Trace("Forecast range", "filled", band(xs, lower, upper)),
     ]
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
+from functools import cached_property
 from typing import TypeVar
 
 from duckdb import DuckDBPyConnection
@@ -82,8 +83,13 @@ class Release:
     previous_open_faults: int | None = None
 
     @property
+    def is_superseded(self) -> bool:
+        return self.verdict == "superseded"
+
+    @property
     def inflow(self) -> Forecast | None:
-        return self.forecasts.get(("detected", HEADLINE_WEEKS))
+        """None for a closed window too, whose zero comes from the split and forecasts nothing."""
+        return None if self.is_superseded else self.forecasts.get(("detected", HEADLINE_WEEKS))
 
     @property
     def backlog(self) -> Forecast | None:
@@ -114,11 +120,11 @@ class Standing:
     def is_count_table(self) -> bool:
         return self.kind == "counts"
 
-    @property
+    @cached_property
     def has_dates(self) -> bool:
         return any(release.released_on for release in self.releases)
 
-    @property
+    @cached_property
     def live(self) -> list[Release]:
         """The newest release, and then the others by the faults expected of them."""
         newest = max((each.position for each in self.releases if each.released_on), default=None)
@@ -128,13 +134,9 @@ class Standing:
             reverse=True,
         )
 
-    @property
+    @cached_property
     def featured(self) -> list[Release]:
-        return self.live[:_FEATURED]
-
-    @property
-    def quieter(self) -> list[Release]:
-        return self.live[_FEATURED:]
+        return [release for release in self.live if not release.is_superseded][:_FEATURED]
 
     @property
     def retired(self) -> list[Release]:

@@ -41,9 +41,10 @@ def expected(forecast: Forecast | None) -> str:
 
 
 def outlook(release: Release) -> str:
-    if (inflow := release.inflow) is None:
-        return ""
-    left = f", leaving {expected(release.backlog)} open" if release.backlog else ""
+    inflow, backlog = release.inflow, expected(release.backlog)
+    if inflow is None:
+        return backlog and f"Expect {backlog} still open in {HEADLINE_WEEKS} weeks."
+    left = backlog and f", leaving {backlog} open"
     return (
         f"Expect {counted(inflow.median, 'new fault')} ({span(inflow)}) "
         f"in {HEADLINE_WEEKS} weeks{left}."
@@ -54,10 +55,16 @@ def horizon(project: Standing) -> str:
     """What the forecasts cover."""
     if not (project.whole and project.whole.inflow):
         return ""
-    return (
-        f"Forecasts are for the {HEADLINE_WEEKS} weeks from {day(project.whole.inflow.origin)}. "
-        "The true number should fall within the range 9 times in 10."
-    )
+    sentences = [
+        f"Forecasts are for the {HEADLINE_WEEKS} weeks from {day(project.whole.inflow.origin)}.",
+        "The true number should fall within the range 9 times in 10.",
+    ]
+    if project.split == "window" and project.releases:
+        sentences.append(
+            "A fault counts for the release that was newest when it was reported, so the newest "
+            "release's forecast takes in any that follow it."
+        )
+    return " ".join(sentences)
 
 
 def remaining(release: Release) -> str:
@@ -90,20 +97,17 @@ def plan(row: Row) -> str:
 
 
 def change(release: Release) -> str:
-    """What has moved since the verdict before. Nothing if there was none."""
-    if release.previous_faults is None:
-        return ""
+    """What has moved since the verdict or forecast before. Nothing if there was none."""
     moves = []
-    if release.previous_verdict != release.verdict:
+    if release.previous_verdict not in (None, release.verdict):
         moves.append(f"was {release.previous_verdict}")
-    if new := release.faults - release.previous_faults:
+    if new := _difference(release.faults, release.previous_faults):
         moves.append(counted(abs(new), "more fault" if new > 0 else "fewer fault"))
-    backlogs = release.previous_open_faults, release.open_faults
-    inflows = (release.inflow.previous_median, release.inflow.median) if release.inflow else (0, 0)
-    for what, (before, now) in {"open": backlogs, "forecast": inflows}.items():
-        if before is not None and now is not None and before != now:
-            moves.append(f"{what} {'up' if now > before else 'down'} from {before:,}")
-    return "; ".join(moves) or "no change"
+    if opened := _difference(release.open_faults, release.previous_open_faults):
+        moves.append(f"{abs(opened):,} {'more' if opened > 0 else 'fewer'} open")
+    if release.inflow and _difference(release.inflow.median, release.inflow.previous_median):
+        moves.append(f"forecast was {release.inflow.previous_median:,}")
+    return "; ".join(moves) or ("no change" if release.previous_at else "")
 
 
 def last_run(project: Standing) -> str:
@@ -156,6 +160,10 @@ def alerts(project: Standing) -> list[str]:
     elif not project.live:
         found.append("No version was released or had a fault reported in the last year.")
     return found
+
+
+def _difference(now: int | None, before: int | None) -> int:
+    return 0 if now is None or before is None else now - before
 
 
 def _length(days: int) -> str:

@@ -21,11 +21,13 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Sync, count, fit, forecast, publish and report. A new source is added first."""
-    from faultcurve.execution import execute
+    from faultcurve.cli.standing import print_outcome
     from faultcurve.cli.terminal import terminal_progress
+    from faultcurve.execution import execute
     from faultcurve.pipeline.job import Request
 
     request = Request("run", tuple(projects or ()), as_of and as_of.date(), offline)
     with terminal_progress() as progress:
         result = execute(settings, request, prefect=prefect, progress=progress)
+    print_outcome(settings, result)
     result.raise_for_failures()
