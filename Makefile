@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PINS := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: install demo test lint bench pins
+.PHONY: install demo test lint bench docs pins
 
 install: .venv/run.installed
 
@@ -20,6 +20,9 @@ lint: .venv/dev.installed
 
 bench: .venv/dev.installed .venv/bench.installed
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/python scripts/document_views.py
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 pins:

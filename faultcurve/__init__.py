@@ -6,7 +6,7 @@ The names in `__all__`, here and in `faultcurve.models`, are the public interfac
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from faultcurve.version import __version__
 
 if TYPE_CHECKING:
     from faultcurve.api import add, query, run, sync
@@ -18,6 +18,7 @@ __all__ = [
     "InputError",
     "TrackerError",
     "WarehouseError",
+    "__version__",
     "add",
     "fit",
     "query",

@@ -1,16 +1,32 @@
 """The `faultcurve` command."""
 
-import importlib
 import logging
 import os
-import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
-from faultcurve.cli import commands
+from faultcurve.cli.commands import (
+    add,
+    backtest,
+    demo,
+    export,
+    fit,
+    gate,
+    models,
+    plan,
+    release,
+    report,
+    run,
+    serve,
+    sql,
+    status,
+    sync,
+)
 from faultcurve.cli.output import printable
 from faultcurve.errors import FaultcurveError
+from faultcurve.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,14 +36,32 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"faultcurve {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
     """How reliable is each release? From your bug tracker to models, forecasts and SQL."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _command = importlib.import_module(f"{commands.__name__}.{_module.name}").command
-    app.command(_module.name)(_command)
+_PANELS = {
+    "Get results": (demo, add, run, sync),
+    "Read them": (status, report, sql, export),
+    "Decide": (backtest, plan, gate),
+    "Run unattended": (release, serve),
+    "Fit counts, without a warehouse": (fit, models),
+}
+for _panel, _modules in _PANELS.items():
+    for _module in _modules:
+        app.command(_module.__name__.rpartition(".")[2], rich_help_panel=_panel)(_module.command)
 
 
 class _StandardError(logging.Handler):

@@ -3,10 +3,10 @@
 import hashlib
 from functools import wraps
 
-from faultcurve import __version__
 from faultcurve.pipeline.counting.calendar import given_releases
 from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job, Stage
+from faultcurve.version import __version__
 from faultcurve.warehouse import loading, rows
 
 

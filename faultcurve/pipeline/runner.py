@@ -10,7 +10,6 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from faultcurve import __version__
 from faultcurve.config import Project, Settings
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.pipeline.job import Job, Request, Spread, Stage, project_folder
@@ -18,6 +17,7 @@ from faultcurve.pipeline.retention import forget_old_history
 from faultcurve.pipeline.spread import local_spread
 from faultcurve.pipeline.stages import STAGES
 from faultcurve.progress import SILENT, Progress
+from faultcurve.version import __version__
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.draft import Draft, open_draft
 

@@ -3,10 +3,10 @@
 import logging
 from datetime import UTC, date, datetime, time, timedelta
 
-from faultcurve import __version__
 from faultcurve.errors import InputError
 from faultcurve.pipeline.counting.tags import version_of
 from faultcurve.pipeline.job import Job, Request
+from faultcurve.version import __version__
 from faultcurve.warehouse import rows
 
 log = logging.getLogger(__name__)

@@ -4,6 +4,7 @@ import pytest
 
 from faultcurve.pipeline.counting.names import is_prerelease, match_version, series_of
 from tests.payloads import github, jira, rows, synced
+from tests.trackers import GitHub
 
 DAY = "2024-06-03"
 OLD, NEW = ("3.10.0", "2024-01-01"), ("3.4.9", "2024-03-01")
@@ -49,6 +50,17 @@ def test_window_takes_the_latest_release_at_or_before_detection(cli):
     days = ["2024-01-31", "2024-02-01", "2024-03-15", "2024-04-01", "2024-04-02"]
     synced(cli, [github(n, day) for n, day in enumerate(days, 1)], 'releases = "tags.csv"')
     assert versions(cli) == [None, "v1.0.0", "v1.0.0", "v1.0.0", "v2.0.0"]
+
+
+@pytest.mark.parametrize(("has_tags", "first"), [(True, "v1.0"), (False, "1.0")])
+def test_a_lone_prerelease_does_not_hide_tags_or_milestones(cli, has_tags, first):
+    with GitHub.simulated(40) as tracker:
+        tracker.releases.clear()
+        if not has_tags:
+            tracker.tags.clear()
+        tracker.add_release("nightly", prerelease=True)
+        assert cli("sync", tracker.address).code == 0
+    assert rows(cli, RELEASES)[0][0] == first
 
 
 def test_label_split_reads_the_version_from_a_label(cli):

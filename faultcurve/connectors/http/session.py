@@ -11,13 +11,13 @@ from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 import requests
 from urllib3.exceptions import ReadTimeoutError
 
-from faultcurve import __version__
 from faultcurve.config import Project
 from faultcurve.connectors.http import failures, replies
 from faultcurve.connectors.http.credentials import Credentials
 from faultcurve.connectors.http.patience import Patience
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
+from faultcurve.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -39,10 +39,11 @@ def version_names(
     given = given_releases(project)
     published = _of_kind(from_source, "tag") + _of_kind(from_source, "release")
     if split == "window":
-        listed = published or _of_kind(from_source, "version")
-        listed = listed or ([] if given else _of_kind(from_source, "milestone"))
+        aside = {release.name for release in published if release.prerelease}
+        listed = published + _of_kind(from_source, "version")
+        if not given and not any(r.released_at and r.name not in aside for r in listed):
+            listed = _of_kind(from_source, "milestone")
         dates = dated_by_tags(project, _dates(listed, [], given), tags)
-        aside = {release.name for release in listed if release.prerelease}
         dates = {n: at for n, at in dates.items() if at and n not in aside and _opens_window(n)}
     else:
         listed = [Release(name=name) for name in chosen_from] + _of_kind(from_source, "version")

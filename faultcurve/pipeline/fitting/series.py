@@ -9,8 +9,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from faultcurve import __version__
 from faultcurve.config.fitting import Fitting
+from faultcurve.version import __version__
 
 Array = NDArray[np.float64]
 

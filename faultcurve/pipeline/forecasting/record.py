@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from faultcurve import __version__
 from faultcurve.config.counting import CountingRules
 from faultcurve.models.forecasting.forecast import Pooled
 from faultcurve.pipeline.counting import Rules
@@ -13,6 +12,7 @@ from faultcurve.pipeline.forecasting.origins import latest_origin, ledger_at
 from faultcurve.pipeline.forecasting.pooled import shipped
 from faultcurve.pipeline.forecasting.replay import Origin, Replay, past_origins, replay
 from faultcurve.pipeline.job import Job
+from faultcurve.version import __version__
 from faultcurve.warehouse import loading, rows
 
 # Origins times issues: bounds the memory held at once, and the time that a run gives to its record.

@@ -1,0 +1,77 @@
+"""The manual names everything that a user can use, and what it shows works."""
+
+import re
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from faultcurve.cli.app import app
+from faultcurve.config import load_settings
+from faultcurve.config.section import Section
+from scripts import document_views
+from tests.payloads import jira, write_project
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+MANUAL = "\n".join(PAGES.values())
+COMMANDS = typer.main.get_command(app).commands
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
+
+
+def sections(section=Section):
+    return [section, *(found for child in section.__subclasses__() for found in sections(child))]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_flag_is_documented(name):
+    assert f"faultcurve {name}" in PAGES[ROOT / "docs" / "settings.md"]
+    flags = [flag for option in COMMANDS[name].params for flag in option.opts if flag[:2] == "--"]
+    assert [flag for flag in flags if not re.search(rf"{flag}(?![\w-])", MANUAL)] == []
+
+
+def test_every_setting_is_documented():
+    names = {
+        name
+        for section in sections()
+        for name, field in section.model_fields.items()
+        if not field.exclude
+    }
+    assert len(names) > 50
+    assert [name for name in names if not re.search(rf"`(\[|\w+\.)?{name}\b", MANUAL)] == []
+
+
+def test_the_reference_of_views_is_current():
+    """`make docs` rewrites it."""
+    assert PAGES[document_views.PAGE].endswith(document_views.reference())
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    for page, text in PAGES.items():
+        for target in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", text):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        assert page.name == "README.md" or f"docs/{page.name}" in PAGES[ROOT / "README.md"]
+
+
+def test_the_settings_shown_are_valid(tmp_path):
+    file = tmp_path / "faultcurve.toml"
+    file.write_text(blocks("settings.md", "toml")[0])
+    assert load_settings(file).project("zookeeper").fit.min_faults == 30
+
+
+def test_the_python_shown_runs(cli):
+    write_project([jira(1, "2024-05-01", versions=["1.2.3"])], name="issues")
+    shown = {}
+    exec(blocks("settings.md", "python")[0], shown)
+    assert shown["standing"].version.tolist() == ["1.2"]
+
+
+def test_the_queries_shown_give_rows(cli):
+    assert cli("demo").code == 0
+    queries = blocks("sql.md", "sql")
+    assert len(queries) >= 10
+    for query in queries:
+        assert cli("sql", query, "--format", "json").json(), query
