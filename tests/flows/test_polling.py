@@ -1,0 +1,74 @@
+from pathlib import Path
+
+import pytest
+
+from faultcurve.flows.polling import Poller
+from tests.trackers import Bugzilla, GitHub, Jira, Reply
+
+FILE = Path("faultcurve.toml")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(cli):
+    pass
+
+
+def follow(tracker):
+    FILE.write_text(f'[projects.p]\nsource = "{tracker.address}"\nretries = 0\n')
+
+
+def poll():
+    """The tags that a newly started poller finds due."""
+    queued = []
+    Poller(FILE, lambda project, tag: queued.append(tag)).poll()
+    return queued
+
+
+def test_old_tags_are_never_replayed_and_a_new_one_is_due_until_it_has_a_snapshot(cli):
+    with GitHub.simulated(8) as tracker:
+        follow(tracker)
+        assert poll() == poll() == []
+        tracker.add_release("v4.10")
+        tracker.add_tag("v4.9")
+        tracker.add_tag("nightly")
+        tracker.add_release("v5.0", draft=True)
+        tracker.tags.pop(0)  # a draft has no tag yet
+        assert poll() == poll() == ["v4.9", "v4.10"]
+        assert cli("release", "p", "v4.9").code == 0
+        assert poll() == ["v4.10"]
+
+
+def test_a_jira_version_is_due_when_released_but_not_when_planned_or_renamed():
+    with Jira.simulated(8) as tracker:
+        planned = tracker.versions[tracker.add_version("5.0")]
+        planned["released"] = False
+        follow(tracker)
+        poll()
+        tracker.rename_version("1", "1.0.0")
+        assert poll() == []
+        planned["released"] = True
+        assert poll() == ["5.0"]
+
+
+def test_a_first_poll_that_fails_is_not_taken_for_an_empty_past(caplog):
+    with Jira.simulated(8) as tracker:
+        follow(tracker)
+        tracker.fail(Reply({}, 503), when=lambda request: "versions" in request.path)
+        assert poll() == []
+        assert "cannot look for new tags" in caplog.text
+        assert poll() == poll() == []
+
+
+def test_a_flood_of_tags_gives_runs_for_the_highest_only():
+    with GitHub.simulated(8) as tracker:
+        follow(tracker)
+        poll()
+        for number in range(25):
+            tracker.add_tag(f"v0.{number}")
+        assert poll() == poll() == [f"v0.{number}" for number in range(15, 25)]
+
+
+def test_bugzilla_is_not_asked():
+    with Bugzilla.simulated(8) as tracker:
+        follow(tracker)
+        assert (poll(), tracker.requests) == ([], [])
