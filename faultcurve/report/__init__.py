@@ -9,6 +9,8 @@ from faultcurve.config.file import save_text
 def write_report(settings: Settings) -> Path:
     """Replace `settings.report` in one step, and return its path."""
     from faultcurve.report.rendering import html_report
+    from faultcurve.warehouse.draft import work_folder
 
-    save_text(settings.report, html_report(settings))
+    cache = work_folder(settings.warehouse) / "drawings.json"
+    save_text(settings.report, html_report(settings, cache=cache))
     return settings.report

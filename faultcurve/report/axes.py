@@ -49,7 +49,8 @@ def durations(values: Collection[float]) -> Axis:
 
 def calendar(values: Collection[float]) -> Axis:
     """Days, given as `date.toordinal()`."""
-    low, high = math.floor(min(values)), math.ceil(max(*values, min(values) + 7))
+    high = min(math.ceil(max(*values, min(values) + 7)), date.max.toordinal())
+    low = min(math.floor(min(values)), high - 7)
     if high - low < 3 * _MONTH_DAYS:
         days = range(low, high + 1, 7 * math.ceil((high - low) / 7 / (_MOST_TICKS - 1)))
         return Axis(low, high, {n: f"{(day := date.fromordinal(n)).day} {day:%b}" for n in days})

@@ -24,7 +24,7 @@ _OF_CHAIN_FIT = "project = $project AND method = $method AND delay = $delay"
 _SCORES = """
     FROM backtest_scores WHERE project = $project
     ORDER BY series <> 'releases', series, list_position(['detected', 'corrected'], metric),
-        horizon_weeks, method <> 'faultcurve', mean_error
+        horizon_weeks, method <> 'faultcurve', method
 """
 
 

@@ -6,8 +6,9 @@ from markupsafe import Markup, escape
 
 # Control characters, and those that reverse the direction of the text after them.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-# Inline markup; what would become a link or an emoji; and what would open a list or a heading.
-_MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#]|:(?=[^\s\d])|(?<=www)\.|^[-+=]")
+# Inline markup, and what would become a link or an emoji.
+_MARKDOWN_SIGNS = re.compile(r"[\\`*_\[\]<>|&~$#]|:(?=[^\s\d])|(?<=www)\.")
+_LIST_START = re.compile(r"^( ?\d*)((?<=\d)[.)](?= |$)|(?<!\d)[-+=])")
 # Our own messages put settings and commands in backticks.
 _CODE = re.compile(r"`(\w[\w .=-]*)`")
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"`\\|]+", re.IGNORECASE)
@@ -18,11 +19,11 @@ def is_web_address(text: str | None) -> bool:
 
 
 def as_html(value: object) -> Markup:
-    return Markup(_UNPRINTABLE.sub("\ufffd", escape("" if value is None else value)))
+    return Markup(_UNPRINTABLE.sub("\ufffd", str(escape("" if value is None else value))))
 
 
 def prose_as_html(text: str) -> Markup:
-    return Markup(_CODE.sub(r"<code>\1</code>", as_html(text)))
+    return Markup(_CODE.sub(r"<code>\1</code>", str(as_html(text))))
 
 
 def as_markdown(value: object) -> Markup:
@@ -30,7 +31,8 @@ def as_markdown(value: object) -> Markup:
     if isinstance(value, Markup):
         return value
     text = _UNPRINTABLE.sub("\ufffd", re.sub(r"\s+", " ", "" if value is None else str(value)))
-    return Markup(_MARKDOWN_SIGNS.sub(r"\\\g<0>", text).replace("@", "@\u2060"))
+    text = _MARKDOWN_SIGNS.sub(r"\\\g<0>", text).replace("@", "@\u2060")
+    return Markup(_LIST_START.sub(r"\1\\\2", text))
 
 
 def prose_as_markdown(text: str) -> Markup:

@@ -12,6 +12,7 @@ from faultcurve.report.standing import Forecast
 _SIGNIFICANT = 1.96
 _WEEKS_AROUND = 26
 _PROJECT_WEEKS = 156
+_MARK_REACH_DAYS = 730
 
 
 def weekly(evidence: Evidence) -> Chart:
@@ -150,8 +151,10 @@ def _over_time(
     if evidence.counts.first_monday is None:
         return Chart(title, traces, axes.durations, y_scale, "Time", note, marks)
     if not marks and (released := evidence.release.released_on):
-        is_ahead = released.toordinal() > evidence.counts.edges[-1]
-        marks = [Mark("Due" if is_ahead else "Released", released.toordinal())]
+        at, edges = released.toordinal(), evidence.counts.edges
+        # A placeholder such as 2099 would squeeze the data into a sliver.
+        if edges[0] - _MARK_REACH_DAYS <= at <= edges[-1] + _MARK_REACH_DAYS:
+            marks = [Mark("Due" if at > edges[-1] else "Released", at)]
     return Chart(title, traces, axes.calendar, y_scale, note=note, marks=marks)
 
 

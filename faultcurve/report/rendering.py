@@ -2,28 +2,36 @@
 
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
+from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from faultcurve import __version__
 from faultcurve.config import Settings
 from faultcurve.report import escaping, release_charts, wording
 from faultcurve.report.background import read_background
 from faultcurve.report.chart import GRID
+from faultcurve.report.drawings import Drawing, drawing_key, keep_drawings, load_drawings
 from faultcurve.report.evidence import read_evidence
-from faultcurve.report.standing import HEADLINE_WEEKS, read_standings
+from faultcurve.report.standing import HEADLINE_WEEKS, Standing, read_standings
+from faultcurve.version import __version__
 from faultcurve.warehouse.reading import read_warehouse
 
 
-def html_report(settings: Settings, projects: Iterable[str] = ()) -> str:
-    with read_warehouse(settings.warehouse) as connection:
-        sections = [
-            (each, read_evidence(connection, each), read_background(connection, each.project))
-            for each in read_standings(connection, settings, projects)
-        ]
+def html_report(settings: Settings, projects: Iterable[str] = (), cache: Path | None = None) -> str:
     templates = _templates(escaping.as_html, escaping.prose_as_html)
-    return templates.get_template("report.html").render(projects=sections)
+    kept = load_drawings(cache) if cache else {}
+    drawings, sections = {}, []
+    with read_warehouse(settings.warehouse) as connection:
+        for number, project in enumerate(read_standings(connection, settings, projects), start=1):
+            anchor = f"p{number}"
+            key = drawing_key(connection, project, anchor)
+            drawings[key] = kept.get(key) or _draw(templates, connection, project, anchor)
+            sections.append({"project": project, "id": anchor, "drawing": drawings[key]})
+    if cache and drawings != kept:
+        keep_drawings(cache, drawings)
+    return templates.get_template("report.html").render(sections=sections)
 
 
 def markdown_summary(settings: Settings, projects: Iterable[str] = ()) -> str:
@@ -31,6 +39,19 @@ def markdown_summary(settings: Settings, projects: Iterable[str] = ()) -> str:
         standings = read_standings(connection, settings, projects)
     templates = _templates(escaping.as_markdown, escaping.prose_as_markdown)
     return templates.get_template("summary.md").render(projects=standings)
+
+
+def _draw(
+    templates: Environment, connection: DuckDBPyConnection, project: Standing, anchor: str
+) -> Drawing:
+    evidence = read_evidence(connection, project)
+    background = read_background(connection, project.project)
+    values = {"project": project, "id": anchor, "evidence": evidence, "background": background}
+    return Drawing(
+        templates.get_template("lead_charts.html").render(values),
+        templates.get_template("detail.html").render(values),
+        [each.release.position for each in evidence],
+    )
 
 
 def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> Environment:

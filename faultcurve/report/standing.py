@@ -163,7 +163,7 @@ def read_standings(
 def _standing(connection: DuckDBPyConnection, name: str, stored: Row) -> Standing:
     key = {"project": name}
     forecasts: dict[str | None, dict[tuple[str, int], Forecast]] = defaultdict(dict)
-    for row in select(connection, "FROM forecasts WHERE project = $project", key):
+    for row in select(connection, "FROM forecasts WHERE project = $project ORDER BY ALL", key):
         forecasts[row["version"]][row["metric"], row["horizon_weeks"]] = _from_row(Forecast, row)
 
     def releases(query: str) -> list[Release]:

@@ -1,0 +1,104 @@
+from datetime import date
+from itertools import accumulate
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from faultcurve.config import load_settings
+from faultcurve.report import axes, release_charts
+from faultcurve.report.chart import Chart, Trace, bars
+from faultcurve.report.evidence import read_evidence
+from faultcurve.report.standing import read_standings
+from faultcurve.warehouse.reading import read_warehouse
+from tests.payloads import jira, rows
+from tests.report.pages import DYING, MONDAY, RISING, day, history, ran, two_releases
+
+
+def evidence_of(version):
+    settings = load_settings()
+    with read_warehouse(settings.warehouse) as connection:
+        (project,) = read_standings(connection, settings)
+        return next(e for e in read_evidence(connection, project) if e.release.version == version)
+
+
+def traces(chart):
+    return {trace.label: list(trace.points) for trace in chart.drawn}
+
+
+def monday(week):
+    return MONDAY.toordinal() + 7 * week
+
+
+def test_ticks_are_round():
+    assert list(axes.amounts([3, 87]).ticks.values()) == ["0", "20", "40", "60", "80", "100"]
+    assert list(axes.amounts([0]).ticks.values()) == ["0", "1"]
+    assert list(axes.amounts([19_000]).ticks.values()) == ["0", "5,000", "10k", "15k", "20k"]
+    assert list(axes.mirrored([-1, 2]).ticks.values()) == ["1", "0", "1", "2"]
+    year = axes.calendar([date(2023, 2, 10).toordinal(), date(2024, 1, 20).toordinal()])
+    assert list(year.ticks.values()) == ["Apr 2023", "Jul 2023", "Oct 2023", "Jan 2024"]
+
+
+@pytest.mark.parametrize(
+    ("scale", "numbers"),
+    [
+        (axes.amounts, st.integers(-(10**12), 10**12)),
+        (axes.shares, st.floats(-1e6, 1e6)),
+        (axes.durations, st.integers(-(10**6), 10**9).map(lambda n: n / 100)),
+        (axes.calendar, st.integers(1, date.max.toordinal())),
+    ],
+)
+@given(data=st.data())
+def test_an_axis_holds_its_values_and_few_ticks(scale, numbers, data):
+    values = data.draw(st.lists(numbers, min_size=1, max_size=3))
+    axis = scale(values)
+    assert all(-1e-9 <= axis.share(value) <= 1 + 1e-9 for value in (*values, *axis.ticks))
+    assert 1 <= len(axis.ticks) <= 7
+
+
+def test_points_land_on_the_grid_with_y_upwards():
+    trace = Trace("", "", [(0, 0), (1, 5), (2, 5), (3, 5), (4, 10)])
+    assert Chart("", [trace], axes.durations).outline(trace) == "0,1000 250,500 750,500 1000,0"
+
+
+def test_a_long_series_is_thinned_but_keeps_its_spike():
+    trace = Trace("", "", [(n, 10 if n == 50_001 else n % 2) for n in range(100_001)])
+    cells = Chart("", [trace], axes.durations).outline(trace).split()
+    assert len(cells) <= 4 * 1001
+    assert "500,0" in cells
+
+
+def test_bars_cover_uneven_intervals():
+    assert bars([(0, 0), (1, 4), (3, 2)]) == [(0, 0), (0, 4), (1, 4), (1, 2), (3, 2), (3, 0)]
+
+
+def test_counts_forecast_and_release_lie_on_their_dates(cli):
+    ran(cli, two_releases())
+    evidence = evidence_of("2.0")
+    chart = release_charts.cumulative(evidence)
+    drawn = traces(chart)
+    totals = accumulate(RISING, initial=0)
+    assert drawn["Reported"][:11] == [(monday(30 + n), total) for n, total in enumerate(totals)]
+    assert [(mark.label, mark.x) for mark in chart.marks] == [("Released", monday(30))]
+
+    query = "SELECT horizon_weeks, median, lower, upper FROM forecasts WHERE version = '2.0'"
+    new, left = (rows(cli, f"{query} AND metric = '{m}' ORDER BY 1") for m in ("detected", "open"))
+    assert drawn[""] == [(monday(40), 50), *((monday(40 + h), 50 + m) for h, m, _, _ in new)]
+    assert set(drawn["Forecast range"]) == {(monday(40), 50)} | {
+        (monday(40 + h), 50 + end) for h, _, *ends in new for end in ends
+    }
+    backlog = traces(release_charts.backlog(evidence))
+    assert backlog[""] == [(monday(40), 17), *((monday(40 + h), m) for h, m, _, _ in left)]
+
+    aged = traces(release_charts.same_age(evidence))
+    assert list(aged) == ["2.0", "1.0"]
+    assert (dict(aged["2.0"])[4], dict(aged["1.0"])[4]) == (sum(RISING[:4]), sum(DYING[:4]))
+
+
+def test_the_curve_sits_on_top_of_the_stray_reports_that_it_leaves_out(cli):
+    stray = jira(8000, day(-100), versions=[("1.0", day(0, 0))])
+    ran(cli, [stray, *history(("1.0", 0, DYING)), jira(9000, day(20), type="Task")])
+    drawn = traces(release_charts.cumulative(evidence_of("1.0")))
+    # A maximum-likelihood curve ends at the count that it was fitted to.
+    assert drawn["Fitted curve"][-1] == (monday(20), pytest.approx(43, abs=0.01))
+    assert drawn["Reported"][0] == (monday(-26), 1)

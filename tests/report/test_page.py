@@ -1,0 +1,180 @@
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+import faultcurve.report
+from faultcurve.report import wording
+from faultcurve.report.standing import Standing
+from tests.payloads import github, jira, rows, synced, write_project
+from tests.report.pages import (
+    DYING,
+    day,
+    history,
+    overview,
+    page,
+    ran,
+    two_releases,
+    words,
+)
+
+
+def test_the_first_screen_and_the_details(cli):
+    settings = 'description = "Made up."\ncosts = { test_cost = 1, field_fault_cost = 20 }'
+    ran(cli, two_releases(), settings, ("goel-okumoto", "weibull", "multi-release"))
+    ((median, lower, upper),) = rows(
+        cli,
+        "SELECT median, lower, upper FROM forecasts "
+        "WHERE version = '2.0' AND metric = 'detected' AND horizon_weeks = 13",
+    )
+    first = overview()
+    assert "Made up. Data runs to 10 Oct 2023" in first
+    assert re.search(
+        rf"2\.0 released 31 Jul 2023 ▲ Still rising .+ 50 17 {median} \({lower} to {upper}\) "
+        r".+ 1\.0 released 2 Jan 2023 ✓ Settled .+ 42 14 .+ Whole project .+ 92 31 ",
+        first,
+    )
+    assert "13 weeks from 9 Oct 2023" in first
+    text = words()
+    for part in (
+        "Faults each week",
+        "Open faults",
+        "Beside earlier releases at the same age",
+        "Laplace test",
+        "Relative error",
+        "Pred(l)",
+        "Sensitivity",
+        "Expected cost, by the time of release",
+        "Reported New Inherited",
+        "Always zero",
+        "Issues on the tracker 93 Not marked as a bug 1 92",
+    ):
+        assert part in text
+    rising = text.split("in detail")[1].split("1.0 ✓ Settled")[0]
+    assert "No total of the faults still to come is given" in rising
+    assert "curve leaves" not in rising
+
+
+def test_what_changed_and_what_did_not(cli):
+    issues = two_releases()
+    ran(cli, issues)
+    assert "This is the first run" in overview()
+
+    late = [jira(100 + n, day(39), versions=[("2.0", day(30, 0))]) for n in range(3)]
+    ran(cli, issues + late)
+    assert "3 more faults; 3 more open" in overview()
+    assert "Changes are since the run of" in overview()
+    assert "nothing new" not in overview()
+    assert "Issues on the tracker 96" in words()
+
+    assert cli("run").code == 0
+    assert "The latest run found nothing new." in overview()
+
+
+def test_an_idle_run_redraws_nothing_and_gives_the_same_details(cli, monkeypatch):
+    def details():
+        return page().split('<section class="detail">', 1)[1]
+
+    ran(cli, two_releases())
+    drawn = details()
+    with monkeypatch.context() as patch:
+        patch.delattr("faultcurve.report.rendering.read_evidence")
+        assert cli("run").code == 0
+    assert details() == drawn
+
+    Path("faultcurve.duckdb.work/drawings.json").write_bytes(b"\xff{")
+    assert cli("run").code == 0
+    assert details() == drawn
+
+    assert "The Goel-Okumoto curve" not in words()
+    assert cli("backtest").code == 0
+    assert cli("run").code == 0
+    assert "The Goel-Okumoto curve" in words()
+
+
+def test_a_sync_shows_its_counts_and_says_that_the_verdicts_are_behind(cli):
+    issues = two_releases()
+    ran(cli, issues)
+    synced(cli, [*issues, jira(100, day(39), versions=[("2.0", day(30, 0))])])
+    assert cli("report").code == 0
+    assert " 51 18 " in overview()
+    assert "The counts are newer than the verdicts and forecasts." in overview()
+
+
+@pytest.mark.parametrize(
+    ("issues", "expected"),
+    [
+        ([jira(1, day(0), type="Task")], ["There are no faults", "None of the 1 issues"]),
+        ([jira(1, day(0), versions=["1"])], ["Too little data", "too few faults to fit a curve"]),
+        ([github(n, day(n // 2)) for n in range(1, 41)], ["No fault has a version", "Models"]),
+        (two_releases(dated=False), ["Weeks since the first reports", "two or more dated"]),
+    ],
+    ids=["empty", "tiny", "no versions", "undated"],
+)
+def test_a_poor_project_says_what_is_missing(cli, issues, expected):
+    ran(cli, issues)
+    assert [part for part in expected if part not in words()] == []
+    assert not re.search(r"\b(None|nan|inf)\b(?! of| has)", words())
+
+
+def test_count_tables_come_last_and_promise_no_forecast(cli):
+    lines = [f"{v},{t},{n}" for v in "ab" for t, n in enumerate(DYING, start=1)]
+    Path("counts.csv").write_text("\n".join(["version,t,detected", *lines]))
+    assert cli("run", "counts.csv").code == 0
+    assert "no dates, so there are no forecasts" in overview()
+    assert "does not say when faults were fixed" in words()
+    assert not re.search("Open|New in|Forecast", words())
+
+    Path("p.csv").write_text(
+        f"key,created,version,resolution\nA-1,{day(0)},1,Fixed\nA-2,{day(3)},1,\n"
+    )
+    assert cli("run", "p.csv").code == 0
+    assert re.findall("<h2>(\\w+)</h2>", page()) == ["p", "counts"]
+    assert "New in 13 weeks" in overview()
+    assert "Open" not in overview()
+
+
+def test_failed_and_unrun_projects_say_so(cli):
+    others = '[projects.lost]\nsource = "lost.csv"\n[projects.later]\nsource = "p.jsonl"'
+    write_project(history(("1.0", 0, [2, 1])), others)
+    assert cli("run", "p", "lost").code == 2
+    assert re.search("lost No data yet: its first run failed. .*lost.csv", overview())
+    assert "later No data yet: use faultcurve run later" in overview()
+    assert "Stale" not in overview()
+
+    Path("lost.csv").write_text("t,count\n1,3\n")
+    Path("p.jsonl").unlink()
+    assert cli("run", "p", "lost").code == 2
+    assert re.search("Stale: the last run failed.*p.jsonl.* 1.0 ", overview())
+
+
+def test_a_closed_window_shows_no_forecast_of_new_faults(cli):
+    issues = [github(n, day(n // 3)) for n in range(1, 60)]
+    ran(cli, issues, f'release_dates = {{ "1.0" = {day(0)}, "2.0" = {day(10)} }}')
+    assert re.search(r"1\.0 ○ Superseded released 3 Jan 2023 29 29 – Whole", overview())
+
+
+def test_two_hundred_live_versions_stay_small(cli):
+    ran(cli, history(*((f"1.{n}", n // 2, [1, *[0] * (99 - n // 2), 20]) for n in range(200))))
+    assert Path("report.html").stat().st_size < 5_000_000
+    assert len(set(re.findall(r" (1\.\d+) ", overview()))) == 200
+    assert page().count('class="card release"') == 21
+
+
+def test_open_faults_link_to_the_tracker(cli):
+    address = "https://github.example/o/r/issues/"
+    issues = [github(n, day(n), html_url=f"{address}{n}", title=f"Bug {n}") for n in range(1, 8)]
+    ran(cli, issues, f'release_dates = {{ "1.0" = {day(0)} }}')
+    assert re.findall(f'href="{address}(\\d)"', page()) == list("76543")
+
+
+def test_a_tracker_that_has_gone_unsynced_is_called_stale():
+    synced_at = datetime(2024, 3, 1, tzinfo=UTC)
+    (stale, *_) = wording.alerts(Standing("p", synced_at=synced_at, is_stale=True))
+    assert stale == "Stale: the tracker was last synced on 1 Mar 2024. Use `faultcurve run p`."
+
+
+def test_only_the_public_views_are_read():
+    modules = Path(faultcurve.report.__file__).parent.glob("*.py")
+    assert [module.name for module in modules if "internal." in module.read_text("utf-8")] == []
