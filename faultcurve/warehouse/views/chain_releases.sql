@@ -6,7 +6,7 @@ SELECT
     r.version, -- The release that opens the window.
     r.merged, -- Releases that followed too closely to have a window of their own.
     r.start AS t, -- The window's start on the chain's clock.
-    make_timestamp(epoch_us(s.clock_start) + round(r.start * 604800e6)::BIGINT)::DATE AS starts_on, -- The same as a day, in UTC. NULL for a count table.
+    make_timestamp(round(epoch_us(s.clock_start) + r.start * 604800e6)::BIGINT)::DATE AS starts_on, -- The same as a day, in UTC. NULL for a count table.
     r.span AS weeks, -- The window's length.
     r.detected, -- Faults detected in it.
     r.status, -- ok, unbounded (detections did not slow down) or too_few_data.

@@ -7,7 +7,7 @@ SELECT
     f.delay, -- exponential or gamma, for the models of correction.
     coalesce(f.is_best, false) AS is_best, -- True for the series' top curve, as in the fits view.
     s.t[n] AS t, -- The interval's end, in weeks on the series' clock.
-    make_timestamp(epoch_us(s.clock_start) + round(s.t[n] * 604800e6)::BIGINT)::DATE AS ends_on, -- The day on which the interval ends, in UTC. NULL for a count table.
+    make_timestamp(round(epoch_us(s.clock_start) + s.t[n] * 604800e6)::BIGINT)::DATE AS ends_on, -- The day on which the interval ends, in UTC. NULL for a count table.
     list_sum(s.detected[:n])::BIGINT AS detected, -- Faults detected by then.
     f.fitted[n] AS fitted, -- The model's value for that.
     f.fitted_lower[n] AS lower, -- The lower end of the curve's 95% interval, for the best fit.
