@@ -46,7 +46,7 @@ def command(
         bool | None,
         typer.Option(
             "--allow-little-data/--no-allow-little-data",
-            help="Let a version with too few faults for a verdict pass, with a warning.",
+            help="Let a version with too few faults for a verdict pass. The output says so.",
         ),
     ] = None,
     form: FormatOption = Format.table,

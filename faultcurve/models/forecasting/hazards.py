@@ -56,9 +56,10 @@ class Hazards:
     def estimate(cls, ledger: Ledger, pooled: Floats, *, whole_project: bool) -> Self:
         """Each band leans on the pooled hazards, scaled to the project's overall level.
 
-        Versions learn from the reports that have one, which are better looked after.
+        Fix versions learn only from reports that have one, as those are bound to fare better.
         """
-        chosen = np.not_equal(ledger.version, NO_VERSION) | whole_project
+        from_all = whole_project or ledger.split != "fixed"
+        chosen = np.not_equal(ledger.version, NO_VERSION) | from_all
         exits, at_risk = exits_by_age(ledger, chosen, _HALF_LIFE)
         level = (exits.sum(axis=1) + _PRIOR_EXITS) / (pooled @ at_risk + _PRIOR_EXITS)
         weekly = (exits + _PRIOR_EXITS) / (at_risk + _PRIOR_EXITS / (pooled * level[:, None]))

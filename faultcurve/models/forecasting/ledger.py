@@ -52,6 +52,15 @@ class Ledger:
     def faults_of(self, name: str | None) -> Flags:
         return self.belongs_to(name) & np.not_equal(self.fate, Fate.REJECTED)
 
+    def only(self, reports: Flags) -> Self:
+        return replace(
+            self,
+            reported=self.reported[reports],
+            closed=self.closed[reports],
+            fate=self.fate[reports],
+            version=self.version[reports],
+        )
+
     def including(self, names: Iterable[str]) -> Self:
         """With any of these versions that it lacks, undated and without reports."""
         new = [name for name in names if name not in self.names]

@@ -71,7 +71,7 @@ class Peers:
         start, own = self._lately(26, since_birth=True)
         usual = self._between(self.running_count, start, self.age)
         level = (own + _STANDING_PRIOR) / (usual + _STANDING_PRIOR)
-        return level * self._between(self.running_count, self.age, self.age + weeks)
+        return np.asarray(level * self._between(self.running_count, self.age, self.age + weeks))
 
     def standing(self, weeks: int, *, since_birth: bool) -> Floats:
         """The version's reports in its last weeks, over what their share would have given it."""
@@ -79,7 +79,8 @@ class Peers:
         span = self.age - start
         total = self.panel.reports_so_far[:-1].sum(axis=0)
         weekly = (total[self.monday] - total[np.maximum(self.monday - span, 0)]) / span.clip(1)
-        return (own + 2) / (self._between(self.running_share, start, self.age) * weekly + 2)
+        usual = self._between(self.running_share, start, self.age) * weekly
+        return np.asarray((own + 2) / (usual + 2))
 
     def _lately(self, weeks: int, *, since_birth: bool) -> tuple[Ints, Floats]:
         """The age at which those last weeks began, and the version's reports in them."""

@@ -16,7 +16,7 @@ from faultcurve.models.forecasting.ledger import Flags, Ints
 from faultcurve.models.series import Floats
 
 # A predictor that is a forecast by itself: the median would be exposure · exp(rival).
-RIVAL = "peers_count"
+RIVAL = "curve"
 
 _POWER = 0.3
 _MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
@@ -33,7 +33,7 @@ class Inertia:
     level: float
     slopes: float
     spread: float
-    rival: float = np.inf  # against moving all the way over to the rival forecast
+    rival: float  # against moving all the way over to the rival forecast
 
 
 @dataclass(frozen=True, eq=False)

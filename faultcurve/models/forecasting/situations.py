@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Flags, Ints
+from faultcurve.models.forecasting.local_curve import LocalCurve
 from faultcurve.models.forecasting.panel import Panel
 from faultcurve.models.forecasting.peers import Peers
 from faultcurve.models.forecasting.regression import RIVAL, Sample
@@ -164,11 +165,12 @@ def _project(panel: Panel, mondays: Ints) -> Situations:
     scale = (rates[4] + rates[13]) / 2
     known = {f"rate_{int(h)}": np.log(rates[h] / scale) for h in (1.5, 13, 52)}
     known |= {"project_rate": np.log(scale), "youth": np.exp(-mondays / 26)}
+    curve = LocalCurve.fit(weekly, mondays)
     return _with_outcomes(
         panel.faults_so_far.sum(axis=0, keepdims=True),
         np.zeros_like(mondays),
         mondays,
-        lambda _: known,
+        lambda weeks: known | {RIVAL: np.log((curve.coming_count(weeks) + 0.3) / (scale * weeks))},
         scale * panel.share_upheld(mondays),
         np.ones(len(mondays)),
     )

@@ -10,9 +10,10 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, xlog1py, xlogy
 
 from faultcurve.models.forecasting.backlog import Surprise, Surprises, hastened
-from faultcurve.models.forecasting.forecast import Pooled, regime
+from faultcurve.models.forecasting.forecast import Pooled
 from faultcurve.models.forecasting.hazards import Hazards, exits_by_age
-from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Flags, Ledger
+from faultcurve.models.forecasting.inflow import Regressions, regime
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Ledger
 from faultcurve.models.forecasting.panel import Panel
 from faultcurve.models.forecasting.regression import Regression, Sample
 from faultcurve.models.forecasting.situations import Kind, situations
@@ -42,7 +43,7 @@ class Lessons:
             teachers.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
             if each.split == "affected":
                 is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
-                teachers.append((_only(each, is_out), ["released"]))
+                teachers.append((each.only(is_out), ["released"]))
         samples = defaultdict(list)
         for variant, kinds in teachers:
             panel = Panel(variant)
@@ -58,7 +59,7 @@ class Lessons:
 
 
 def train(projects: Sequence[Lessons]) -> Pooled:
-    inflow: dict[str, dict[int, Regression]] = defaultdict(dict)
+    inflow: Regressions = defaultdict(dict)
     for key in sorted({key for project in projects for key in project.samples}):
         samples = [sample for project in projects for sample in project.samples.get(key, [])]
         inflow[key[0]][key[1]] = Regression.fit(Sample.joined(samples))
@@ -105,18 +106,8 @@ def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[lis
             ]
 
 
-def _only(ledger: Ledger, kept: Flags) -> Ledger:
-    return replace(
-        ledger,
-        reported=ledger.reported[kept],
-        closed=ledger.closed[kept],
-        fate=ledger.fate[kept],
-        version=ledger.version[kept],
-    )
-
-
 def _as_of(ledger: Ledger, origin: int) -> Ledger:
-    known = _only(ledger, ledger.reported < origin)
+    known = ledger.only(ledger.reported < origin)
     closed = np.minimum(known.closed - origin, 0)
     fate = np.where(closed < 0, known.fate, Fate.OPEN)
     return replace(known, reported=known.reported - origin, closed=closed, fate=fate)

@@ -1,7 +1,8 @@
-"""How a version compares with earlier ones at the same age."""
+"""How each version compares with earlier ones at the same age."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, product
 from statistics import median
 
 from faultcurve.models.forecasting.lineage import is_patch
@@ -18,30 +19,33 @@ class Comparison:
     comparison: str
 
 
-def compare(life: Life, lives: Sequence[Life], unit: str) -> Comparison | None:
-    """With the latest versions that began before it and lived as long, patches with patches."""
-    since_release = life.released is not None
-    if (born := life.born(since_release)) is None or (age := life.end - born) <= 0:
-        return None
-    earlier = {
-        (other_born, other.position): other.faults_by(other_born + age)
-        for other in lives
-        if (other_born := other.born(since_release)) is not None
-        and (other_born, other.position) < (born, life.position)
-        and other_born + age <= other.end
-        and other.detected.any()
-        and is_patch(other.version) == is_patch(life.version)
-    }
-    if not (peers := [earlier[key] for key in sorted(earlier)[-_MOST_PEERS:]]):
-        return None
-    own, usual = life.faults_by(life.end), median(peers)
-    when = f"{counted(age, unit)} after its {'release' if since_release else 'first reports'}"
+def compare(lives: Sequence[Life], unit: str) -> Iterator[tuple[str, Comparison]]:
+    """Each version with the latest that began before it and lived as long, patches with patches."""
+    for patches, since_release in product((False, True), repeat=2):
+        births = [
+            (born, life.position, life)
+            for life in lives
+            if is_patch(life.version) == patches and (born := life.born(since_release)) is not None
+        ]
+        earlier: list[tuple[float, Life]] = []
+        for born, _, life in sorted(births):
+            age = life.end - born
+            counts = (e.faults_by(at + age) for at, e in reversed(earlier) if at + age <= e.end)
+            is_its_clock = since_release == (life.released is not None)
+            if is_its_clock and age > 0 and (peers := list(islice(counts, _MOST_PEERS))):
+                event = "release" if since_release else "first reports"
+                when = f"{counted(age, unit)} after its {event}"
+                yield life.version, _comparison(life.faults_by(life.end), peers, when)
+            if life.detected.any():
+                earlier.append((born, life))
+
+
+def _comparison(own: int, peers: list[int], when: str) -> Comparison:
+    least, most = min(peers), max(peers)
     if len(peers) == 1:
-        standing = f"an earlier version had {usual:,} at that age"
+        standing = f"an earlier version had {most:,}"
     else:
-        place = "more than" if own > max(peers) else "fewer than" if own < min(peers) else "within"
-        standing = (
-            f"{place} the {min(peers):,} to {max(peers):,} of {len(peers)} earlier versions "
-            "at that age"
-        )
-    return Comparison(len(peers), usual, f"{counted(own, 'fault')} by {when}: {standing}.")
+        place = "more than" if own > most else "fewer than" if own < least else "within"
+        standing = f"{place} the {least:,} to {most:,} of {len(peers)} earlier versions"
+    sentence = f"{counted(own, 'fault')} by {when}: {standing} at that age."
+    return Comparison(len(peers), median(peers), sentence)

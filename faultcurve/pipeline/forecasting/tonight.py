@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from faultcurve.models.forecasting.forecast import Forecast, forecast, inflow_kind
+from faultcurve.models.forecasting.forecast import Forecast, forecast
+from faultcurve.models.forecasting.inflow import inflow_kind
 from faultcurve.models.forecasting.ledger import Ledger
 from faultcurve.pipeline.counting import Rules
 from faultcurve.pipeline.forecasting.actuals import fill_actuals

@@ -17,12 +17,13 @@ def judge_versions(job: Job) -> None:
     # A count table has no calendar by which a version could grow old.
     live = live_versions(job, origin) if origin else [life.version for life in lives]
     unit = "week" if origin else "interval"
+    comparisons = {version: asdict(found) for version, found in compare(lives, unit)}
     previous = _previous(job)
     shared = {"origin": origin, "judged_at": datetime.now(UTC)}
     verdicts = (
         shared
         | asdict(_judgement(life, job.project.fit.min_faults, unit))
-        | (asdict(found) if (found := compare(life, lives, unit)) else {})
+        | comparisons.get(life.version, {})
         | previous.get(life.version, {})
         | {
             "version": life.version,

@@ -9,7 +9,7 @@ WITH totals AS (
     ) USING (project, version)
     -- A curve that leaves fewer faults in all than are forecast for half a year is not believed.
     WHERE is_best AND scope = 'version' AND status = 'ok' AND trend = 'falling'
-        AND remaining_upper IS NOT NULL AND round(remaining) >= coalesce(coming, 0)
+        AND remaining_upper IS NOT NULL AND ceil(remaining) >= coalesce(coming, 0)
 )
 SELECT
     project, -- The project's name in the settings.

@@ -11,6 +11,7 @@ from faultcurve.models.forecasting.baselines import extended_curves, rules_of_th
 from faultcurve.models.forecasting.forecast import forecast
 from faultcurve.models.forecasting.ledger import HORIZONS, Fate
 from faultcurve.models.forecasting.lineage import Lineage, is_patch
+from faultcurve.models.forecasting.local_curve import LocalCurve
 from faultcurve.pipeline.forecasting.pooled import shipped
 from tests.models.forecasting.simulated import ledger_of, releasing, steady
 
@@ -48,6 +49,7 @@ def test_any_history_gives_forecasts_that_agree(rows, released, split, copies):
         now_open = np.sum(ledger.belongs_to(name) & (ledger.fate == Fate.OPEN))
         detected = [made[name, "detected", weeks].median for weeks in HORIZONS]
         assert (ends[:, 1] <= now_open + np.array(detected)).all()
+        assert detected[-1] <= made[None, "detected", 26].median
 
 
 @pytest.mark.parametrize("rate", [2, 20, 400])
@@ -78,6 +80,20 @@ def test_a_forecast_depends_neither_on_the_others_nor_on_versions_without_report
     )
     alone = forecasts(ledger, "10.0")
     assert alone.items() <= forecasts(wider, None, "11.0", "9.0", "10.0", "10.0.1").items()
+
+
+@pytest.mark.parametrize("released", [-60, np.inf])
+def test_a_version_that_has_never_had_a_rival_is_not_expected_to_fade(released):
+    trunk = ledger_of(steady(30, weeks=60).reported, version=0, released={"trunk": released})
+    assert forecasts(trunk, "trunk")["trunk", "detected", 26].median == pytest.approx(780, rel=0.2)
+
+
+def test_the_local_curve_recovers_an_exponential_decay():
+    weekly = np.append(0, 5000 * np.exp(-0.04 * np.arange(60)))
+    curve = LocalCurve.fit(weekly, np.array([30, 60]))
+    assert curve.growth == pytest.approx([-0.04, -0.04], rel=0.01)
+    coming = 5000 * np.exp(-0.04 * np.arange(60, 73)).sum()
+    assert curve.coming_count(13)[1] == pytest.approx(coming, rel=0.01)
 
 
 def test_a_bulk_import_is_not_taken_for_the_rate():

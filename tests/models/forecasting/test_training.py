@@ -3,6 +3,7 @@ import pytest
 
 from faultcurve.models.forecasting.forecast import forecast
 from faultcurve.models.forecasting.training import Lessons, train
+from faultcurve.pipeline.forecasting.pooled import shipped
 from tests.models.forecasting.simulated import releasing
 
 
@@ -21,3 +22,10 @@ def test_a_new_project_starts_from_what_others_taught(pooled):
     made = forecast(first_release, pooled, ["1.0"])
     detected = next(f for f in made if (f.metric, f.horizon_weeks) == ("detected", 26))
     assert detected.lower <= 120 * np.exp(-4 / 3) <= detected.upper < 80
+
+
+def test_the_shipped_constants_were_trained_on_todays_predictors(pooled):
+    assert len(pooled.inflow) >= 3
+    for regime, by_horizon in pooled.inflow.items():
+        learned, in_use = by_horizon[26].predictors, shipped().inflow[regime][26].predictors
+        assert [p.name for p in learned] == [p.name for p in in_use]

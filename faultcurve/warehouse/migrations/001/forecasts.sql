@@ -16,19 +16,7 @@ CREATE TABLE internal.forecasts (
 );
 
 -- Every run's, the latest included.
-CREATE TABLE internal.forecast_history (
-    project VARCHAR NOT NULL,
-    run_id VARCHAR NOT NULL,
-    version VARCHAR,
-    kind VARCHAR NOT NULL,
-    metric VARCHAR NOT NULL,
-    origin DATE NOT NULL,
-    horizon_weeks INTEGER NOT NULL,
-    median BIGINT NOT NULL,
-    lower BIGINT NOT NULL,
-    upper BIGINT NOT NULL,
-    actual BIGINT
-);
+CREATE TABLE internal.forecast_history AS SELECT *, NULL::BIGINT AS actual FROM internal.forecasts;
 
 -- `actual` is NULL until the horizon ends, and `age_weeks` for a quarterly case.
 CREATE TABLE internal.backtests (
