@@ -24,7 +24,7 @@ Scale = Callable[[Collection[float]], Axis]
 
 
 def amounts(values: Collection[float]) -> Axis:
-    """Whole numbers, from a tick at or below zero to one at or above the largest value."""
+    """Whole numbers, between ticks that take in every value and zero."""
     return _padded(values, 1, _short)
 
 

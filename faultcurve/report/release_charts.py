@@ -123,12 +123,15 @@ def pred(evidence: Evidence) -> Chart:
 
 
 def cost(evidence: Evidence) -> Chart:
-    points = [(moment(row["day"], row["t"]), row["cost"]) for row in evidence.costs]
-    allowed = [p for p, row in zip(points, evidence.costs, strict=True) if row["meets_targets"]]
+    # A time can lie beyond the end of the calendar, and then has no day.
+    is_table = evidence.counts.first_monday is None
+    rows = [row for row in evidence.costs if row["cost"] is not None and (is_table or row["day"])]
+    points = [(moment(row["day"], row["t"]), row["cost"]) for row in rows]
+    allowed = [point for point, row in zip(points, rows, strict=True) if row["meets_targets"]]
     best = [
         Mark("Best", moment(plan["release_date"], plan["release_time"]))
         for plan in evidence.plans
-        if plan["release_time"] is not None
+        if plan["release_time" if is_table else "release_date"] is not None
     ]
     return _over_time(
         evidence,
@@ -164,7 +167,7 @@ def _in_view(evidence: Evidence, points: Sequence[Point]) -> list[Point]:
     if evidence.series and evidence.series["clock_start"]:
         began = evidence.series["clock_start"].toordinal()
         first = began - 7 * _WEEKS_AROUND
-        if evidence.series["is_resting"] and not evidence.release.is_live:
+        if evidence.series["is_resting"] and not evidence.release.forecasts:
             last = began + 7 * evidence.series["weeks"]
     elif evidence.release.version is None:
         first = last - 7 * _PROJECT_WEEKS

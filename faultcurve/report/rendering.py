@@ -1,5 +1,6 @@
 """Fills the templates."""
 
+import logging
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +19,8 @@ from faultcurve.report.standing import HEADLINE_WEEKS, Standing, read_standings
 from faultcurve.version import __version__
 from faultcurve.warehouse.reading import read_warehouse
 
+log = logging.getLogger(__name__)
+
 
 def html_report(settings: Settings, projects: Iterable[str] = (), cache: Path | None = None) -> str:
     templates = _templates(escaping.as_html, escaping.prose_as_html)
@@ -27,8 +30,12 @@ def html_report(settings: Settings, projects: Iterable[str] = (), cache: Path | 
         for number, project in enumerate(read_standings(connection, settings, projects), start=1):
             anchor = f"p{number}"
             key = drawing_key(connection, project, anchor)
-            drawings[key] = kept.get(key) or _draw(templates, connection, project, anchor)
-            sections.append({"project": project, "id": anchor, "drawing": drawings[key]})
+            try:
+                drawings[key] = kept.get(key) or _draw(templates, connection, project, anchor)
+            except Exception as error:  # one project's charts must not cost every verdict
+                log.warning("%s: its charts could not be drawn (%r).", project.project, error)
+                log.debug("Where they failed", exc_info=True)
+            sections.append({"project": project, "id": anchor, "drawing": drawings.get(key)})
     if cache and drawings != kept:
         keep_drawings(cache, drawings)
     return templates.get_template("report.html").render(sections=sections)

@@ -90,7 +90,7 @@ def plan(row: Row) -> str:
         return f"There is no plan. {row['reason']}"
     has_range = row["release_time_lower"] is not None
     likely = f" (90% range: {when('_lower')} to {when('_upper')})" if has_range else ""
-    cost = "" if row["cost"] is None else f", at an expected cost of {row['cost']:,.0f}"
+    cost = "" if row["cost"] is None else f", at an expected cost of {_amount(row['cost'])}"
     return (
         f"By the {row['model']} curve, the best time is {when('')}{likely}{cost}. {row['reason']}"
     )
@@ -158,8 +158,12 @@ def alerts(project: Standing) -> list[str]:
     elif not project.releases:
         found.append("No fault has a version, so there is only the whole project to show.")
     elif not project.live:
-        found.append("No version was released or had a fault reported in the last year.")
+        found.append("No version was released or had a fault reported in the data's last year.")
     return found
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _difference(now: int | None, before: int | None) -> int:

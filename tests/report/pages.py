@@ -53,6 +53,7 @@ def ran(cli, issues, settings="", models=("goel-okumoto",)):
     file.write_text("workers = 1\n" + file.read_text())
     finished = cli("run")
     assert finished.code == 0, finished.err
+    assert "could not be drawn" not in finished.err
     return finished
 
 

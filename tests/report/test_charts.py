@@ -102,3 +102,10 @@ def test_the_curve_sits_on_top_of_the_stray_reports_that_it_leaves_out(cli):
     # A maximum-likelihood curve ends at the count that it was fitted to.
     assert drawn["Fitted curve"][-1] == (monday(20), pytest.approx(43, abs=0.01))
     assert drawn["Reported"][0] == (monday(-26), 1)
+
+
+def test_the_forecast_of_a_dormant_project_starts_from_its_counts(cli):
+    ran(cli, [*(jira(n, day(n // 4)) for n in range(1, 25)), jira(99, day(80), type="Task")])
+    evidence = evidence_of(None)
+    assert evidence.series["is_resting"]
+    assert traces(release_charts.cumulative(evidence))[""][0] == (monday(80), 24)

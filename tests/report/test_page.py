@@ -81,7 +81,11 @@ def test_an_idle_run_redraws_nothing_and_gives_the_same_details(cli, monkeypatch
     with monkeypatch.context() as patch:
         patch.delattr("faultcurve.report.rendering.read_evidence")
         assert cli("run").code == 0
-    assert details() == drawn
+        assert details() == drawn
+
+        # `report` always draws afresh, and a failure there leaves the verdicts standing.
+        assert "could not be drawn" in cli("report").err
+        assert re.search("Still rising.*Its charts could not be drawn", overview())
 
     Path("faultcurve.duckdb.work/drawings.json").write_bytes(b"\xff{")
     assert cli("run").code == 0
@@ -119,10 +123,11 @@ def test_a_poor_project_says_what_is_missing(cli, issues, expected):
 
 
 def test_count_tables_come_last_and_promise_no_forecast(cli):
-    lines = [f"{v},{t},{n}" for v in "ab" for t, n in enumerate(DYING, start=1)]
+    lines = [f"{v},{t * 10**8},{n}" for v in "ab" for t, n in enumerate(DYING, start=1)]
     Path("counts.csv").write_text("\n".join(["version,t,detected", *lines]))
     assert cli("run", "counts.csv").code == 0
     assert "no dates, so there are no forecasts" in overview()
+    assert "Laplace test" in words()
     assert "does not say when faults were fixed" in words()
     assert not re.search("Open|New in|Forecast", words())
 
