@@ -1,7 +1,6 @@
 """Whether the best curve found is an estimate, or only a point on the way to a limit."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from faultcurve.models.growth import GrowthCurve
 from faultcurve.models.objectives import ROUNDING
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats
-from faultcurve.models.status import Status
+from faultcurve.models.status import NO_SLOWDOWN, OPTIMUM, Status
+from faultcurve.models.trend import slows_after_peak
 
 # A curve that has seen less than a thousandth of its faults cannot be told from one with no end.
 MOST_PER_FAULT_SEEN = 1000
@@ -35,27 +35,38 @@ _HELD = (
     "likelihood stays above rounding error. Prefer a curve with a longer tail."
 )
 _SIMPLER = "The optimum is a simpler, limiting form of the curve: trust m(t), not each parameter."
-FOUND = "The search reached an optimum."
+_FROM_ZERO = (
+    "A likelihood says nothing of faults before t = 0, so the curve is the formula less its m(0) "
+    "of {:.6g}."
+)
 
 
 def diagnose(
-    search: Search, point: Floats, curve: GrowthCurve, counts: Floats, end: float, found: Floats
+    search: Search, point: Floats, curve: GrowthCurve, counts: Floats, t: Floats, found: Floats
 ) -> tuple[Status, str]:
     """The status and its reason. `found` is the curve at 0 and at the end of each interval."""
-    expected = found[1:] - found[:-1]
+    expected, faults = found[1:] - found[:-1], counts.sum()
     limits = _parameters_at_limits(search, point)
     if _is_step(counts, expected, len(point)):
         return "unbounded", _STEP
     if search.space.curve.content is None:
         if limits:
             return "unbounded", _NO_BEND.format(limits[0])
-    elif _runs_off(search, point, curve, counts.sum(), end):
-        levels_off = curve.total < 100 * counts.sum()
-        starts_high = curve.from_zero and search.space.curve.at_zero is not None
-        return "unbounded", _NO_START if levels_off and starts_high else _NO_TOTAL
+    elif _runs_off(search, point, curve, faults, t[-1]):
+        return (
+            "unbounded",
+            _NO_START if curve.left_out and curve.total < 100 * faults else _NO_TOTAL,
+        )
+    notes = []
+    if search.space.curve.content and not slows_after_peak(counts, t, expected):
+        notes.append(NO_SLOWDOWN)
     if curve.from_zero and (expected < 100 * ROUNDING * found[1:])[counts > 0].any():
-        return "ok", _HELD
-    return "ok", _SIMPLER if limits else FOUND
+        notes.append(_HELD)
+    elif limits:
+        notes.append(_SIMPLER)
+    if curve.left_out:
+        notes.append(_FROM_ZERO.format(curve.left_out))
+    return "ok", " ".join(notes) or OPTIMUM
 
 
 def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, end: float) -> bool:
@@ -78,9 +89,7 @@ def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, 
 
 def _extent(curve: GrowthCurve, end: float) -> float:
     """All the faults that the curve supposes, from before t = 0 on; if endless, up to `end`."""
-    whole = replace(curve, from_zero=False)
-    total = whole.total
-    return total if math.isfinite(total) else whole.content(end)
+    return curve.left_out + (curve.total if math.isfinite(curve.total) else curve.content(end))
 
 
 def _parameters_at_limits(search: Search, point: Floats) -> list[str]:

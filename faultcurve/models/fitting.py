@@ -5,17 +5,22 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlogy
+from scipy.special import xlogy
 
-from faultcurve.models.catalogue import curve_named
+from faultcurve.models.catalogue import CURVES, curve_named
+from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.curve import Curve
 from faultcurve.models.diagnosis import diagnose
 from faultcurve.models.errors import ModelInputError
 from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.gsrm import GSRM, fit_gsrm
+from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.result import Fit
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats, checked_series
-from faultcurve.models.status import Method
+from faultcurve.models.status import NO_FAULTS, checked_method
+
+MODELS = (*CURVES, SINGLE, CHAIN, GSRM)
 
 _INSTANT = 1e-5  # as a share of the time at which it ends
 
@@ -37,6 +42,13 @@ def fit(
     Input that is not a series of counts raises a ValueError. A series that cannot support the
     curve gives a result whose `status` and `reason` say so.
     """
+    if model == GSRM:
+        return fit_gsrm(counts, t, method=method)
+    if model in (SINGLE, CHAIN):
+        raise ModelInputError(
+            f"{model} needs the corrections too. "
+            "Use fit_correction or fit_chain from faultcurve.models.correction."
+        )
     curve, how = curve_named(model), checked_method(method)
     faults, ends = checked_series(counts, t)
     result = partial(
@@ -58,33 +70,23 @@ def fit(
             return result(status="failed", reason=reason)
         best = search.curve_at(point)
         found = best.mean(np.append(0.0, ends))
-        status, reason = diagnose(search, point, best, faults, ends[-1], found)
+        status, reason = diagnose(search, point, best, faults, ends, found)
         if exact_times:
             loglik = _failure_time_loglik(best, faults, ends)
         else:
-            loglik = poisson_loglik(faults, np.diff(found))
+            loglik = poisson_loglik(faults, found[1:] - found[:-1])
+        to_come = max(best.total - found[-1], 0.0)
         return result(
             status=status,
             reason=reason,
             params=best.params,
             loglik=_finite(loglik),
             sse=_finite(np.square(found[1:] - np.cumsum(faults)).sum()),
-            total=_finite(best.total) if status == "ok" else None,
+            total=_finite(faults.sum() + to_come) if status == "ok" else None,
             remaining=_finite(best.remaining(ends[-1])) if status == "ok" else None,
             curve=best,
             point=tuple(point.tolist()),
         )
-
-
-def checked_method(method: str) -> Method:
-    if method not in ("mle", "lse"):
-        raise ModelInputError(f"There is no method {method!r}. Use 'mle' or 'lse'.")
-    return "mle" if method == "mle" else "lse"
-
-
-def poisson_loglik(counts: Floats, expected: Floats) -> float:
-    """The log-likelihood of counts by interval, with the ln n! term."""
-    return float((xlogy(counts, expected) - expected - gammaln(counts + 1)).sum())
 
 
 def _with_instants(counts: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -107,9 +109,7 @@ def _shortage(curve: Curve, counts: Floats) -> str | None:
             f"There are fewer points ({len(counts)}) than {curve.name} has parameters "
             f"({curve.free_parameters}). Give more intervals, or choose a simpler curve."
         )
-    if not counts.any():
-        return "All the counts are zero, so there is nothing to fit."
-    return None
+    return None if counts.any() else NO_FAULTS
 
 
 def _finite(value: float) -> float | None:

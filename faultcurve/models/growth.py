@@ -1,8 +1,9 @@
 """One growth curve with its parameters known, whether fitted or given."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import overload
 
 import numpy as np
@@ -53,7 +54,7 @@ class GrowthCurve:
         if times.ndim == 1 and (times[1:] >= times[:-1]).all():
             # Rounding must not give an interval in a flat tail a negative expectation.
             found = np.maximum.accumulate(found)
-        found = found + (0.0 if self.from_zero else self._at_zero)
+        found = found + (self._at_zero - self.left_out)
         return found if times.ndim else float(found)
 
     @overload
@@ -65,10 +66,10 @@ class GrowthCurve:
         times = np.asarray(t, dtype=float)
         formula = CURVES[self.model].content
         present = self._evaluate(formula, times) if formula else np.full(times.shape, np.inf)
-        present = present - (self._at_zero if self.from_zero else 0.0)
+        present = present - self.left_out
         return present if times.ndim else float(present)
 
-    @property
+    @cached_property
     def total(self) -> float:
         """The final fault content, which is infinite if it never stops growing."""
         late, later = self.content(_FAR_FUTURE)
@@ -80,9 +81,14 @@ class GrowthCurve:
 
     def reliability(self, x: ArrayLike, t: float) -> Floats:
         """R(x|t): the chance that no fault is found in the time x after t."""
-        return np.exp(np.minimum(self.mean(t) - self.mean(np.add(t, x)), 0.0))
+        return chance_of_no_fault(self.mean, x, t)
 
     @property
+    def left_out(self) -> float:
+        """How far m(t) and a(t) lie below the printed formula."""
+        return self._at_zero if self.from_zero else 0.0
+
+    @cached_property
     def _at_zero(self) -> float:
         at_zero = CURVES[self.model].at_zero
         return float(at_zero(*self.values)) if at_zero else 0.0
@@ -91,6 +97,11 @@ class GrowthCurve:
         with np.errstate(all="ignore"):
             clock = np.minimum(np.maximum(times, 0.0) / self.unit, 1e300)
             return formula(np.asarray(clock), *np.array(self.values)[:, None]).reshape(times.shape)
+
+
+def chance_of_no_fault(mean: Callable[..., Floats | float], x: ArrayLike, t: float) -> Floats:
+    """R(x|t) under any model's m."""
+    return np.exp(np.minimum(mean(t) - mean(np.add(t, x)), 0.0))
 
 
 def given_curve(model: str, params: Mapping[str, float]) -> GrowthCurve:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln, xlogy
 
 from faultcurve.models.curve import Formula
 from faultcurve.models.series import Floats
@@ -19,6 +20,11 @@ ROUNDING = 1e-13
 
 # Further down, the scale overflows and the curve's own digits run out.
 _SMALLEST_LEVEL = 1e-280
+
+
+def poisson_loglik(counts: Floats, expected: Floats) -> float:
+    """The log-likelihood of counts by interval, with the ln n! term."""
+    return float((xlogy(counts, expected) - expected - gammaln(counts + 1)).sum())
 
 
 class Objective(ABC):

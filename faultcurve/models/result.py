@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultcurve.models.catalogue import CURVES
-from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.growth import GrowthCurve, chance_of_no_fault
 from faultcurve.models.series import Floats
 from faultcurve.models.status import Method, Status
 
@@ -22,8 +22,10 @@ class Fit:
     loglik: Poisson, of the counts by interval. None if the curve rules out a fault that was seen.
         With `exact_times`, it is the density of the failure times.
     sse: of the cumulative counts.
-    total, remaining: the final fault content, and a(t) − m(t) at the last t. None when the counts
-        or the curve support none.
+    total: the faults seen, and those that the curve has still to come. By least squares a curve
+        need not end at the count, so this is not quite its parameter a.
+    remaining: a(t) − m(t) at the last t. Like `total`, None when the counts or the curve support
+        no such number.
     """
 
     model: str
@@ -61,6 +63,5 @@ class Fit:
 
     def reliability(self, x: ArrayLike, t: float | None = None) -> Floats:
         """R(x|t): the chance of no fault in the time x after t, by default the last t."""
-        if self.curve is None:
-            return np.full(np.shape(x), np.nan)
-        return self.curve.reliability(x, self.t[-1] if t is None else t)
+        # With no counts there is no last t, and no curve either.
+        return chance_of_no_fault(self.mean, x, max(self.t, default=0.0) if t is None else t)

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from faultcurve.models.series import Floats, checked_series
 
+_FALLING = -1.96
+
 
 def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
     """The Laplace factor at the end of each interval (Chen and Huang 2023, eq. 29).
@@ -13,9 +15,24 @@ def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
     above 1.96 rising. It is NaN in the first interval and until the first fault. For uneven
     intervals each fault stands at its interval's middle, which gives eq. 29 when they are even.
     """
-    faults, ends = checked_series(counts, t)
+    return _factors(*checked_series(counts, t))
+
+
+def slows(counts: Floats, t: Floats) -> bool:
+    """Whether the rate clearly falls over the whole series."""
+    return bool(_factors(counts, t)[-1] < _FALLING)
+
+
+def slows_after_peak(counts: Floats, t: Floats, expected: Floats) -> bool:
+    """The same from the interval in which a curve's rate is highest."""
+    starts = np.append(0.0, t[:-1])
+    peak = (expected / (t - starts)).argmax()
+    return slows(counts[peak:], t[peak:] - starts[peak])
+
+
+def _factors(faults: Floats, ends: Floats) -> Floats:
     ends = ends / ends[-1:]
-    widths = np.diff(ends, prepend=0.0)
+    widths = ends - np.append(0.0, ends)[:-1]
     seen = np.cumsum(faults)
     lateness = np.cumsum(faults * (ends - widths / 2)) - seen * ends / 2
     variance = seen * (ends**3 - np.cumsum(widths**3)) / (12 * ends)

@@ -75,7 +75,7 @@ def intervals(
     end = fit.t[-1]
     total = remaining = None
     if fit.total is not None:
-        found = fit.mean(end)
+        found = sum(fit.counts)
         total = faults_span([found + max(curve.total - curve.mean(end), 0.0) for curve in curves])
     if fit.remaining is not None:
         remaining = faults_span([curve.remaining(end) for curve in curves])
@@ -89,6 +89,8 @@ def intervals(
 
 def draw_curves(fit: Fit, count: int = 200, seed: int = 0) -> list[GrowthCurve]:
     """Curves that the counts could as well have led to. The same seed gives the same curves."""
+    if fit.model not in CURVES:
+        raise ModelInputError(f"A {fit.model} fit has ranges of its own: see its methods.")
     if fit.curve is None:
         raise ModelInputError(f"The {fit.model} fit has no curve. {fit.reason}")
     random = np.random.default_rng(seed)

@@ -87,6 +87,31 @@ def test_a_steady_rate_gives_a_line_and_no_total(model, method):
     assert_allclose(found.mean([15, 30]), [75, 150], rtol=5e-3)
 
 
+@pytest.mark.parametrize("model", ["delayed-s", "inflection-s", "gsrm"])
+@both_methods
+def test_a_total_without_a_slowdown_comes_with_a_warning(model, method):
+    rising = [1, 2, 3, 5, 7, 9, 10, 12, 12, 13, 12, 12]
+    early, late = (fit(c, None, model, method) for c in (rising, [*rising, 9, 6, 4, 2, 1, 1]))
+    assert (early.status, late.status) == ("ok", "ok")
+    assert "no clear slowdown" in early.reason
+    assert "slowdown" not in late.reason
+
+
+@pytest.mark.parametrize("model", ["goel-okumoto", "weibull", "gsrm"])
+def test_a_total_is_never_below_the_faults_seen(model):
+    counts = [10, 25, 15, 6, 2] + [0] * 40 + [1, 0, 1, 1]
+    found = fit(counts, None, model, "lse")
+    assert found.mean(1e6) < 60
+    assert found.total == pytest.approx(61, abs=1e-3)
+
+
+def test_gompertz_by_likelihood_says_how_far_it_is_from_the_formula():
+    found = fit([6, 5, 8, 8, 6, 4, 3, 2, 1, 1], model="gompertz")
+    a, p, c = (found.params[name] for name in "apc")
+    assert found.mean(4) == pytest.approx(a * p ** (c**4) - a * p)
+    assert f"less its m(0) of {a * p:.6g}" in found.reason
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_goel_okumoto_is_bounded_just_when_faults_come_early_on_average(seed):
     counts = np.random.default_rng(seed).poisson(3, 20)
@@ -180,6 +205,7 @@ def test_too_few_data_is_a_status(counts, cause):
         (([3, 1, 1], [1, 2, 2]), "Row 3: t is 2"),
         (([3, 1, 1], [0, 1, 2]), "Row 1: t is 0"),
         (([3, 1, 1], None, "gompertzz"), "Did you mean 'gompertz'"),
+        (([3, 1, 1], None, "multi-release"), "needs the corrections too"),
         (([3, 1, 1], None, "weibull", "bayes"), "no method 'bayes'"),
     ],
 )

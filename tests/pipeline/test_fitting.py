@@ -108,6 +108,38 @@ def test_the_chain_counts_corrections_in_the_window_of_the_fix(cli):
     assert rows(cli, query) == [(before_2("resolutiondate"),)]
 
 
+def test_a_window_is_fitted_from_its_release_to_the_next(cli):
+    # Simulated: one report a day, whatever the release. 1.0 is current from Thursday to Wednesday.
+    issues = [jira(day, at((day + 0.5) / 7)) for day in range(3, 150)]
+    dates = 'release_dates = { "1.0" = 2022-01-06, "2.0" = 2022-03-16 }'
+    run(cli, issues, f'{QUICK}\nsplit = "window"\n{dates}')
+    series = "SELECT clock_start, faults, round(7 * weeks), is_resting FROM fit_series"
+    assert rows(cli, f"{series} WHERE scope = 'version' ORDER BY version") == [
+        ("2022-01-06", 69, 69, True),
+        ("2022-03-16", 75, 75, False),
+    ]
+    assert rows(cli, "SELECT DISTINCT status, total FROM fits") == [("unbounded", None)]
+
+
+def test_grouped_windows_stay_open_while_they_get_releases(cli):
+    issues = [jira(day, at((day + 0.5) / 7)) for day in range(150)]
+    dates = '"1.0.0" = 2022-01-03, "1.1.0" = 2022-02-07, "1.0.1" = 2022-03-07, "1.2.0" = 2022-04-04'
+    run(cli, issues, f'{QUICK}\nsplit = "window"\ngroup = "minor"\nrelease_dates = {{ {dates} }}')
+    query = "SELECT faults, weeks FROM fit_series WHERE version = '1.0'"
+    assert rows(cli, query) == [(35 + 28, 13)]
+
+
+def test_gsrm_is_stored_with_its_band(cli):
+    run(cli, release("1.0", 0, 80), 'fit = { models = ["gsrm", "weibull"], methods = ["mle"] }')
+    assert rows(cli, "SELECT model, is_best FROM fits ORDER BY 1") == [
+        ("gsrm", False),
+        ("weibull", True),
+    ]
+    query = "SELECT lower, fitted, upper FROM fitted_curves WHERE model = 'gsrm' AND t = 10"
+    ((lower, fitted, upper),) = rows(cli, query)
+    assert lower < fitted < upper
+
+
 def test_a_project_with_no_versions_is_fitted_whole(cli):
     run(cli, release("1.0", 0, 40), QUICK + '\ninclude = "^none"')
     assert rows(cli, "SELECT scope, version FROM fit_series") == [("project", None)]

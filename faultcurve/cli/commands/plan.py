@@ -59,6 +59,7 @@ def command(
     from faultcurve.config.costs import Costs
     from faultcurve.models import ModelInputError
 
+    model = model and model.strip().lower()
     flags = {
         "model": model,
         "test_cost": test_cost,

@@ -9,24 +9,15 @@ import numpy as np
 from faultcurve.cli.fitting.request import Request
 from faultcurve.models import CURVES, DEFAULT_CURVES, Fit, ModelInputError, fit, rank
 from faultcurve.models.catalogue import unknown_model
-from faultcurve.models.correction import CorrectionFit, ReleaseCounts, fit_chain, fit_correction
+from faultcurve.models.correction import CorrectionFit
 from faultcurve.models.correction.results import CHAIN, SINGLE
-from faultcurve.models.gsrm import ENTRY, fit_gsrm
-from faultcurve.models.series import Floats
+from faultcurve.models.fitting import MODELS
+from faultcurve.models.gsrm import GSRM, fit_gsrm
+from faultcurve.pipeline.fitting.series import Series, Window
+from faultcurve.pipeline.fitting.work import fit_corrections
 from faultcurve.records import CountRow
 
-_GSRM = ENTRY["name"]
 _EVERY_MODEL = "all"
-
-
-@dataclass(frozen=True)
-class Series:
-    """One version's counts, or those of a whole chain on one clock."""
-
-    version: str | None
-    t: Floats
-    detected: Floats
-    corrected: Floats | None
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,8 @@ def fit_table(rows: Sequence[CountRow], request: Request) -> list[Fitted]:
             own.sort(key=lambda fitted: fitted.rank or len(names) + 1)
         fits += own
     if CHAIN in names:
-        fits.append(_fit_chain(versions, request))
+        chain = Series("chain", tuple(series.windows[0] for series in versions))
+        fits.append(Fitted(chain, _fit_corrections(chain, request)))
     if all(fitted.result.status == "too_few_data" for fitted in fits):
         raise ModelInputError(fits[0].result.reason)
     return fits
@@ -56,7 +48,7 @@ def fit_table(rows: Sequence[CountRow], request: Request) -> list[Fitted]:
 def fitter(model: str, request: Request) -> Callable[..., Fit]:
     """The function of counts and t that fits one model of the detections."""
     method = request.method or "mle"
-    if model == _GSRM:
+    if model == GSRM:
         return partial(fit_gsrm, method=method, drift=request.drift, noise=request.noise)
     return partial(fit, model=model, method=method, exact_times=request.exact_times)
 
@@ -68,7 +60,8 @@ def _versions(rows: Sequence[CountRow]) -> list[Series]:
     versions = []
     for version, figures in grouped.items():
         t, detected, corrected = np.array(figures, dtype=float).T
-        versions.append(Series(version, t, detected, None if np.isnan(corrected[0]) else corrected))
+        window = Window(version, t, detected, None if np.isnan(corrected[0]) else corrected)
+        versions.append(Series("version", (window,)))
     return versions
 
 
@@ -78,7 +71,7 @@ def _names(asked: Sequence[str], versions: Sequence[Series]) -> list[str]:
         of_corrections = []
     if not asked:
         return [*DEFAULT_CURVES, *of_corrections]
-    known = [*CURVES, _GSRM, SINGLE, CHAIN, _EVERY_MODEL]
+    known = [*MODELS, _EVERY_MODEL]
     for name in asked:
         if name not in known:
             raise unknown_model(name, known)
@@ -86,12 +79,12 @@ def _names(asked: Sequence[str], versions: Sequence[Series]) -> list[str]:
             raise ModelInputError(
                 f"{name} needs the corrections too. Use the columns version,t,detected,corrected."
             )
-    return [*CURVES, _GSRM, *of_corrections] if _EVERY_MODEL in asked else list(asked)
+    return [*CURVES, GSRM, *of_corrections] if _EVERY_MODEL in asked else list(asked)
 
 
 def _fit_version(series: Series, names: Sequence[str], request: Request) -> list[Fitted]:
     results = [
-        _fit_correction(series, request)
+        _fit_corrections(series, request)
         if name == SINGLE
         else fitter(name, request)(series.detected, series.t)
         for name in names
@@ -102,33 +95,6 @@ def _fit_version(series: Series, names: Sequence[str], request: Request) -> list
     return [Fitted(series, result, places.get(result.model)) for result in results]
 
 
-def _fit_correction(series: Series, request: Request) -> CorrectionFit:
-    counts = _release_counts(series)
-    return fit_correction(
-        counts.detected,
-        counts.corrected,
-        counts.t,
-        delay=request.delay,
-        method=request.method or "lse",
-        all_fixed=request.all_fixed,
-    )
-
-
-def _fit_chain(versions: Sequence[Series], request: Request) -> Fitted:
-    releases = [_release_counts(series) for series in versions]
-    result = fit_chain(
-        releases, delay=request.delay, method=request.method or "lse", all_fixed=request.all_fixed
-    )
-    starts = np.cumsum([0.0, *(series.t[-1] for series in versions[:-1])])
-    whole = Series(
-        None,
-        np.concatenate([start + series.t for start, series in zip(starts, versions, strict=True)]),
-        np.concatenate([series.detected for series in versions]),
-        np.concatenate([release.corrected for release in releases], dtype=float),
-    )
-    return Fitted(whole, result)
-
-
-def _release_counts(series: Series) -> ReleaseCounts:
-    assert series.corrected is not None  # `_names` has seen to it
-    return ReleaseCounts(series.version or "", series.detected, series.corrected, series.t)
+def _fit_corrections(series: Series, request: Request) -> CorrectionFit:
+    method = request.method or "lse"
+    return fit_corrections(series, method, request.delay, all_fixed=request.all_fixed)

@@ -1,6 +1,5 @@
 """Fits on standard output: one object each, or a table for the fits and one for each detail."""
 
-import math
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -11,8 +10,9 @@ from faultcurve.cli.fitting.request import Detail, Request
 from faultcurve.cli.options import Format
 from faultcurve.cli.output import print_objects, printable
 from faultcurve.models.correction import CorrectionFit
-from faultcurve.models.diagnosis import FOUND
+from faultcurve.models.growth import chance_of_no_fault
 from faultcurve.models.gsrm import GsrmFit
+from faultcurve.models.status import OPTIMUM
 
 
 def print_fits(fits: Sequence[Fitted], request: Request, form: Format) -> None:
@@ -42,9 +42,7 @@ def _summary(fitted: Fitted, request: Request) -> Record:
         summary |= {"drift": result.drift, "noise": result.noise}
     if request.mission is not None:
         end = float(fitted.series.t[-1])
-        summary["reliability"] = math.exp(
-            min(float(result.mean(end) - result.mean(end + request.mission)), 0.0)
-        )
+        summary["reliability"] = float(chance_of_no_fault(result.mean, request.mission, end))
     return summary | {"reason": result.reason}
 
 
@@ -74,7 +72,7 @@ def _print_tables(labels: list[Record], summaries: list[Record], extras: Sequenc
 def _print_reasons(labels: list[Record], summaries: list[Record]) -> None:
     owners: dict[str, list[str]] = {}
     for label, summary in zip(labels, summaries, strict=True):
-        if summary["reason"] != FOUND:
+        if summary["reason"] != OPTIMUM:
             owners.setdefault(summary["reason"], []).append(" ".join(filter(None, label.values())))
     for reason, names in owners.items():
         note = printable(f"{', '.join(names)}: {reason}")

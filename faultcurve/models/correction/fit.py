@@ -15,8 +15,8 @@ from faultcurve.models.correction.results import CHAIN, SINGLE, CorrectionFit
 from faultcurve.models.correction.search import best_point
 from faultcurve.models.correction.uncertainty import Estimate
 from faultcurve.models.errors import ModelInputError
-from faultcurve.models.fitting import checked_method
 from faultcurve.models.series import Floats, checked_counts, checked_series
+from faultcurve.models.status import checked_method
 
 
 def fit_correction(

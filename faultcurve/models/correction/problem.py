@@ -16,7 +16,7 @@ from scipy import special
 from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE
 from faultcurve.models.correction.delays import Delay
 from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
-from faultcurve.models.fitting import poisson_loglik
+from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.series import Floats
 from faultcurve.models.status import Method
 

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from faultcurve.models.correction.problem import RATE, Layout, Problem, Window, shows_growth
-from faultcurve.models.correction.results import ReleaseFit
+from faultcurve.models.correction.results import CHAIN, ReleaseFit
 from faultcurve.models.series import Floats
-from faultcurve.models.status import Status
-
-_OPTIMUM = "The search reached an optimum."
+from faultcurve.models.status import NO_SLOWDOWN, OPTIMUM, Status
+from faultcurve.models.trend import slows
 
 
 def shortage(window: Window, layout: Layout) -> str | None:
@@ -61,12 +60,11 @@ def standing(releases: Sequence[ReleaseFit]) -> tuple[Status, str]:
         return releases[0].status, releases[0].reason
     versions: dict[str, list[str]] = {}
     for release in releases:
-        if release.reason != _OPTIMUM:
+        if release.reason != OPTIMUM:
             versions.setdefault(release.reason, []).append(release.version)
     reason = " ".join(f"{', '.join(names)}: {why}" for why, names in versions.items())
-    return "unbounded" if any(
-        r.status == "unbounded" for r in releases
-    ) else "ok", reason or _OPTIMUM
+    is_unbounded = any(release.status == "unbounded" for release in releases)
+    return "unbounded" if is_unbounded else "ok", reason or OPTIMUM
 
 
 def _status(window: Window, layout: Layout, row: Floats) -> tuple[Status, str]:
@@ -74,6 +72,12 @@ def _status(window: Window, layout: Layout, row: Floats) -> tuple[Status, str]:
         return "too_few_data", reason
     if not shows_growth(row[RATE]):
         return "unbounded", "Detections are not slowing down, so there is no estimate of the total."
+    notes = [] if slows(window.detected, window.t) else [NO_SLOWDOWN]
     if not window.corrected.any():
-        return "ok", "No fault has been corrected, so there is no estimate of the delay."
-    return "ok", _OPTIMUM
+        notes.append("No fault has been corrected, so there is no estimate of the delay.")
+    elif window.corrected.sum() > window.detected.sum() and not layout.carries_backlog:
+        notes.append(
+            "More faults were corrected than detected, which only an inherited backlog explains. "
+            f"Use {CHAIN}."
+        )
+    return "ok", " ".join(notes) or OPTIMUM

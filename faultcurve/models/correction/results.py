@@ -68,18 +68,17 @@ class CorrectionFit:
 
     @property
     def total(self) -> float | None:
-        """Faults detected in the long run, or None where the data gives no estimate."""
-        if self.status != "ok" or (last := self.releases[-1]).total_faults is None:
+        """The faults seen and those that remain, or None where the data gives no estimate."""
+        if self.estimate is None or self.remaining is None:
             return None
-        return float(self.mean(last.start)) + last.total_faults
+        return float(self.estimate.problem.counts[0].sum()) + self.remaining
 
     @property
     def remaining(self) -> float | None:
         """Faults still undetected at the end of the counts."""
-        if self.total is None:
+        if self.status != "ok" or (last := self.releases[-1]).total_faults is None:
             return None
-        last = self.releases[-1]
-        return max(self.total - float(self.mean(last.start + last.span)), 0.0)
+        return max(last.total_faults - float(last.mean(last.span)), 0.0)
 
     def mean(self, t: ArrayLike) -> Floats:
         """Expected faults detected by `t`; NaN if there is no curve."""

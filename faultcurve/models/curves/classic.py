@@ -81,7 +81,7 @@ def weibull(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
 
 @curve(
     "logistic",
-    "a / (1 + c exp(-bt))",
+    "a / (1 + c exp(-bt)); by mle, less m(0)",
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, b, c: a / (1 + c),
     untangle=turning_at,
@@ -96,7 +96,7 @@ def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
 
 @curve(
     "gompertz",
-    "a p^(c^t)",
+    "a p^(c^t); by mle, less m(0)",
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, p, c: a * np.exp(-p),
     untangle=lambda depth, rate: (depth * np.exp(rate), rate),

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
 from faultcurve.models.errors import ModelInputError
-from faultcurve.models.fitting import checked_method, poisson_loglik
 from faultcurve.models.gsrm.drift import DRIFTS, SEARCHABLE, Drift, Step
 from faultcurve.models.gsrm.noise import POWERS, estimate_noise
-from faultcurve.models.gsrm.result import GsrmFit, Process
+from faultcurve.models.gsrm.result import GSRM, GsrmFit, Process
+from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats, checked_series
-from faultcurve.models.status import Status
+from faultcurve.models.status import NO_FAULTS, NO_SLOWDOWN, OPTIMUM, Status, checked_method
+from faultcurve.models.trend import slows_after_peak
 
 
 def fit_gsrm(
@@ -37,7 +38,7 @@ def fit_gsrm(
     faults, ends = checked_series(counts, t)
     found, parameters = np.cumsum(faults), SEARCHABLE[drift].free_parameters
     unfitted = GsrmFit(
-        model="gsrm",
+        model=GSRM,
         method=checked_method(method),
         status="too_few_data",
         reason=f"gsrm needs at least {parameters + 2} intervals from the first fault on, since it "
@@ -48,7 +49,7 @@ def fit_gsrm(
         noise=noise,
     )
     if not faults.any():
-        return replace(unfitted, reason="All the counts are zero, so there is nothing to fit.")
+        return replace(unfitted, reason=NO_FAULTS)
     if (found > 0).sum() < parameters + 2:
         return unfitted
 
@@ -65,8 +66,9 @@ def fit_gsrm(
         fitted = replace(unfitted, process=Process(path, likeliest, best.unit))
         mean = fitted.mean(ends)
         loglik = poisson_loglik(faults, np.diff(mean, prepend=0.0))
-    status, reason = _diagnose(path, found, clock)
-    total = path.total if status == "ok" and math.isfinite(path.total) else None
+    status, reason = _diagnose(path, faults, clock)
+    has_total = status == "ok" and math.isfinite(path.total)
+    remaining = max(path.total - float(mean[-1]), 0.0) if has_total else None
     return replace(
         fitted,
         status=status,
@@ -75,14 +77,14 @@ def fit_gsrm(
         params=path.params(best.unit) | {"sigma": likeliest.sigma / math.sqrt(best.unit)},
         loglik=loglik if math.isfinite(loglik) else None,
         sse=float(np.square(mean - found).sum()),
-        total=total,
-        remaining=None if total is None else max(total - float(mean[-1]), 0.0),
+        total=None if remaining is None else float(found[-1]) + remaining,
+        remaining=remaining,
     )
 
 
-def _diagnose(path: Drift, found: Floats, t: Floats) -> tuple[Status, str]:
+def _diagnose(path: Drift, counts: Floats, t: Floats) -> tuple[Status, str]:
     extent = path.total if math.isfinite(path.total) else path.level
-    if extent > MOST_PER_FAULT_SEEN * found[-1]:
+    if extent > MOST_PER_FAULT_SEEN * counts.sum():
         return "unbounded", "The counts do not level off, so there is no estimate of the total."
     if isinstance(path, Step) and path.change_at >= t[-3]:
         return "unbounded", (
@@ -91,4 +93,5 @@ def _diagnose(path: Drift, found: Floats, t: Floats) -> tuple[Status, str]:
         )
     if math.isinf(path.total):
         return "ok", "A rate that keeps growing has no final total."
-    return "ok", "The search reached an optimum."
+    expected = np.diff(path.path(np.append(0.0, t)))
+    return "ok", OPTIMUM if slows_after_peak(counts, t, expected) else NO_SLOWDOWN

@@ -13,6 +13,8 @@ from faultcurve.models.gsrm.noise import Noise
 from faultcurve.models.result import Fit
 from faultcurve.models.series import Floats
 
+GSRM = "gsrm"
+
 _PATHS = 2000
 _STEPS = 400
 _QUANTILES = (0.025, 0.5, 0.975)
@@ -68,10 +70,6 @@ class GsrmFit(Fit):
             # Rounding must not give an interval on the plateau a negative expectation.
             found = np.maximum.accumulate(found)
         return found if times.ndim else float(found)
-
-    def reliability(self, x: ArrayLike, t: float | None = None) -> Floats:
-        t = self.t[-1] if t is None else t
-        return np.asarray(np.exp(np.minimum(self.mean(t) - self.mean(np.add(t, x)), 0.0)))
 
     def band(self, t: ArrayLike, seed: int = 0) -> Band:
         """Where 95% of simulated paths lie.

@@ -81,25 +81,48 @@ def _windows(job: Job, view: str, version: str) -> Iterator[tuple[Window, date]]
 
 
 def _weekly_series(job: Job, whole: Window, first_monday: date) -> Series:
-    """From the clock's start to the present, or to where a dormant version came to rest."""
+    """From the clock's start to the present, or to where the version came to rest or closed."""
     first = first_week(whole.detected)
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
     end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
-    detected = whole.detected[first:end]
-    t = np.arange(1.0, len(detected) + 1)
-    start = datetime.combine(first_monday + timedelta(weeks=first), time(), UTC)
+    weeks = np.arange(first, min(end, len(whole.t)) + 1)
+    mondays = datetime.combine(first_monday, time(), UTC).timestamp() + weeks * _WEEK_SECONDS
+    bounds = np.unique(np.clip(mondays, *_while_current(job, whole.version)))
+    t = (bounds[1:] - bounds[0]) / _WEEK_SECONDS
+    detected = whole.detected[first : first + len(t)]
     times = corrected = None
     if whole.corrected is not None:
-        times = _faults(job, whole.version).on_clock(start.timestamp(), t[-1])
+        times = _faults(job, whole.version).on_clock(bounds[0], t[-1])
         corrected = _tally(times[1], np.append(0, t))
     return Series(
         "project" if whole.version is None else "version",
         (Window(whole.version, t, detected, corrected),),
-        start,
+        datetime.fromtimestamp(bounds[0], UTC),
         int(whole.detected[:first].sum()),
-        bool(end < len(whole.t)),
+        bool(end < len(whole.t) or bounds[-1] < mondays[-1]),
         times if len(times or ()) and detected.sum() <= _MOST_FAULT_TIMES else None,
     )
+
+
+def _while_current(job: Job, version: str | None) -> tuple[float, float]:
+    """The span in which a version can gain faults. Only the `window` split limits it.
+
+    There the next release takes over all reports, and the silence after it is no sign of growth.
+    """
+    # A group of releases can take reports again after the next group has begun.
+    query = """
+        SELECT epoch(own.released_at), epoch(min(later.released_at))
+        FROM internal.versions own
+        JOIN internal.observations USING (project)
+        LEFT JOIN internal.versions later ON later.project = own.project AND later.released_at > (
+            SELECT max(detected_at) FROM faults WHERE project = $project AND version = $version
+        )
+        WHERE own.project = $project AND own.version = $version AND split = 'window'
+        GROUP BY own.released_at
+    """
+    found = job.connection.execute(query, {"project": job.project.name, "version": version})
+    opens, closes = found.fetchone() or (None, None)
+    return -np.inf if opens is None else opens, np.inf if closes is None else closes
 
 
 def _chain(job: Job, observed_until: datetime) -> list[Series]:

@@ -6,9 +6,10 @@ from functools import partial
 from faultcurve.errors import InputError
 from faultcurve.models import laplace_trend
 from faultcurve.models.catalogue import unknown_model
+from faultcurve.models.fitting import MODELS
 from faultcurve.pipeline.fitting.gathering import gather_series
 from faultcurve.pipeline.fitting.series import Series
-from faultcurve.pipeline.fitting.work import KNOWN_MODELS, Row, fit_batch
+from faultcurve.pipeline.fitting.work import Row, fit_batch
 from faultcurve.pipeline.job import Job
 from faultcurve.warehouse import rows
 
@@ -20,8 +21,8 @@ _SERIES_PER_BATCH = 5
 
 def refit_changed_series(job: Job) -> None:
     for model in job.project.fit.models or ():
-        if model not in KNOWN_MODELS:
-            raise InputError(f"Mend `fit.models`: {unknown_model(model, KNOWN_MODELS)}")
+        if model not in MODELS:
+            raise InputError(f"Mend `fit.models`: {unknown_model(model, MODELS)}")
     wanted = {series.digest(job.project.fit): series for series in gather_series(job)}
     kept = _forget_all_but(job, list(wanted))
     changed = {digest: series for digest, series in wanted.items() if digest not in kept}

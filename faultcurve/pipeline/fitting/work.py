@@ -10,13 +10,13 @@ from faultcurve import models
 from faultcurve.config.fitting import Fitting
 from faultcurve.models import correction
 from faultcurve.models.correction.results import CHAIN, SINGLE
+from faultcurve.models.gsrm import GSRM, GsrmFit
 from faultcurve.models.status import Method
 from faultcurve.pipeline.fitting.series import Series
 
 Row = dict[str, Any]
 
 DEFAULT_MODELS = (*models.DEFAULT_CURVES, SINGLE, CHAIN)
-KNOWN_MODELS = (*models.CURVES, SINGLE, CHAIN)
 
 
 def fit_batch(settings: Fitting, batch: Sequence[Series]) -> list[list[Row]]:
@@ -41,9 +41,11 @@ def _curve_rows(settings: Fitting, series: Series) -> Iterator[Row]:
         found = {
             model: _guarded(partial(_curve_row, series, model, method))
             for model in _chosen(settings)
-            if model in models.CURVES
+            if model not in (SINGLE, CHAIN)
         }
-        for ranked in models.rank(row["fit"] for row in found.values() if "fit" in row):
+        # gsrm brings its own band, and has none of the inference that the best curve is owed.
+        rivals = (row["fit"] for model, row in found.items() if "fit" in row and model != GSRM)
+        for ranked in models.rank(rivals):
             row = found[ranked.fit.model]
             row["rank"] = ranked.rank
             if ranked.rank == 1 and method == settings.methods[0]:
@@ -55,9 +57,11 @@ def _curve_rows(settings: Fitting, series: Series) -> Iterator[Row]:
 
 def _curve_row(series: Series, model: str, method: Method) -> Row:
     fit = models.fit(series.detected, series.t, model, method)
-    row = _summary(fit) | {"fit": fit, "remaining": fit.remaining}
-    if fit.curve is None:
+    row = _summary(fit) | {"fit": fit}
+    if not fit.params:
         return row
+    if isinstance(fit, GsrmFit):
+        row["fitted_lower"], _, row["fitted_upper"] = fit.band(series.t)
     return row | {
         "reliability": float(fit.reliability(1)),
         "criteria": [{"name": n, "value": v} for n, v in asdict(models.criteria(fit)).items()],
@@ -95,13 +99,15 @@ def _correction_rows(settings: Fitting, series: Series) -> Iterator[Row]:
         yield {"model": model, "method": method, "delay": delay, **row}
 
 
-def fit_corrections(series: Series, method: Method, delay: str) -> correction.CorrectionFit:
-    """Yang's model for the series. On a tracker, unlike in his tables, not every fault is fixed."""
+def fit_corrections(
+    series: Series, method: str, delay: str, *, all_fixed: bool = True
+) -> correction.CorrectionFit:
+    """Yang's model for the series. On a tracker (a clock with dates) some faults stay unfixed."""
     options: dict[str, Any] = {
         "delay": delay,
         "method": method,
         "faults": series.fault_times and correction.FaultTimes(*series.fault_times),
-        "all_fixed": series.clock_start is None,
+        "all_fixed": all_fixed and series.clock_start is None,
     }
     releases = [
         correction.ReleaseCounts(w.version or "", w.detected, w.corrected, w.t)
@@ -118,13 +124,11 @@ def _correction_row(series: Series, method: Method, delay: str) -> Row:
     fit = fit_corrections(series, method, delay)
     if not fit.releases:
         return _summary(fit)
-    fitted = fit.mean(series.t)
     told = ("version", "start", "span", "status", "reason")
     told_faults = ("new_faults", "inherited_faults", "total_faults")
     return _summary(fit) | {
         "parameters": _parameters(fit.params, fit.intervals()),
-        "remaining": fit.total and max(fit.total - fitted[-1], 0.0),
-        "fitted": fitted,
+        "fitted": fit.mean(series.t),
         "fitted_corrected": fit.corrected(series.t),
         "releases": [
             {name: getattr(release, name) for name in told + told_faults}
@@ -135,7 +139,7 @@ def _correction_row(series: Series, method: Method, delay: str) -> Row:
 
 
 def _summary(fit: models.Fit | correction.CorrectionFit) -> Row:
-    names = ("status", "reason", "loglik", "sse", "aic", "total")
+    names = ("status", "reason", "loglik", "sse", "aic", "total", "remaining")
     return {name: getattr(fit, name) for name in names} | {"parameters": _parameters(fit.params)}
 
 

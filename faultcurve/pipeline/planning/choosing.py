@@ -6,7 +6,11 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config.costs import Costs
 from faultcurve.models import ModelInputError
+from faultcurve.models.catalogue import unknown_model
 from faultcurve.models.correction.results import CHAIN, SINGLE
+from faultcurve.models.fitting import MODELS
+from faultcurve.models.gsrm import GSRM
+from faultcurve.models.status import NO_SLOWDOWN
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row
 
@@ -42,13 +46,22 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
         FROM internal.fits f
         JOIN internal.series s
             ON (s.project, s.scope, s.version) IS NOT DISTINCT FROM (f.project, f.scope, f.version)
-        WHERE f.project = $project AND release IS NOT NULL
+        WHERE f.project = $project AND release IS NOT NULL AND f.model != $gsrm
             AND (f.scope = 'chain' OR f.version IS NOT DISTINCT FROM $version)
         ORDER BY
             bool_or(f.is_best) OVER (PARTITION BY f.method) DESC NULLS LAST, f.method,
             f.rank NULLS LAST, f.aic NULLS LAST, f.model
     """
-    return rows.select(connection, query, {"project": project, "version": version})
+    return rows.select(connection, query, {"project": project, "version": version, "gsrm": GSRM})
+
+
+def check_plannable(model: str) -> None:
+    if model not in MODELS:
+        raise unknown_model(model, MODELS)
+    if model == GSRM:
+        raise ModelInputError(
+            "A plan needs a mean curve, and that of gsrm is `logistic`. Plan with that."
+        )
 
 
 def choose_fit(
@@ -56,7 +69,8 @@ def choose_fit(
 ) -> Row:
     """The model that was asked for, or else the best one. It must have an estimate of the total."""
     offered = [f for f in fits if method in (None, f["method"]) and delay in (None, f["delay"])]
-    model = costs.model
+    if model := costs.model:
+        check_plannable(model)
     prices_corrections = costs.detection_cost or costs.correction_cost
     if model is None and prices_corrections and any(f["model"] == SINGLE for f in offered):
         model = SINGLE
@@ -80,7 +94,9 @@ def choose_fit(
 
 
 def caution(fit: Row, fits: Sequence[Row]) -> str:
-    """A sentence on a clearly better curve by which the faults never run out, or nothing."""
+    """A sentence on why the fit's total is not to be relied on, or nothing."""
+    if NO_SLOWDOWN in fit["reason"]:
+        return f" {NO_SLOWDOWN}"
     for other in fits:
         if _is_endless(other) and _are_rivals(fit, other) and not _is_as_good(fit, other):
             return f" It may be too early: {other['model']} fits better, and has no final total."

@@ -7,6 +7,7 @@ from faultcurve.models import ModelInputError, given_curve
 from faultcurve.models.correction.given import given_release
 from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.planning import plan_chain, plan_release, process_of
+from faultcurve.pipeline.planning.choosing import check_plannable
 from faultcurve.pipeline.planning.clock import Clock
 from faultcurve.pipeline.planning.describing import plan_row
 from faultcurve.warehouse.rows import Row
@@ -14,10 +15,7 @@ from faultcurve.warehouse.rows import Row
 
 def given_plans(model: str, params: Mapping[str, float], costs: Costs, clock: Clock) -> list[Row]:
     """One plan, or for a chain one for each release."""
-    if model == "gsrm":
-        raise ModelInputError(
-            "A plan needs a mean curve, and that of gsrm is `logistic`. Plan with that."
-        )
+    check_plannable(model)
     if model == CHAIN:
         return _chain_plans(params, costs, clock)
     curve = given_release(params) if model == SINGLE else given_curve(model, params)

@@ -7,5 +7,5 @@ SELECT
     early_faults, -- Stray reports from before that day. They are counted everywhere else, but not fitted.
     list_sum(detected)::BIGINT AS faults, -- Faults in the series.
     t[-1] AS weeks, -- Its length.
-    is_resting -- True if it stops short of the present because nothing has happened for rest_after_weeks.
+    is_resting -- True if it stops short of the present because nothing has happened for rest_after_weeks, or the next release closed its window.
 FROM internal.series

@@ -10,7 +10,7 @@ SELECT
     make_timestamp(round(epoch_us(s.clock_start) + s.t[n] * 604800e6)::BIGINT)::DATE AS ends_on, -- The day on which the interval ends, in UTC. NULL for a count table.
     list_sum(s.detected[:n])::BIGINT AS detected, -- Faults detected by then.
     f.fitted[n] AS fitted, -- The model's value for that.
-    f.fitted_lower[n] AS lower, -- The lower end of the curve's 95% interval, for the best fit.
+    f.fitted_lower[n] AS lower, -- The lower end of the curve's 95% interval, for the best fit and for gsrm.
     f.fitted_upper[n] AS upper, -- The upper end.
     f.fitted[n] / nullif(list_sum(s.detected[:n]), 0) - 1 AS relative_error, -- (fitted - detected) / detected.
     list_sum(s.corrected[:n])::BIGINT AS corrected, -- Faults corrected by then.
