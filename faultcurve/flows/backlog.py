@@ -1,12 +1,9 @@
 """Runs that a stop, a crash or a sleeping machine has left behind."""
 
-from collections.abc import Iterable
 from datetime import UTC, datetime
-from uuid import UUID
 
 from prefect import State, get_client
-from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.runtime import deployment
 from prefect.states import Cancelled, Crashed, Scheduled
 
@@ -18,13 +15,15 @@ def skip_missed_nights() -> None:
     """In a nightly run: it syncs from the last sync onward, so it stands for every overdue one."""
     if not deployment.id:
         return
-    overdue = {
-        "deployment_id": {"any_": [deployment.id]},
-        "state": {"type": {"any_": ["SCHEDULED"]}},
-        "next_scheduled_start_time": {"before_": datetime.now(UTC)},
-    }
+    overdue = _runs_in(
+        "SCHEDULED",
+        deployment_id={"any_": [deployment.id]},
+        next_scheduled_start_time={"before_": datetime.now(UTC)},
+    )
     with get_client(sync_client=True) as client:
-        while missed := [run for run in _flow_runs(overdue) if run.auto_scheduled]:
+        while missed := [
+            run for run in client.read_flow_runs(flow_run_filter=overdue) if run.auto_scheduled
+        ]:
             for run in missed:
                 state: State[None] = Cancelled(
                     name="Skipped", message="One run caught up for all missed nights."
@@ -32,18 +31,13 @@ def skip_missed_nights() -> None:
                 client.set_flow_run_state(run.id, state, force=True)
 
 
-def runs_under_way(deployments: Iterable[UUID]) -> list[FlowRun]:
-    return _flow_runs(
-        {
-            "deployment_id": {"any_": list(deployments)},
-            "state": {"type": {"any_": ["PENDING", "RUNNING"]}},
-        }
-    )
-
-
-def run_again(interrupted: Iterable[FlowRun]) -> None:
+def requeue_interrupted(deployments: list[str]) -> None:
+    """While these deployments have no worker, a run of theirs that seems under way is not."""
     with get_client(sync_client=True) as client:
-        for run in interrupted:
+        for run in client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"name": {"any_": deployments}}),
+            flow_run_filter=_runs_in("PENDING", "RUNNING"),
+        ):
             state: State[None] = (
                 Scheduled(message="Interrupted, and queued again.")
                 if run.run_count < _MOST_STARTS
@@ -52,6 +46,5 @@ def run_again(interrupted: Iterable[FlowRun]) -> None:
             client.set_flow_run_state(run.id, state, force=True)
 
 
-def _flow_runs(conditions: object) -> list[FlowRun]:
-    with get_client(sync_client=True) as client:
-        return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(conditions))
+def _runs_in(*states: str, **conditions: object) -> FlowRunFilter:
+    return FlowRunFilter.model_validate({"state": {"type": {"any_": states}}} | conditions)

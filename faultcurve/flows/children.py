@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import IO
 
-_GRACE_SECONDS = 45  # Prefect gives a flow run 30 to stop
+_GRACE_SECONDS = 15
 
 
 @contextmanager
@@ -42,15 +42,16 @@ def child_process(
         process.wait()
 
 
-def follow_parent() -> None:
-    """In the child: stop as on SIGTERM once the parent lets go."""
+def follow_parent(*, gently: bool) -> None:
+    """In the child: end once the parent lets go, `gently` by SIGTERM first."""
     lifeline = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def watch() -> None:
         os.read(lifeline, 1)
-        os.kill(os.getpid(), signal.SIGTERM)
-        time.sleep(_GRACE_SECONDS)
+        if gently:
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(_GRACE_SECONDS)
         _kill_with_descendants(os.getpid())
 
     threading.Thread(target=watch, daemon=True).start()

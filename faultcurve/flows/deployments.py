@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import re
-from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.schedules import CronSchedule
@@ -13,6 +12,7 @@ from prefect.schedules import Cron, Schedule
 
 from faultcurve.config import Settings
 from faultcurve.errors import InputError
+from faultcurve.flows.backlog import requeue_interrupted
 from faultcurve.flows.client import ServerError, using_server
 from faultcurve.flows.definitions import release_flow, run_flow
 from faultcurve.version import __version__
@@ -33,21 +33,23 @@ def nightly_schedule(settings: Settings) -> Schedule:
     return Cron(cron, timezone=zone)
 
 
-async def register(runner: Runner, settings: Settings) -> list[UUID]:
-    name, parameters = _name(settings), {"settings": str(settings.file.resolve())}
-    return [
+async def register(runner: Runner, settings: Settings) -> None:
+    for flow, name, schedule in (
+        (run_flow, _name("nightly", settings), nightly_schedule(settings)),
+        (release_flow, _name("release", settings), None),
+    ):
         await runner.aadd_flow(
             flow,
-            name=f"{kind}-{name}",
+            name=name,
             schedule=schedule,
-            parameters=parameters,
+            parameters={"settings": str(settings.file.absolute())},
             version=__version__,
         )
-        for flow, kind, schedule in (
-            (run_flow, "nightly", nightly_schedule(settings)),
-            (release_flow, "release", None),
-        )
-    ]
+
+
+def requeue(api_url: str, settings: Settings) -> None:
+    with using_server(api_url):
+        requeue_interrupted([_name(kind, settings) for kind in ("nightly", "release")])
 
 
 def queue_release(api_url: str, settings: Settings, project: str, tag: str) -> None:
@@ -56,7 +58,7 @@ def queue_release(api_url: str, settings: Settings, project: str, tag: str) -> N
     async def queue() -> None:
         async with get_client() as client:
             deployment = await client.read_deployment_by_name(
-                f"{release_flow.name}/release-{_name(settings)}"
+                f"{release_flow.name}/{_name('release', settings)}"
             )
             for attempt in range(_MOST_RUNS_PER_TAG):
                 run = await client.create_flow_run_from_deployment(
@@ -77,8 +79,9 @@ def queue_release(api_url: str, settings: Settings, project: str, tag: str) -> N
             raise ServerError("The per-tag deployment is gone. Start `serve` again.") from None
 
 
-def _name(settings: Settings) -> str:
+def _name(kind: str, settings: Settings) -> str:
     """Sets this warehouse's deployments apart from others on the same server."""
     file = settings.file.resolve()
     folder = re.sub(r"[^\w-]+", "-", file.parent.name)
-    return settings.serve.name or f"{folder}-{hashlib.sha256(bytes(file)).hexdigest()[:6]}"
+    name = settings.serve.name or f"{folder}-{hashlib.sha256(bytes(file)).hexdigest()[:6]}"
+    return f"{kind}-{name}"

@@ -5,5 +5,5 @@ import runpy
 from faultcurve.flows.children import follow_parent
 
 if __name__ == "__main__":
-    follow_parent()
+    follow_parent(gently=True)
     runpy.run_module("prefect", run_name="__main__")

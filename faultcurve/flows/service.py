@@ -89,8 +89,11 @@ def _only_one(settings: Settings) -> Iterator[None]:
 
 @contextmanager
 def _worker(settings: Settings, server: Server) -> Iterator[Process]:
+    """A run that was cut short, by this stop or by an earlier crash, goes back in the queue."""
+    from faultcurve.flows.deployments import requeue
     from faultcurve.flows.worker import READY
 
+    requeue(server.api_url, settings)
     with child_process(
         "faultcurve.flows.worker",
         str(settings.file),
@@ -102,7 +105,10 @@ def _worker(settings: Settings, server: Server) -> Iterator[Process]:
         if not _relay(lines, until=READY):
             raise FaultcurveError("The deployments could not be registered, as told above.")
         threading.Thread(target=_relay, args=(lines,), daemon=True).start()
-        yield process
+        with suppress(KeyboardInterrupt):
+            yield process
+    with suppress(FaultcurveError):
+        requeue(server.api_url, settings)
 
 
 def _relay(lines: Iterator[str], until: str | None = None) -> bool:

@@ -19,7 +19,7 @@ _PREFECT_LOGGERS = ("prefect", "prefect._internal", "EventsWorker", "APILogWorke
 def logging_to_prefect() -> Iterator[None]:
     """Our messages go to the run's log too. Tracebacks, which may quote a token, do not."""
     for name in ("prefect.flow_runs", "prefect.task_runs"):
-        logging.getLogger(name).addFilter(_without_traceback)  # stays, for a flow's own failure
+        logging.getLogger(name).addFilter(without_traceback)  # stays, for a flow's own failure
     ours, handler = logging.getLogger("faultcurve"), APILogHandler(logging.INFO)
     if deployment.id:  # in a process of its own, whose logging nobody has set up
         ours.setLevel(logging.INFO)
@@ -59,6 +59,6 @@ def publish_summary(request: Request, result: RunResult) -> None:
     )
 
 
-def _without_traceback(record: logging.LogRecord) -> bool:
+def without_traceback(record: logging.LogRecord) -> bool:
     record.exc_info = None
     return True
