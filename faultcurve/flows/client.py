@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
 from prefect import get_client
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from faultcurve.errors import FaultcurveError
+
+_SENDING_SECONDS = 15
 
 
 class ServerError(FaultcurveError):
@@ -18,7 +22,8 @@ class ServerError(FaultcurveError):
 @contextmanager
 def using_server(api_url: str) -> Iterator[None]:
     """Point this thread's Prefect calls at the server."""
-    with temporary_settings({PREFECT_API_URL: api_url}):
+    # Prefect's own five retries would spend a minute on every call to a server that has gone.
+    with temporary_settings({PREFECT_API_URL: api_url}, {PREFECT_CLIENT_MAX_RETRIES: 2}):
         try:
             yield
         except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -31,6 +36,19 @@ def check_server(api_url: str) -> None:
             client.read_flow_runs(limit=1)
         except ValueError as error:
             raise _unusable(api_url, error) from None
+
+
+def finish_sending() -> None:
+    """Logs and task states go in the background, and a temporary server may be about to stop."""
+    events = EventsWorker.instance()
+    APILogWorker.drain_all(timeout=_SENDING_SECONDS)
+    EventsWorker.drain_all(timeout=_SENDING_SECONDS)
+    # What is left has no server to go to. At exit Prefect would try each event for 10 s, and it
+    # has no public way to give up.
+    with suppress(AttributeError):
+        events._queue.queue.clear()
+        events._queue.put(None)
+        events.drain()
 
 
 def _unusable(api_url: str, error: Exception) -> ServerError:

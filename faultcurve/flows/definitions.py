@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from prefect import Flow, State
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.states import Completed, Failed
 
 from faultcurve.config import load_settings
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.backlog import skip_missed_nights
-from faultcurve.flows.client import check_server, using_server
+from faultcurve.flows.client import check_server, finish_sending, using_server
 from faultcurve.flows.cluster import dask_spread
 from faultcurve.flows.summary import logging_to_prefect, publish_summary, quiet_prefect
 from faultcurve.flows.tasks import TaskExecutor
@@ -79,9 +77,7 @@ def call_flow(api_url: str, file: Path, request: Request, progress: Progress) ->
             state = _call(str(file), request)
         finally:
             _progress.reset(before)
-            # Both send in the background, and a temporary server is about to stop.
-            APILogWorker.drain_all(timeout=30)
-            EventsWorker.drain_all(timeout=30)
+            finish_sending()
         outcome = state.result(raise_on_failure=False)
         if isinstance(outcome, BaseException):
             raise outcome

@@ -35,6 +35,8 @@ def quiet_prefect() -> Iterator[None]:
     """Keep Prefect's own lines off the terminal, where a failure is one message of ours."""
     with ExitStack() as stack:
         if not os.environ.get("FAULTCURVE_DEBUG"):
+            stack.callback(setattr, logging, "raiseExceptions", logging.raiseExceptions)
+            logging.raiseExceptions = False
             for logger in map(logging.getLogger, _PREFECT_LOGGERS):
                 stack.callback(setattr, logger, "propagate", logger.propagate)
                 stack.callback(setattr, logger, "handlers", logger.handlers)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import sys
+from contextlib import redirect_stdout
 
 from prefect.runner import Runner
 
@@ -22,7 +23,8 @@ async def work(settings: Settings) -> None:
     for handler in logging.getLogger().handlers:
         handler.addFilter(without_traceback)
     print(READY, flush=True)
-    await runner.start()
+    with redirect_stdout(None):  # where the runner prints tracebacks when it loses the server
+        await runner.start()
 
 
 if __name__ == "__main__":
