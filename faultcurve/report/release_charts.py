@@ -1,5 +1,6 @@
 """The charts of one release, or of the whole project."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
@@ -168,7 +169,7 @@ def _in_view(evidence: Evidence, points: Sequence[Point]) -> list[Point]:
         began = evidence.series["clock_start"].toordinal()
         first = began - 7 * _WEEKS_AROUND
         if evidence.series["is_resting"] and not evidence.release.forecasts:
-            last = began + 7 * evidence.series["weeks"]
+            last = began + 7 * math.ceil(evidence.series["weeks"])  # a window can close midweek
     elif evidence.release.version is None:
         first = last - 7 * _PROJECT_WEEKS
     return [point for point in points if first <= point[0] <= last]
