@@ -35,6 +35,10 @@ _HELD = (
     "likelihood stays above rounding error. Prefer a curve with a longer tail."
 )
 _SIMPLER = "The optimum is a simpler, limiting form of the curve: trust m(t), not each parameter."
+_ENDLESS = (
+    "New faults keep coming under this curve, so it has no total, and `remaining` is only those "
+    "present now."
+)
 _FROM_ZERO = (
     "A likelihood says nothing of faults before t = 0, so the curve is the formula less its m(0) "
     "of {:.6g}."
@@ -58,7 +62,9 @@ def diagnose(
             _NO_START if curve.left_out and curve.total < 100 * faults else _NO_TOTAL,
         )
     notes = []
-    if search.space.curve.content and not slows_after_peak(counts, t, expected):
+    if math.isinf(curve.total):
+        notes += [_ENDLESS] if search.space.curve.content else []
+    elif not slows_after_peak(counts, t, expected):
         notes.append(NO_SLOWDOWN)
     if curve.from_zero and (expected < 100 * ROUNDING * found[1:])[counts > 0].any():
         notes.append(_HELD)

@@ -48,10 +48,15 @@ class Search:
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
+        point = self._best_by(self._sketch(self.space.curve.rough, self._cumulative))
+        # A sketch pools a stray fault with the silence around it, and so can lead every start to
+        # a curve that leaves no room for it.
+        return self._best_by(self._whole) if point is None else point
+
+    def _best_by(self, sketch: Objective) -> Floats | None:
         size = len(self.space.names) + self.space.curve.rugged
         effort = _EFFORTS[min(size, len(_EFFORTS)) - 1]
         bounds = self.space.bounds
-        sketch = self._sketch(self.space.curve.rough, self._cumulative)
         points = self.space.spread(effort.starts)
         sums = squares(sketch(points))
         for kept, steps in effort.rounds:

@@ -45,6 +45,10 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
         numbers = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise ModelInputError(f"Every {name} must be a number: {error}.") from None
+    if np.asarray(values).dtype.kind == "M":  # NumPy would count from 1970
+        raise ModelInputError(
+            f"Every {name} must be a number, not a date. Give the time since counting began."
+        )
     if numbers.ndim != 1:
         raise ModelInputError(f"Give a flat list with one {name} for each interval.")
     _refuse(~np.isfinite(numbers), numbers, name, "It must be a finite number.")

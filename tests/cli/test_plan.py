@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.payloads import jira, rows, write_project
+from tests.pipeline.fit_stages import skip_forecasts_and_report
 
 MONDAY = date(2024, 1, 1)
 COSTS = ["--test-cost", 2, "--field-fault-cost", 30]
@@ -19,8 +20,9 @@ def plan(cli, words, *more):
 
 
 @pytest.fixture
-def tracker(cli):
+def tracker(cli, monkeypatch):
     """Simulated: version 1.0 settles over 30 weeks, and 2.0 then rises for 20."""
+    skip_forecasts_and_report(monkeypatch)
 
     def day(weeks):
         return str(MONDAY + timedelta(weeks=weeks))
@@ -143,6 +145,8 @@ def test_plans_from_stored_fits(cli, tracker):
         ("p 2.0", "is unbounded, and so gives no total"),
         ("p 2.0 --model multi-release", "is unbounded, and so gives no total"),
         ("p 7", "no fit for version '7'. The latest of p that have enough faults are 2.0, 1.0"),
+        ("p 1.0 --model GSRM", "that of gsrm is `logistic`"),
+        ("p 1.0 --model multi-relase", "Did you mean 'multi-release'"),
         ("p 1.0 --model weibull", "Its models are goel-okumoto"),
     ]:
         finished = cli("plan", *words.split(), *COSTS)

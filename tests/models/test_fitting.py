@@ -101,8 +101,15 @@ def test_a_total_without_a_slowdown_comes_with_a_warning(model, method):
 def test_a_total_is_never_below_the_faults_seen(model):
     counts = [10, 25, 15, 6, 2] + [0] * 40 + [1, 0, 1, 1]
     found = fit(counts, None, model, "lse")
-    assert found.mean(1e6) < 60
+    assert found.mean(math.inf) < 60
     assert found.total == pytest.approx(61, abs=1e-3)
+
+
+@pytest.mark.parametrize("model", ["usage-2", "usage-3"])
+def test_a_stray_fault_years_late_does_not_defeat_the_search(model):
+    counts = [1] * 12 + [4] * 12 + [1] * 12 + [0] * 30 + [1] + [0] * 460 + [1] + [0] * 12
+    # Each is usage-1 at α = 0.
+    assert fit(counts, model=model).loglik >= fit(counts, model="usage-1").loglik - 0.01
 
 
 def test_gompertz_by_likelihood_says_how_far_it_is_from_the_formula():
@@ -147,6 +154,7 @@ def test_curves_without_a_total_give_none():
     growing = fit(noisy_counts("yamada-imperfect"), model="yamada-imperfect")
     a, alpha = growing.params["a"], growing.params["alpha"]
     assert growing.total is None
+    assert "only those present now" in growing.reason
     assert growing.remaining == pytest.approx(a * (1 + 40 * alpha) - growing.mean(40))
 
 
@@ -205,6 +213,7 @@ def test_too_few_data_is_a_status(counts, cause):
         (([3, 1, 1], [1, 2, 2]), "Row 3: t is 2"),
         (([3, 1, 1], [0, 1, 2]), "Row 1: t is 0"),
         (([3, 1, 1], None, "gompertzz"), "Did you mean 'gompertz'"),
+        (([3, 1], np.array(["2024-01-08", "2024-01-15"], "datetime64[D]")), "not a date"),
         (([3, 1, 1], None, "multi-release"), "needs the corrections too"),
         (([3, 1, 1], None, "weibull", "bayes"), "no method 'bayes'"),
     ],

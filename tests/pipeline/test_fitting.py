@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from faultcurve import models
 from faultcurve.pipeline.fitting.clock import first_week
 from tests.payloads import jira, rows, write_project
+from tests.pipeline.fit_stages import skip_forecasts_and_report
 
 MONDAY = datetime(2022, 1, 3, tzinfo=UTC)
 QUICK = 'fit = { models = ["goel-okumoto", "weibull"], methods = ["mle"] }'
@@ -27,6 +28,11 @@ def release(name, start, faults, first_number=0):
         week = start + min(chance.expovariate(1 / 6), 29)
         fix = ("Fixed", at(week + min(chance.expovariate(1 / 2), 9))) if number % 5 else ()
         yield jira(number, at(week), *fix, versions=[version])
+
+
+@pytest.fixture
+def fits_only(monkeypatch):
+    skip_forecasts_and_report(monkeypatch)
 
 
 def run(cli, issues, settings=QUICK, *arguments):
@@ -49,6 +55,7 @@ def test_stray_reports_do_not_start_the_clock(counts, expected):
     assert first_week(np.array(counts, float)) == expected
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_a_stored_fit_solves_the_likelihood_equation_on_whole_weeks(cli):
     stray = jira(999, at(-60.5), versions=[("1.0", at(0)[:10])])
     running = jira(998, at(40.5), versions=[("1.0", at(0)[:10])])
@@ -73,6 +80,7 @@ def test_a_stored_fit_solves_the_likelihood_equation_on_whole_weeks(cli):
     assert (round(fitted), detected, day) == (80, 80, "2022-10-10")
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_only_changed_series_are_refitted_and_dormant_ones_rest(cli):
     old, new = list(release("1.0", 0, 40)), list(release("2.0", 100, 40, 100))
     settings = QUICK.replace("}", ", chain_releases = 0 }")
@@ -91,6 +99,7 @@ def test_only_changed_series_are_refitted_and_dormant_ones_rest(cli):
     assert rows(cli, "SELECT version, model FROM fits") == [("1.0", "goel-okumoto")]
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_the_chain_counts_corrections_in_the_window_of_the_fix(cli):
     issues = [*release("1.0", 0, 60), *release("1.0.1", 2, 3, 100), *release("2.0", 20, 60, 200)]
     issues.append(jira(300, at(60.5)))
@@ -108,6 +117,7 @@ def test_the_chain_counts_corrections_in_the_window_of_the_fix(cli):
     assert rows(cli, query) == [(before_2("resolutiondate"),)]
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_a_window_is_fitted_from_its_release_to_the_next(cli):
     # Simulated: one report a day, whatever the release. 1.0 is current from Thursday to Wednesday.
     issues = [jira(day, at((day + 0.5) / 7)) for day in range(3, 150)]
@@ -121,6 +131,7 @@ def test_a_window_is_fitted_from_its_release_to_the_next(cli):
     assert rows(cli, "SELECT DISTINCT status, total FROM fits") == [("unbounded", None)]
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_grouped_windows_stay_open_while_they_get_releases(cli):
     issues = [jira(day, at((day + 0.5) / 7)) for day in range(150)]
     dates = '"1.0.0" = 2022-01-03, "1.1.0" = 2022-02-07, "1.0.1" = 2022-03-07, "1.2.0" = 2022-04-04'
@@ -163,6 +174,7 @@ def test_an_unknown_model_is_named(cli):
     assert not Path("faultcurve.duckdb").exists()
 
 
+@pytest.mark.usefixtures("fits_only")
 def test_other_cores_give_the_same_fits(cli):
     issues = [i for n in range(7) for i in release(f"{n}.0", 5 * n, 25, 100 * n)]
     results = []

@@ -27,7 +27,7 @@ def describe(
     left: float | None = 0.0
     for index, (version, window) in enumerate(zip(versions, problem.windows, strict=True)):
         params = {name: float(v) for name, v in problem.parameters(point, index).items()}
-        status, reason = _status(window, problem.layout, point[index])
+        status, reason = _status(window, problem.layout, point[index], backlog)
         total = params["a"] if status == "ok" else None
         new = inherited = None
         if total is not None and left is not None:
@@ -59,7 +59,8 @@ def standing(releases: Sequence[ReleaseFit]) -> tuple[Status, str]:
     if len(releases) == 1:
         return releases[0].status, releases[0].reason
     versions: dict[str, list[str]] = {}
-    for release in releases:
+    # What sets the status is told first.
+    for release in sorted(releases, key=lambda release: release.status != "unbounded"):
         if release.reason != OPTIMUM:
             versions.setdefault(release.reason, []).append(release.version)
     reason = " ".join(f"{', '.join(names)}: {why}" for why, names in versions.items())
@@ -67,11 +68,13 @@ def standing(releases: Sequence[ReleaseFit]) -> tuple[Status, str]:
     return "unbounded" if is_unbounded else "ok", reason or OPTIMUM
 
 
-def _status(window: Window, layout: Layout, row: Floats) -> tuple[Status, str]:
+def _status(window: Window, layout: Layout, row: Floats, backlog: float) -> tuple[Status, str]:
     if reason := shortage(window, layout):
         return "too_few_data", reason
     if not shows_growth(row[RATE]):
         return "unbounded", "Detections are not slowing down, so there is no estimate of the total."
+    low, high = layout.bounds
+    at_limit = (row <= low) | (row >= high)
     notes = [] if slows(window.detected, window.t) else [NO_SLOWDOWN]
     if not window.corrected.any():
         notes.append("No fault has been corrected, so there is no estimate of the delay.")
@@ -80,4 +83,6 @@ def _status(window: Window, layout: Layout, row: Floats) -> tuple[Status, str]:
             "More faults were corrected than detected, which only an inherited backlog explains. "
             f"Use {CHAIN}."
         )
+    elif at_limit[layout.own].any() or (backlog >= 1 and at_limit[layout.carried].any()):
+        notes.append("A delay runs to a limit, such as instant or never: its rate is no estimate.")
     return "ok", " ".join(notes) or OPTIMUM

@@ -15,6 +15,7 @@ from faultcurve.models.series import Floats
 
 GSRM = "gsrm"
 
+_FAR_FUTURE = 1e100  # stands for infinity, and can still be squared
 _PATHS = 2000
 _STEPS = 400
 _QUANTILES = (0.025, 0.5, 0.975)
@@ -65,7 +66,8 @@ class GsrmFit(Fit):
         if self.process is None:
             return super().mean(t)
         with np.errstate(all="ignore"):
-            found = self.process.drift.path(np.maximum(times, 0) / self.process.unit) * (times > 0)
+            clock = np.clip(times / self.process.unit, 0, _FAR_FUTURE)
+            found = self.process.drift.path(clock) * (times > 0)
         if times.ndim == 1 and (np.diff(times) >= 0).all():
             # Rounding must not give an interval on the plateau a negative expectation.
             found = np.maximum.accumulate(found)

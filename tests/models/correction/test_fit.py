@@ -169,6 +169,21 @@ def test_a_window_without_growth_leaves_the_others_their_totals():
     assert (last.new_faults, last.inherited_faults) == (None, None)
 
 
+@pytest.mark.parametrize(
+    ("detected", "corrected", "words"),
+    [
+        ([9, 8, 9, 7, 8, 7], [2, 5, 7, 7, 8, 8], "no clear slowdown"),
+        ([20, 12, 7, 4, 2, 1], [8, 13, 10, 7, 4, 2], "The search reached an optimum"),
+        ([20, 12, 7, 4, 2, 1], [25, 11, 5, 3, 1, 1], "A delay runs to a limit"),
+        ([20, 12, 7, 4, 2, 1], [20, 15, 9, 7, 5, 4], "More faults were corrected than detected"),
+    ],
+)
+def test_the_reason_says_what_not_to_trust(detected, corrected, words):
+    result = fit_correction(detected, corrected)
+    assert result.status == "ok"
+    assert words in result.reason
+
+
 def test_an_opening_backlog_explains_corrections_beyond_the_detections():
     t = np.arange(31)
     detected = np.diff(np.round(1000 * -np.expm1(-0.1 * t)))
