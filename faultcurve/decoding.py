@@ -45,6 +45,10 @@ class TextFile:
     size: int  # in bytes, unpacked
     doubt: str | None = None  # what to tell the user when the encoding is a guess
 
+    def warn_of_doubt(self) -> None:
+        if self.doubt:
+            log.warning("%s Save it as UTF-8 if any letters look wrong.", self.doubt)
+
     @contextmanager
     def open(self, newline: str | None = None) -> Iterator[TextIO]:
         errors = _STRAY_BYTES if self.doubt else "strict"
@@ -61,8 +65,7 @@ class TextFile:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The whole of a small text file, with every kind of line end as a newline."""
     file = text_file(path, encoding, max_bytes=MAX_SMALL_FILE_BYTES)
-    if file.doubt:
-        log.warning("%s Save it as UTF-8 if any letters look wrong.", file.doubt)
+    file.warn_of_doubt()
     with file.open() as stream:
         return stream.read()
 

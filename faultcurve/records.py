@@ -10,6 +10,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+# A date outside these is a slip or a placeholder, and would stretch every series over centuries.
+YEARS = range(1970, 2100)
+
 TrackerName = Literal["jira", "bugzilla", "github"]
 
 # Whose conventions the counting rules follow: a tracker's, a plain table's, or ready-made counts.

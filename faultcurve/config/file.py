@@ -9,7 +9,7 @@ import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from faultcurve.config.section import Section
+from faultcurve.config.section import Section, user_path
 from faultcurve.config.settings import Project, Settings
 from faultcurve.decoding import read_text
 from faultcurve.errors import InputError
@@ -30,10 +30,13 @@ def with_project(file: Path, name: str, values: Mapping[str, Any]) -> tuple[Sett
     """The settings with those values for a project, and the text to save, comments kept."""
     document = _parse(file)
     projects = document.setdefault("projects", tomlkit.table(is_super_table=True))
-    if name in projects:
-        projects[name].update(values)
-    else:
+    if name not in projects:
         projects[name] = dict(values)
+    for key, value in values.items():
+        if isinstance(value, dict) and isinstance(projects[name].get(key), dict):
+            projects[name][key].update(value)
+        else:
+            projects[name][key] = value
     return _validate(document.unwrap(), file), tomlkit.dumps(document)
 
 
@@ -60,7 +63,7 @@ def _parse(file: Path) -> tomlkit.TOMLDocument:
     if not file.exists():
         return tomlkit.document()
     try:
-        return tomlkit.parse(read_text(file).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomlkit.parse(read_text(file))
     except (TOMLKitError, RecursionError) as error:
         raise InputError(
             f"{file} is not valid TOML: {error}. Text needs straight quotes, and a pattern or "
@@ -81,7 +84,7 @@ def _validate(values: dict[str, Any], file: Path) -> Settings:
                         project[table] = defaults | own
         for name, default in _DEFAULT_PATHS.items():
             if isinstance(path := values.get(name, default), str):
-                values[name] = file.parent / Path(path).expanduser()
+                values[name] = file.parent / user_path(path)
         return Settings.model_validate(values | {"file": file})
     except ValidationError as error:
         problems = "; ".join(_describe(problem) for problem in error.errors())

@@ -10,7 +10,7 @@ from faultcurve.config.counting import CountingRules
 from faultcurve.config.fitting import Fitting
 from faultcurve.config.gate import Gate
 from faultcurve.config.layout import FileLayout
-from faultcurve.config.section import Section
+from faultcurve.config.section import Section, user_path
 from faultcurve.config.serving import Serving
 from faultcurve.errors import InputError
 from faultcurve.records import TrackerName
@@ -34,7 +34,7 @@ class Project(CountingRules, TrackerAccess, FileLayout):
 
     def path(self, setting: str) -> Path:
         """A path given in the settings, which is relative to the settings file."""
-        return self.folder / Path(setting).expanduser()
+        return self.folder / user_path(setting)
 
 
 class Settings(Section):

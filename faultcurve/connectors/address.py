@@ -21,6 +21,11 @@ class Address:
         name = self.project.partition("/")[2] if self.tracker == "github" else self.project
         return name.lower()
 
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """The trackers match a project's name in any letter case."""
+        return self.tracker, self.site, self.project.casefold()
+
 
 _FORMS: dict[TrackerName, str] = {
     "jira": "https://HOST/projects/KEY or https://HOST/browse/KEY for Jira",

@@ -12,7 +12,7 @@ from faultcurve.config import Project
 from faultcurve.connectors.address import Address, parse_address
 from faultcurve.connectors.http.credentials import find_token
 from faultcurve.connectors.http.session import TrackerSession
-from faultcurve.connectors.payloads import Payload
+from faultcurve.connectors.payloads import Payload, outside_span, stray_time
 from faultcurve.connectors.registry import TRACKERS
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
@@ -82,6 +82,8 @@ class Connector(ABC):
         for payload in payloads:
             try:
                 if issue := tracker.parse_issue(payload):
+                    if stray := stray_time(issue):
+                        raise ValueError(outside_span(stray))
                     page.releases.update(tracker.embedded_releases(payload))
                     page.issues.append(issue)
             except ValueError as error:
@@ -99,6 +101,10 @@ class Connector(ABC):
             f"{self.address.site} shows no {what} {self.address.project!r}. "
             f"Check the address, and {access}."
         )
+
+    def broke_off(self, refusal: TrackerError) -> TrackerError:
+        """For a refusal after the first page, which neither the address nor the query explains."""
+        return TrackerError(f"{refusal} Earlier pages were read: run again to resume from there.")
 
     def stuck(self) -> TrackerError:
         return TrackerError(

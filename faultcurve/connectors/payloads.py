@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from faultcurve.records import YEARS, Issue
+
 Payload = dict[str, Any]
 Shape = TypeVar("Shape")
 
@@ -28,6 +30,18 @@ def moment(text: str) -> datetime:
 
 def optional_moment(text: str | None) -> datetime | None:
     return moment(text) if text else None
+
+
+def stray_time(issue: Issue) -> datetime | None:
+    """A time that would place the issue in a week outside `YEARS`, if it has one."""
+    for time in (issue.created_at, issue.resolved_at or (issue.closed and issue.updated_at)):
+        if time and time.year not in YEARS:
+            return time
+    return None
+
+
+def outside_span(time: datetime) -> str:
+    return f"the date {time.date()} is outside the limit of {YEARS[0]} to {YEARS[-1]}"
 
 
 def utc_text(time: datetime) -> str:

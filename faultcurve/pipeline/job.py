@@ -11,8 +11,9 @@ from typing import Any, Literal
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Project, Settings
+from faultcurve.errors import InputError
 from faultcurve.progress import Progress
-from faultcurve.records import Notice
+from faultcurve.records import YEARS, Notice
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import work_folder
 
@@ -33,6 +34,13 @@ class Request:
     full: bool = False
     tag: str | None = None
     released_on: date | None = None  # the tag's day, if the user gave one
+
+    def __post_init__(self) -> None:
+        for day in (self.as_of, self.released_on):
+            if day and day.year not in YEARS:
+                raise InputError(
+                    f"{day} is out of range. Give a date from {YEARS[0]} to {YEARS[-1]}."
+                )
 
     @property
     def known_before(self) -> datetime | None:

@@ -8,6 +8,8 @@ from typing import Any
 
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text, with_project
+from faultcurve.config.section import user_path
+from faultcurve.connectors.address import parse_address
 from faultcurve.errors import InputError
 
 _FILE_ENDINGS = re.compile(r"(\.(jsonl?|ndjson|csv|tsv|txt|xml|xlsx|gz))+$", re.IGNORECASE)
@@ -24,11 +26,11 @@ def add_project(
     if "releases" in values:
         values["releases"] = _stored_path(file, values["releases"], "release dates file")
     if name is None:
-        same = project_with_source(settings, source)
+        same = _with_source(settings, source)
         name = same.name if same else _unused(default_name, settings)
     elif not name.strip():
         raise InputError("A project's name cannot be empty.")
-    elif name in settings.projects and settings.projects[name].source != source:
+    elif name in settings.projects and not _has_source(settings.projects[name], source):
         raise InputError(
             f"{file} already has a project {name!r} with another source. "
             "Choose another --name, or edit its `source` there."
@@ -41,44 +43,54 @@ def add_project(
 def find_project(settings: Settings, argument: str) -> Project | None:
     """The project that a name or a source stands for. None means a source not yet added."""
     is_name = argument.casefold() in map(str.casefold, settings.projects)
-    if is_name or not (re.search(r"[/\\.]", argument) or Path(argument).exists()):
+    if is_name or not (re.search(r"[/\\.]", argument) or _exists(argument)):
         return settings.project(argument)
     if _is_address(argument):
-        return project_with_source(settings, argument.strip())
-    return project_with_source(settings, _stored_path(settings.file, argument, "file or folder"))
+        return _with_source(settings, argument.strip())
+    return _with_source(settings, _stored_path(settings.file, argument, "file or folder"))
 
 
-def project_with_source(settings: Settings, source: str) -> Project | None:
-    def identity(text: str) -> object:
-        if _is_address(text):
-            return text.rstrip("/")
-        return (settings.file.parent / Path(text).expanduser()).resolve()
+def _with_source(settings: Settings, source: str) -> Project | None:
+    return next((p for p in settings.projects.values() if _has_source(p, source)), None)
 
-    same = (p for p in settings.projects.values() if identity(p.source) == identity(source))
-    return next(same, None)
+
+def _has_source(project: Project, source: str) -> bool:
+    """However it is spelt: any page of a tracker's project stands for that project."""
+    if not (project.is_live or _is_address(source)):
+        return project.path(project.source).resolve() == project.path(source).resolve()
+    try:
+        ours, other = (parse_address(text, project.tracker) for text in (project.source, source))
+    except InputError:
+        return False
+    return ours.identity == other.identity
 
 
 def _describe(file: Path, source: str, tracker: Any) -> tuple[str, str]:
     """The source as the settings will hold it, and a name for it."""
     if _is_address(source):
-        from faultcurve.connectors.address import parse_address
-
         return source.strip(), parse_address(source.strip(), tracker).name
     stored = _stored_path(file, source, "file or folder")
-    stem = _FILE_ENDINGS.sub("", Path(os.path.abspath(Path(source).expanduser())).name)  # noqa: PTH100
+    stem = _FILE_ENDINGS.sub("", _absolute(source).name)
     return stored, re.sub(r"[^\w.-]+", "-", stem).strip("-.").lower() or "project"
 
 
 def _stored_path(file: Path, given: str, what: str) -> str:
     """Relative to the settings file if it lies beneath its folder, so that both can move."""
-    path = Path(os.path.abspath(Path(given).expanduser()))  # noqa: PTH100 (links stay links)
-    if not path.exists():
+    if not _exists(given):
         hint = (
             "Start an address with https://" if _LIKE_AN_ADDRESS.match(given) else "Check the path"
         )
         raise InputError(f"There is no {what} {given}. {hint}.")
-    folder = file.parent.absolute()
+    path, folder = _absolute(given), file.parent.absolute()
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _absolute(given: str) -> Path:
+    return Path(os.path.abspath(user_path(given)))  # noqa: PTH100 (links stay links)
+
+
+def _exists(given: str) -> bool:
+    return bool(given) and os.path.exists(user_path(given))  # noqa: PTH110 (false for a bad name)
 
 
 def _is_address(source: str) -> bool:

@@ -15,6 +15,9 @@ from faultcurve.warehouse.schema import literal
 
 _ENCODER = msgspec.json.Encoder()
 
+# The issues of $project that are still on the tracker.
+PRESENT = "FROM internal.issues WHERE project = $project AND vanished_at IS NULL"
+
 VersionField = Literal["affected_versions", "fixed_versions"]
 
 
@@ -47,10 +50,11 @@ def write_issues(stream: BinaryIO, issues: Sequence[Issue]) -> None:
     stream.write(_ENCODER.encode_lines(issues))
 
 
-def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, whole: bool) -> None:
+def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, whole: bool) -> int:
     """Insert or replace issues by id. Of two copies, the later edit wins, then the later line.
 
-    If the file is the `whole` project, stored issues that it lacks are marked as vanished.
+    If the file is the `whole` project, stored issues that it lacks are marked as vanished, and
+    issues that only share an id are kept apart. Returns how many of those got another id.
     """
     types = rows.column_types(connection, "internal.issues")
     columns = ", ".join(f"{name}: {literal(types[name])}" for name in Issue.__struct_fields__)
@@ -61,6 +65,7 @@ def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, who
         """,
         [_unglobbed(file)],
     )
+    namesakes = _set_namesakes_apart(connection) if whole else 0
     connection.execute("""
         DELETE FROM incoming WHERE rowid IN (
             SELECT rowid FROM incoming
@@ -82,12 +87,25 @@ def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, who
         "INSERT INTO internal.issues BY NAME SELECT ? AS project, * FROM incoming", [project]
     )
     connection.execute("DROP TABLE incoming")
+    return namesakes
+
+
+def _set_namesakes_apart(connection: DuckDBPyConnection) -> int:
+    """Copies of one issue may differ in creation time by a time zone, but not by days."""
+    renamed = connection.execute("""
+        UPDATE incoming SET id = incoming.id || '@' || created_at::DATE
+        FROM (
+            SELECT id, min(created_at) AS earliest FROM incoming GROUP BY id HAVING count(*) > 1
+        ) repeated
+        WHERE incoming.id = repeated.id AND created_at > earliest + INTERVAL 2 DAYS
+    """)
+    return int(renamed.fetchall()[0][0])
 
 
 def present_ids(connection: DuckDBPyConnection, project: str) -> set[str]:
     """The ids of the stored issues that have not vanished."""
-    query = "SELECT id FROM internal.issues WHERE project = ? AND vanished_at IS NULL"
-    return {row[0] for row in connection.execute(query, [project]).fetchall()}
+    found = connection.execute(f"SELECT id {PRESENT}", {"project": project})
+    return {row[0] for row in found.fetchall()}
 
 
 def mark_vanished(connection: DuckDBPyConnection, project: str, ids: Iterable[str]) -> None:
@@ -119,11 +137,8 @@ def rename_versions(
 def uses_version(
     connection: DuckDBPyConnection, project: str, field: VersionField, name: str
 ) -> bool:
-    query = f"""
-        SELECT 1 FROM internal.issues
-        WHERE project = ? AND vanished_at IS NULL AND list_contains({field}, ?) LIMIT 1
-    """
-    return bool(connection.execute(query, [project, name]).fetchall())
+    query = f"SELECT 1 {PRESENT} AND list_contains({field}, $name) LIMIT 1"
+    return bool(connection.execute(query, {"project": project, "name": name}).fetchall())
 
 
 def unread_issues(connection: DuckDBPyConnection, project: str) -> dict[str, str]:

@@ -52,7 +52,11 @@ def test_adding_a_source_again_updates_it_and_a_namesake_gets_its_own_name(cli):
     ("arguments", "expected"),
     [
         (["missing.json"], "There is no file or folder missing.json"),
+        (["~nobody-here.csv"], "There is no file"),
+        (["x" * 5000], "There is no file"),
+        ([""], "There is no file"),
         (["github.com/a/b"], "https://"),
+        (["p.jsonl", "--include", "a{99999999999999999999}"], "not a regular expression"),
         (["p.jsonl", "--include", "("], "not a regular expression"),
         (["p.jsonl", "--split", "label"], "label_pattern"),
         (["p.jsonl", "--set", "grup=minor"], "did you mean group"),
@@ -77,6 +81,20 @@ def test_bad_input_is_one_message_and_changes_nothing(cli, argument):
     assert finished.err.count("error:") == 1
     assert argument in finished.err
     assert (SETTINGS.read_text().strip(), WAREHOUSE.read_bytes()) == before
+
+
+def test_any_page_of_a_project_is_the_same_source_and_its_tables_grow(cli):
+    cli("add", "https://jira.example/browse/APP-1", "--set", "release_dates.1.0=2024-01-01")
+    cli("add", "https://jira.example/projects/app/", "--set", "release_dates.1.1=2024-02-01")
+    assert {name: list(table["release_dates"]) for name, table in projects().items()} == {
+        "app": ["1.0", "1.1"]
+    }
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
+def test_a_date_centuries_away_is_refused_before_anything_is_written(cli, day):
+    finished = cli("run", export("p.jsonl"), "--as-of", day)
+    assert (finished.code, day in finished.err, SETTINGS.exists()) == (2, True, False)
 
 
 def test_one_projects_failure_keeps_its_figures_and_does_not_stop_the_others(cli):

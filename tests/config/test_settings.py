@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from faultcurve.config import load_settings
@@ -25,6 +27,14 @@ def test_shared_tables_are_defaults_for_every_project(tmp_path):
     fit = settings.project("A").fit
     assert (fit.min_faults, fit.chain_releases) == (9, 3)
     assert settings.warehouse == tmp_path / "faultcurve.duckdb"
+
+
+def test_one_word_needs_no_list_and_a_version_no_quotes(tmp_path):
+    text = (
+        "[projects.a]\nsource = 'a'\ncomponents = 'Core'\nrelease_dates = { 3.10.1 = 2024-01-02 }"
+    )
+    project = load(tmp_path, text).project("a")
+    assert (project.components, project.release_dates) == (("Core",), {"3.10.1": date(2024, 1, 2)})
 
 
 @pytest.mark.parametrize(

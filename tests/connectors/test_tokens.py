@@ -89,8 +89,10 @@ def test_a_link_takes_no_token_to_another_host(monkeypatch):
     with GitHub(token=SECRET) as tracker, Server() as other:
         link = f'<{other.url}/api/v3/repositories/1/issues?after=1>; rel="next"'
         tracker.fail(Reply([], headers={"Link": link}), when=tracker.lists_issues)
+        mirror = Mirror(tracker)
         with pytest.raises(TrackerError, match="another host"):
-            Mirror(tracker).sync()
+            mirror.sync()
+        assert mirror.sync().is_faithful()  # the link was not kept to resume from
     assert other.requests == []
 
 

@@ -131,3 +131,42 @@ def test_tracker_text_stays_text(cli):
     assert "\x1b" not in cli("sql", query).out
     assert not cli("sql", query, "--format", "csv").out.splitlines()[1].lstrip('"').startswith("=")
     assert rows(cli, query) == [(hostile,)]
+
+
+def test_files_that_give_one_id_to_different_issues_lose_neither(cli):
+    files = {
+        "a.csv": "id,created\n1,2024-01-02\n2,2024-01-03 23:30\n",
+        "b.csv": "id,created\n1,2024-03-04\n2,2024-01-04 08:30\n",  # 2 again, from another zone
+        "c.csv": "id,created\n1,2024-03-04\n",
+    }
+    assert "created on another day" in sync_folder(cli, files).err
+    query = "SELECT issue_key, month(detected_at) FROM faults ORDER BY ALL"
+    assert rows(cli, query) == [("1", 1), ("1", 3), ("2", 1)]
+
+
+def test_views_exported_into_the_sources_folder_are_not_read_back(cli):
+    Path("bugs.csv").write_text(HEADER + "A-1,Bug,Open,,02/Jan/24 10:00,,,\n")
+    assert cli("sync", ".").code == 0
+    for view in ("faults", "weekly_counts"):
+        assert cli("export", view, f"{view}.csv").code == 0
+    Path("bugs.csv").write_text(HEADER + "A-2,Bug,Open,,02/Jan/24 10:00,,,\n")
+    assert cli("sync").code == 0
+    assert rows(cli, "SELECT issue_key FROM faults") == [("A-2",)]
+
+
+def test_a_github_issue_closed_before_there_were_reasons_is_fixed_in_a_table_too(cli):
+    table = (
+        "number,state,state_reason,created_at,closed_at\n"
+        "1,closed,,2020-01-02,2020-01-03\n2,closed,not_planned,2024-01-02,2024-01-03\n"
+    )
+    sync_folder(cli, {"issues.csv": table})
+    assert rows(cli, "SELECT outcome FROM faults ORDER BY issue_key") == [
+        ("fixed",),
+        ("dismissed",),
+    ]
+
+
+def test_a_release_date_with_a_mistyped_year_is_no_date(cli):
+    synced(cli, [jira(1, "2024-01-02", versions=[("2.0", "0024-01-01"), ("1.0", "2023-01-01")])])
+    assert rows(cli, "SELECT version FROM faults") == [("1.0",)]
+    assert rows(cli, "SELECT version FROM releases WHERE released_on IS NULL") == [("2.0",)]

@@ -6,7 +6,7 @@ import pytest
 
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.pipeline.sync.live import list_releases
-from tests.trackers import EVERY_TRACKER, Bugzilla, GitHub, Jira
+from tests.trackers import EVERY_TRACKER, Bugzilla, GitHub, Jira, Reply
 from tests.trackers.mirror import Mirror
 
 ALL = set(range(1, 41))
@@ -261,3 +261,21 @@ def test_releases_can_be_listed_without_issues(tracker):
     assert {"1.0", "4.0"} <= names
     assert tracker.issue_requests() == []
     assert len(tracker.requests) <= 3
+
+
+@pytest.mark.parametrize("time", ["0001-01-01T00:00:00Z", "9999-01-01T00:00:00Z"])
+def test_an_issue_dated_centuries_away_is_named_and_left_out(time):
+    with Bugzilla.simulated(5) as tracker:
+        tracker.issues[3]["creation_time"] = time
+        mirror = Mirror(tracker).sync()
+    assert mirror.issues().keys() == {1, 2, 4, 5}
+    assert f"3 (the date {time[:10]} is outside" in mirror.notices()["unreadable_issues"]
+
+
+@pytest.mark.parametrize("status", [400, 404])
+def test_a_refusal_after_the_first_page_is_not_blamed_on_the_address(tracker, status):
+    tracker.fail(Reply({"message": "No"}, status), when=tracker.lists_issues, after=2)
+    mirror = Mirror(tracker)
+    with pytest.raises(TrackerError, match=f"HTTP {status}"):
+        mirror.sync()
+    assert mirror.sync().issues().keys() == ALL

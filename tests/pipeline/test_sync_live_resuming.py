@@ -61,6 +61,13 @@ def test_a_failed_update_does_not_move_the_end_of_observation(tracker):
     assert mirror.sync().is_faithful()
 
 
+def test_a_resumed_full_sync_finds_what_was_deleted_meanwhile(tracker):
+    mirror = Mirror(tracker)
+    interrupt(mirror, pages=3)
+    tracker.delete(2)
+    assert mirror.sync(full=True).issues().keys() == tracker.issues.keys()
+
+
 def test_pages_read_under_a_version_s_old_name_are_not_used(tracker):
     mirror = Mirror(tracker)
     interrupt(mirror, pages=3)

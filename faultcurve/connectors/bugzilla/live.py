@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from bugzilla import Bugzilla
@@ -75,7 +75,7 @@ class BugzillaConnector(Connector):
             now = None
             with suppress(failures.NotFound):
                 now = optional_moment(self._get("time").get("web_time"))
-        return now or self.session.first_answered_at or datetime.now(UTC)
+        return now or self.session.started_at
 
     def releases(
         self, known: Sequence[Release], *, thorough: bool, every_tag: bool = False

@@ -1,5 +1,6 @@
 """What the columns of an issue table are called, and how to get the missing ones."""
 
+import re
 from collections.abc import Mapping, Sequence, Set
 
 from faultcurve.config.layout import IssueField
@@ -40,7 +41,11 @@ _TITLES: dict[IssueField, str] = {
 _NAMES = {
     field: [column_name(title) for title in titles.split(",")] for field, titles in _TITLES.items()
 }
+_LISTS = ("components", "labels", "affected_versions", "fixed_versions")
 _JIRA_ONLY = {"issuekey", "affectsversions", "fixversions", "lastviewed", "statuscategory"}
+_GITHUB_FIELDS = {"number", "state", "createdat"}
+# Beside other columns than GitHub's, these link to the fix of a true issue.
+PULL_REQUEST = {"pullrequest", "pullrequesturl", "ispullrequest"}
 _BUGZILLA_IDS = {"bugid", "id"}
 _BUGZILLA_ONLY = {"opendate", "changed", "shortdesc", "bugstatus", "targetmilestone", "creationts"}
 
@@ -84,7 +89,11 @@ def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Col
         wanted = [column_name(mapped[field])] if field in mapped else names
         for name in wanted:
             if name in header and (field in mapped or name not in taken):
-                columns[field] = [n for n, other in enumerate(header) if other == name]
+                # pandas and Excel's tables number the repeats: "Labels.1", "Labels2".
+                repeat = re.escape(name) + (r"\d*" if field in _LISTS else "")
+                columns[field] = [
+                    n for n, other in enumerate(header) if re.fullmatch(repeat, other)
+                ]
                 break
     return columns
 
@@ -96,6 +105,8 @@ def exporter(header: Sequence[str]) -> SourceKind:
         return "jira"
     if (names & _BUGZILLA_IDS and names & _BUGZILLA_ONLY) or {"bugid", "opened"} <= names:
         return "bugzilla"
+    if names >= _GITHUB_FIELDS and names & {"statereason", *PULL_REQUEST}:
+        return "github"
     return "table"
 
 

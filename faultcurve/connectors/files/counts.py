@@ -8,7 +8,6 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import Literal
 
-from faultcurve.config.layout import FileLayout
 from faultcurve.connectors.files.numbers import NumberReader
 from faultcurve.connectors.files.tables import Row, Table, column_name, open_table, version_text
 from faultcurve.decoding import checked_encoding
@@ -47,10 +46,7 @@ def read_counts(
     path: Path, *, shape: Shape = "counts", encoding: str | None = None
 ) -> list[CountRow]:
     """Faults per interval. Each distinct failure time ends an interval of its own."""
-    layout = FileLayout(encoding=encoding and checked_encoding(encoding))
-    table = open_table(path, layout, COUNT_TABLE_NAMES)
-    if table.doubt:
-        log.warning("%s Save it as UTF-8 if any letters look wrong.", table.doubt)
+    table = open_table(path, encoding and checked_encoding(encoding), COUNT_TABLE_NAMES)
     return counts_in(table, shape)
 
 

@@ -14,9 +14,9 @@ from zoneinfo import ZoneInfo
 
 from faultcurve.config.layout import DateOrder, FileLayout
 from faultcurve.connectors.files.tables import quoted
+from faultcurve.connectors.payloads import outside_span
 from faultcurve.errors import InputError
-
-YEARS = range(1970, 2100)
+from faultcurve.records import YEARS
 
 DateCells = Iterable[tuple[str, str]]  # each with its place
 
@@ -48,6 +48,8 @@ _CLOCK = re.compile(
 )
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|\(.*\)$|[年月日년월일]")
 _YEAR_BEFORE_OFFSET = re.compile(r"(\d\d:\d\d:\d\d) (\d{4})(?= [+-]\d{4}$)")  # as git writes
+_ZONE_AFTER_OFFSET = re.compile(r"(?<=:\d\d)([\d.]* ?[+-]\d\d:?\d\d) ?([a-z]+|\[.*\])$")  # Go, Java
+_CLOCK_WITHOUT_COLON = re.compile(r"(?<= )\d\d?[.h]\d\d(\.\d\d)?$")  # 17.20, 17h20
 _PART = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -104,10 +106,7 @@ class DateReader:
 
 def check_span(moment: datetime, place: str) -> None:
     if moment.year not in YEARS:
-        raise InputError(
-            f"{place}: the date {moment.date()} is outside the limit of {YEARS[0]} to "
-            f"{YEARS[-1]}. Correct it, or remove that entry."
-        )
+        raise InputError(f"{place}: {outside_span(moment)}. Correct it, or remove that entry.")
 
 
 def _narrowed(orders: list[DateOrder], cells: DateCells) -> list[DateOrder]:
@@ -142,6 +141,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
         letters = unicodedata.normalize("NFKD", text)
         text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
     text = _YEAR_BEFORE_OFFSET.sub(r"\2 \1", " ".join(text.split()))
+    text = _ZONE_AFTER_OFFSET.sub(r"\1", text)
+    text = _CLOCK_WITHOUT_COLON.sub(lambda clock: re.sub("[.h]", ":", clock[0]), text)
     clock = _CLOCK.search(text)
     return (f"{text[: clock.start()]} {text[clock.end() :]}".strip() if clock else text), clock
 

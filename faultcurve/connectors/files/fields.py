@@ -31,6 +31,8 @@ _IS_CLOSED = {
     for closed, words in ((True, _CLOSED_STATUSES), (False, _OPEN_STATUSES))
     for word in words.split(",")
 }
+# As Bugzilla's pages and hand-kept tables write it: RESOLVED FIXED, Closed (Duplicate).
+_WITH_RESOLUTION = re.compile(r"(closed|resolved|verified)(?:\W+as)?\W+(\w.*?)\)?", re.IGNORECASE)
 _DOTTED = re.compile(r"\d\.\d")
 
 
@@ -66,17 +68,19 @@ def issue_from(
     check_span(created_at, place)
     if (key := one("key") or one("id")) is None:
         raise ValueError("it has no id")
-    resolution = one("resolution")
+    status, resolution = one("status"), one("resolution")
+    if "resolution" not in fields and (both := _WITH_RESOLUTION.fullmatch(status or "")):
+        status, resolution = both.groups()
     if resolution and resolution.lower() in _NO_RESOLUTION:
         resolution = None
     if kind == "bugzilla" and "resolution" in fields:
         closed: bool | None = resolution is not None  # VERIFIED is open at some sites
     else:
-        closed = _IS_CLOSED.get(column_name(one("status_category") or one("status") or ""))
-    if closed is None and one("status") and fields.keys().isdisjoint(("resolution", "resolved")):
+        closed = _IS_CLOSED.get(column_name(one("status_category") or status or ""))
+    if closed is None and status and fields.keys().isdisjoint(("resolution", "resolved")):
         findings.note(
             "unknown_status",
-            f"Nothing says whether the status {quoted(fields['status'][0])} is open or closed. "
+            f"Nothing says whether the status {quoted(status)} is open or closed. "
             "Add a column with the resolution or the closing date, or map it under `outcomes`.",
         )
     resolved_at = None
@@ -90,7 +94,7 @@ def issue_from(
         updated_at=when("updated"),
         title=one("title"),
         issue_type=(one("type") or "").rstrip(".") or None,
-        status=one("status"),
+        status=status,
         closed=closed,
         resolution=resolution,
         resolved_at=resolved_at,

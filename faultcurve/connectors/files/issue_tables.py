@@ -10,7 +10,14 @@ from functools import partial
 from msgspec.structs import replace
 
 from faultcurve.config.layout import FileLayout, IssueField
-from faultcurve.connectors.files.columns import USEFUL, Columns, advice, exporter, find_columns
+from faultcurve.connectors.files.columns import (
+    PULL_REQUEST,
+    USEFUL,
+    Columns,
+    advice,
+    exporter,
+    find_columns,
+)
 from faultcurve.connectors.files.dates import DateCells, DateReader
 from faultcurve.connectors.files.fields import DATE_FIELDS, is_nothing, issue_from
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
@@ -21,6 +28,7 @@ from faultcurve.records import Issue, SourceKind, TrackerName
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
 _AS_FLOAT = re.compile(r"\d+([.,]\d+)?E\+\d\d?|\d+[.,]0+")
+_NO = ("", "false", "no", "0", "{}")
 _HALF_A_DAY = re.compile(r"\d{4}-\d\d-\d")
 
 
@@ -40,6 +48,9 @@ def table_issues(
     for row, columns in _bound_rows(table, layout):
         if row.unended and _stops_inside_a_date(row, columns, dates):
             raise cut_short(row.place)
+        if kind == "github" and _is_pull_request(row):
+            findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
+            continue
         fields = {
             field: [text for n in positions if (text := cell_text(row.cells[n]))]
             for field, positions in columns.items()
@@ -72,6 +83,11 @@ def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[Row, Columns
         if row.header is not header:
             header, columns = row.header, find_columns(row.header, layout.columns)
         yield row, columns
+
+
+def _is_pull_request(row: Row) -> bool:
+    marks = (cell_text(row.cells[n]) for n, name in enumerate(row.header) if name in PULL_REQUEST)
+    return any(mark.lower() not in _NO and not is_nothing(mark) for mark in marks)
 
 
 def _stops_inside_a_date(row: Row, columns: Columns, dates: DateReader) -> bool:

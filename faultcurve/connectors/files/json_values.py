@@ -40,8 +40,7 @@ def json_values(
                     yield from _document(file, number, line + stream.read(MAX_DOCUMENT_CHARACTERS))
                 return
             yield from ((number, value) for value in values if is_ours)
-            typed = msgspec.json.Decoder(shape).decode if shape else None
-            typed = typed if typed and _shaped(typed, line) else None
+            typed = _decoder_for(shape, line) if shape else None
             for number, line, _ in lines:
                 if typed and (value := _shaped(typed, line)):
                     yield number, value
@@ -71,6 +70,11 @@ def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:
             yield number, line, position >= share.start
             is_first = False
         position += len(line)
+
+
+def _decoder_for(shape: type, sample: str) -> Callable[[str], Any] | None:
+    decode: Callable[[str], Any] = msgspec.json.Decoder(shape).decode
+    return decode if _shaped(decode, sample) else None
 
 
 def _shaped(decode: Callable[[str], Any], line: str) -> Any:

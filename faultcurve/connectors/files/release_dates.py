@@ -1,6 +1,5 @@
 """A table of tags and their dates."""
 
-import logging
 from pathlib import Path
 
 from faultcurve.config.layout import FileLayout
@@ -8,15 +7,12 @@ from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.tables import (
     Table,
     cell_text,
-    column_name,
     open_table,
     quoted,
     version_text,
 )
 from faultcurve.errors import InputError
 from faultcurve.records import Release
-
-log = logging.getLogger(__name__)
 
 # Each in order of preference.
 _TAG = ("tag", "tagname", "version", "release", "milestone", "name")
@@ -27,10 +23,7 @@ RELEASE_TABLE_NAMES = frozenset(_TAG + _DATE)
 def read_release_dates(path: Path, layout: FileLayout) -> list[Release]:
     """The releases in a `tag,date` table. One with an empty date has not shipped."""
     # The project's encoding and sheet describe its source, not this file.
-    table = open_table(path, FileLayout(), RELEASE_TABLE_NAMES)
-    if table.doubt:
-        log.warning("%s Save it as UTF-8 if any letters look wrong.", table.doubt)
-    return releases_in(table, layout)
+    return releases_in(open_table(path, None, RELEASE_TABLE_NAMES), layout)
 
 
 def releases_in(table: Table, layout: FileLayout) -> list[Release]:
@@ -41,10 +34,7 @@ def releases_in(table: Table, layout: FileLayout) -> list[Release]:
         raise InputError(
             f"{table.path} has no releases. Add a row for each, such as v1,2024-01-31."
         )
-    dates = DateReader(
-        layout,
-        lambda: ((row.place, row.cells[day]) for row in rows),
-    )
+    dates = DateReader(layout, lambda: ((row.place, row.cells[day]) for row in rows))
     releases: dict[str, Release] = {}
     for row in rows:
         name, written = version_text(row.cells[tag]), cell_text(row.cells[day])
@@ -62,9 +52,16 @@ def releases_in(table: Table, layout: FileLayout) -> list[Release]:
     return list(releases.values())
 
 
-def is_release_table(table: Table) -> bool:
-    """Whether it is plainly one: issues too may have a version and a date."""
-    return {column_name(title) for title in table.titles if title} == {"tag", "date"}
+def is_release_table(table: Table, *, among_others: bool) -> bool:
+    """Whether it is plainly one: issues too may have a version and a date, but share versions."""
+    names = set(filter(None, table.header))
+    if len(names) != 2 or names.isdisjoint(_TAG) or names.isdisjoint(_DATE):
+        return False
+    tag, _ = _columns(table)
+    if table.header[tag].startswith("tag"):
+        return True
+    versions = [row.cells[tag] for row in table.rows()] if among_others else []
+    return 0 < len(versions) == len(set(versions))
 
 
 def _columns(table: Table) -> tuple[int, int]:

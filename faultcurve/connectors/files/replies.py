@@ -6,14 +6,13 @@ from typing import Any
 import msgspec
 
 from faultcurve.connectors.files import gh
-from faultcurve.connectors.files.dates import YEARS, check_span
+from faultcurve.connectors.files.dates import check_span
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_values import json_values
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.github.payload import parse_milestone, parse_release
-from faultcurve.connectors.jira.payload import JiraIssue
-from faultcurve.connectors.jira.payload import parse_version
-from faultcurve.connectors.payloads import Payload
+from faultcurve.connectors.jira.payload import JiraIssue, parse_version
+from faultcurve.connectors.payloads import Payload, stray_time
 from faultcurve.connectors.registry import TRACKERS
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
@@ -60,7 +59,8 @@ class Replies:
                         continue
                     tally.read += 1
                     if issue:
-                        self._check_dates(issue)
+                        if stray := stray_time(issue):
+                            check_span(stray, self._place)
                         yield issue
             tally.close()
         except InputError:
@@ -145,11 +145,6 @@ class Replies:
         if len(self._versions_seen) < _VERSIONS_REMEMBERED:
             self._versions_seen.add(versions)
         return issue
-
-    def _check_dates(self, issue: Issue) -> None:
-        for moment in (issue.created_at, issue.resolved_at):
-            if moment and moment.year not in YEARS:
-                check_span(moment, self._place)
 
     def _companion(self, entry: Payload) -> bool:
         """Take in a release or a history, if it is one."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -13,7 +14,11 @@ from faultcurve.connectors.files.counts import COUNT_NAMES, COUNT_TABLE_NAMES, c
 from faultcurve.connectors.files.dates import DateCells
 from faultcurve.connectors.files.findings import Findings, UnknownContent
 from faultcurve.connectors.files.issue_tables import date_cells, table_issues
-from faultcurve.connectors.files.release_dates import is_release_table, releases_in
+from faultcurve.connectors.files.release_dates import (
+    RELEASE_TABLE_NAMES,
+    is_release_table,
+    releases_in,
+)
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
 from faultcurve.connectors.files.xml_exports import xml_issues
@@ -91,7 +96,7 @@ class Source:
 
     def _open(self, path: Path) -> Table | TextFile:
         """A table, or else JSON or XML. The content decides, as names are often wrong."""
-        known = known_names(self.layout.columns) | COUNT_TABLE_NAMES | {"tag"}
+        known = known_names(self.layout.columns) | COUNT_TABLE_NAMES | RELEASE_TABLE_NAMES
         if workbooks.is_workbook(path):
             return tables.sheet_table(path, self.layout.sheet, known)
         file = text_file(path, self.layout.encoding)
@@ -101,13 +106,15 @@ class Source:
                 f"{path} is a web page, perhaps a login page or an export for Excel. "
                 "Log in, and export the issues as CSV or XML."
             )
+        if not opening and path.suffix.lower() == ".txt":  # a note, where others are lost pages
+            raise UnknownContent(f"{path} is empty.")
         named_json = re.search(r"json", "".join(path.suffixes[-2:]), re.IGNORECASE)
         if opening.startswith("<") or _JSON_START.match(opening) or (named_json and opening):
             return file
         return tables.text_table(file, known)
 
     def _table_issues(self, table: Table, findings: Findings) -> Iterator[Issue]:
-        if is_release_table(table):
+        if is_release_table(table, among_others=len(self.files) > 1):
             findings.add_releases(releases_in(table, self.layout), embedded=False)
         elif self._is_count_table(table):
             if findings.counts:
@@ -122,15 +129,17 @@ class Source:
 
     def _is_count_table(self, table: Table) -> bool:
         if not table.header:
-            return all(re.fullmatch(r"[\d.]*", title) for title in table.titles)
+            is_numeric = all(re.fullmatch(r"[\d.]*", title) for title in table.titles)
+            return is_numeric and len(self.files) == 1
         fields = find_columns(table.header, self.layout.columns).keys()
         describes_issues = self.layout.columns or fields & {"id", "key", "title", "status"}
         return not describes_issues and not COUNT_NAMES.isdisjoint(table.header)
 
     def _all_dates(self) -> DateCells:
         for path in self.files:
-            if isinstance(table := self._open(path), Table):
-                yield from date_cells(table, self.layout)
+            with suppress(UnknownContent):
+                if isinstance(table := self._open(path), Table):
+                    yield from date_cells(table, self.layout)
 
 
 def _opening(file: TextFile) -> str:

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from faultcurve.config.layout import FileLayout
 from faultcurve.connectors.files import workbooks
 from faultcurve.decoding import TextFile, text_file
 from faultcurve.errors import InputError
@@ -73,11 +72,13 @@ class Table:
         return ", ".join(map(quoted, titles[:12])) + (", ..." if len(titles) > 12 else "")
 
 
-def open_table(path: Path, layout: FileLayout, known: Set[str]) -> Table:
+def open_table(path: Path, encoding: str | None, known: Set[str]) -> Table:
     """The table whose header holds the most `known` column names."""
     if workbooks.is_workbook(path):
-        return sheet_table(path, layout.sheet, known)
-    return text_table(text_file(path, layout.encoding), known)
+        return sheet_table(path, None, known)
+    file = text_file(path, encoding)
+    file.warn_of_doubt()
+    return text_table(file, known)
 
 
 def text_table(file: TextFile, known: Set[str]) -> Table:
@@ -103,7 +104,9 @@ def cell_text(cell: str) -> str:
     """A cell without padding, with one spelling for each accented letter."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip("\ufeff\u200b ")
-    return cell.replace("\0", "").strip()
+    cell = cell.replace("\0", "").strip()
+    # ="3.10" is how exporters stop a spreadsheet from making a number of it.
+    return cell[2:-1] if cell.startswith('="') and cell.find('"', 2) == len(cell) - 1 else cell
 
 
 def version_text(cell: str) -> str:
@@ -155,6 +158,7 @@ class _Misquoted(InputError):
 def _csv_rows(file: TextFile, separator: str) -> Iterator[RawRow]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARACTERS))
     ended = True
+    padding = re.compile(rf'(?<=") +(?=[{separator}\n]|$)')  # after a closing quote
 
     def lines(stream: TextIO) -> Iterator[str]:
         nonlocal ended
@@ -165,7 +169,7 @@ def _csv_rows(file: TextFile, separator: str) -> Iterator[RawRow]:
                     f"{MAX_LINE_CHARACTERS >> 20} MB. Check that it is the right file."
                 )
             ended = line.endswith("\n")
-            yield line
+            yield padding.sub("", line) if '" ' in line else line
 
     with file.open() as stream:
         # Strict, because a stray quote would otherwise swallow the rows after it.

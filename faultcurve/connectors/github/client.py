@@ -36,7 +36,6 @@ class Repository:
         query = {"per_page": str(PAGE_SIZE), **(parameters or {})}
         while True:
             if link:
-                self._session.require_own(link)
                 followed.add(link)
             headers, rows = self._requester.requestJsonAndCheck(
                 "GET", link or f"{self._path}/{path}", None if link else query
@@ -49,6 +48,8 @@ class Repository:
                 raise TrackerError(
                     f"{self._session.host} links its pages of {path} in a circle. Run again later."
                 )
+            if link:  # before it can be saved as the place to resume from
+                self._session.require_own(link)
             yield rows, link
             if link is None:
                 return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 
 from requests import Response
 
@@ -50,7 +50,7 @@ class GitHubConnector(Connector):
             self.session.sign_in(Credentials.bearer(self.token))
         with self.expecting("a list of milestones"):
             self._milestones = releases.milestones(self._repository)
-        return self.session.first_answered_at or datetime.now(UTC)
+        return self.session.started_at
 
     def releases(
         self, known: Sequence[Release], *, thorough: bool, every_tag: bool = False
@@ -89,8 +89,9 @@ class GitHubConnector(Connector):
             with suppress(failures.BadRequest, failures.NotFound):
                 yield from self._advancing(self._repository.pages("issues", link=link))
                 return
+        pages = self._advancing(self._repository.pages("issues", terms))
         try:
-            yield from self._advancing(self._repository.pages("issues", terms))
+            yield next(pages)
         except failures.Gone:
             raise InputError(
                 f"{self.address.project} has its issues switched off. Give the address of the "
@@ -98,6 +99,10 @@ class GitHubConnector(Connector):
             ) from None
         except failures.NotFound:
             raise self.unknown_project("repository") from None
+        try:
+            yield from pages
+        except (failures.BadRequest, failures.NotFound) as refusal:
+            raise self.broke_off(refusal) from None
 
     def _advancing(
         self, pages: Iterator[tuple[list[Payload], str | None]]

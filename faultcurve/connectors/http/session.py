@@ -4,7 +4,7 @@ import ipaddress
 import logging
 import os
 import ssl
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
@@ -46,7 +46,7 @@ class TrackerSession(requests.Session):
         super().__init__()
         self.host = urlsplit(api).netloc
         self.credentials: Credentials | None = None
-        self.first_answered_at: datetime | None = None  # on the server's clock
+        self._first_answered_at: datetime | None = None
         self._api = api
         self._timeout = project.timeout_seconds
         self._judge = judge
@@ -56,6 +56,11 @@ class TrackerSession(requests.Session):
         self.auth = lambda request: request  # or requests would read ~/.netrc
         for name in _URL_LOGGERS:
             logging.getLogger(name).addFilter(self._redact_log)
+
+    @property
+    def started_at(self) -> datetime:
+        """The time of the first reply, on the server's clock."""
+        return self._first_answered_at or datetime.now(UTC)
 
     def sign_in(self, credentials: Credentials) -> None:
         if self.credentials is None and _is_unencrypted(self._api):
@@ -94,7 +99,7 @@ class TrackerSession(requests.Session):
 
     def _attempt(self, request: requests.Request) -> requests.Response:
         reply = self._follow(request)
-        self.first_answered_at = self.first_answered_at or replies.server_time(reply)
+        self._first_answered_at = self._first_answered_at or replies.server_time(reply)
         if (diagnosis := replies.diagnose(reply, self._judge)) is None:
             return reply
         failure, summary = diagnosis
@@ -130,7 +135,7 @@ class TrackerSession(requests.Session):
         # The first request is a cheap one, and a tracker that is down should be noticed soon.
         timeout = (
             self._timeout
-            if self.first_answered_at
+            if self._first_answered_at
             else max(self._timeout / 4, min(self._timeout, 5))
         )
         try:

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, cast
 
 from jira import JIRA
@@ -67,7 +67,7 @@ class JiraConnector(Connector):
             # With an expired token, a search may succeed and find nothing.
             with suppress(failures.NotFound):
                 self._client.myself()
-        return now or self.session.first_answered_at or datetime.now(UTC)
+        return now or self.session.started_at
 
     def releases(
         self, known: Sequence[Release], *, thorough: bool, every_tag: bool = False
@@ -157,12 +157,12 @@ class JiraConnector(Connector):
                 yield from walk.by_token(by_token)
         except Stuck:
             raise self.stuck() from None
-        except failures.BadRequest as refusal:
-            if query:
+        except (failures.BadRequest, failures.NotFound) as refusal:
+            if walk.has_begun:
+                raise self.broke_off(refusal) from None
+            if query and isinstance(refusal, failures.BadRequest):
                 raise InputError(f"{refusal} Mend the JQL in the setting query.") from None
             raise self.unknown_project("project") from None
-        except failures.NotFound:
-            raise self.unknown_project("Jira project") from None
 
 
 def _judge(reply: Response, body: object) -> Failure | None:

@@ -23,6 +23,10 @@ class Walk:
     _seen: set[str] = field(default_factory=set)
     _stalls: int = 0
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._seen)
+
     def by_offset(
         self, search: Callable[[int | None, int], tuple[list[Payload], int]], page_size: int
     ) -> Iterator[list[Payload]]:

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
 
+from msgspec.structs import replace
+
 from faultcurve.config import Project
 from faultcurve.config.counting import Split
 from faultcurve.pipeline.counting.names import bare_version, is_prerelease, natural_key, series_of
 from faultcurve.pipeline.counting.tags import dated_by_tags
-from faultcurve.records import Release
+from faultcurve.records import YEARS, Release
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ def version_names(
     `chosen_from` are the names on issues that the split chooses among.
     """
     given = given_releases(project)
+    from_source = list(map(_plausible, from_source))
     published = _of_kind(from_source, "tag") + _of_kind(from_source, "release")
     if split == "window":
         aside = {release.name for release in published if release.prerelease}
@@ -100,6 +103,12 @@ def _dates(
             for name in [release.name] if release.name in names else names:
                 dates[name] = release.released_at or dates.get(name)
     return dates
+
+
+def _plausible(release: Release) -> Release:
+    """Release dates are typed by hand, and a tracker accepts the year 0014 for 2014."""
+    is_stray = release.released_at and release.released_at.year not in YEARS
+    return replace(release, released_at=None) if is_stray else release
 
 
 def _of_kind(releases: list[Release], kind: str) -> list[Release]:

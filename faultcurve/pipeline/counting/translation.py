@@ -16,8 +16,7 @@ from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job
 from faultcurve.records import SourceKind
 from faultcurve.warehouse import loading, rows
-
-_STORED = "FROM internal.issues WHERE project = $project AND vanished_at IS NULL"
+from faultcurve.warehouse.loading import PRESENT
 
 
 def translate_outcomes(job: Job, kind: SourceKind, *, closed_means_fixed: bool) -> None:
@@ -85,7 +84,7 @@ def translate_versions(job: Job, split: Split) -> None:
             f"""
             CREATE OR REPLACE TEMP TABLE named_versions AS
             SELECT n, version
-            FROM (SELECT rowid AS n, unnest({column}) AS word {_STORED})
+            FROM (SELECT rowid AS n, unnest({column}) AS word {PRESENT})
             JOIN (SELECT unnest($words::VARCHAR[]) AS word, unnest($names::VARCHAR[]) AS name)
                 USING (word)
             JOIN version_names USING (name)
@@ -106,14 +105,14 @@ def _label_reader(pattern: str | None) -> Callable[[str], str]:
 
 def _first_mentions(job: Job, lists: str) -> dict[str, datetime]:
     query = f"""
-        SELECT word, min(created_at) FROM (SELECT unnest({lists}) AS word, created_at {_STORED})
+        SELECT word, min(created_at) FROM (SELECT unnest({lists}) AS word, created_at {PRESENT})
         WHERE word IS NOT NULL GROUP BY word ORDER BY word
     """
     return dict(job.connection.execute(query, {"project": job.project.name}).fetchall())
 
 
 def _distinct(job: Job, expression: str) -> set[str]:
-    query = f"SELECT DISTINCT word FROM (SELECT {expression} AS word {_STORED})"
+    query = f"SELECT DISTINCT word FROM (SELECT {expression} AS word {PRESENT})"
     found = job.connection.execute(query, {"project": job.project.name}).fetchall()
     return {word for (word,) in found if word is not None}
 

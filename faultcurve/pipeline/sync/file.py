@@ -22,21 +22,18 @@ from faultcurve.records import Notice
 from faultcurve.version import __version__
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import work_folder
+from faultcurve.warehouse.schema import views
 
 _BATCH = 500
 _MOST_PARTS = 8  # each is a process of about 100 MB
 # Where exports stop unless told otherwise.
 _EXPORT_CAPS = {"jira": (1000,), "bugzilla": (500, 10_000), "github": (30,)}
-_STORED = "FROM internal.issues WHERE project = ? AND vanished_at IS NULL"
 
 
 def sync_file(job: Job) -> None:
     project, connection = job.project, job.connection
     path = project.path(project.source)
-    not_issues = {work_folder(job.settings.warehouse)}
-    if project.releases:
-        not_issues.add(project.path(project.releases))
-    source = Source(source_files(path, not_issues), project, project.tracker)
+    source = Source(source_files(path, _not_issues(job, path)), project, project.tracker)
     fingerprint = _fingerprint(source)
     state = loading.source_state(connection, project.name)
     if state and state.fingerprint == fingerprint and not job.request.full:
@@ -46,7 +43,8 @@ def sync_file(job: Job) -> None:
 
     findings = _load(job, source)
     stored, observed_until = connection.execute(
-        f"SELECT count(*), max(greatest(created_at, resolved_at)) {_STORED}", [project.name]
+        f"SELECT count(*), max(greatest(created_at, resolved_at)) {loading.PRESENT}",
+        {"project": project.name},
     ).fetchall()[0]
     if not stored and not findings.counts:
         raise InputError(f"{path} holds no issues. Check the search, and export it again.")
@@ -60,6 +58,25 @@ def sync_file(job: Job) -> None:
     )
     loading.save_source_state(connection, project.name, state)
     job.notify("sync", [*findings.notices(), *_doubts(job, source, findings, state, stored)])
+
+
+def _not_issues(job: Job, source: Path) -> set[Path]:
+    """What may lie in the source's folder without being part of the source."""
+    warehouse = job.settings.warehouse
+    paths = {work_folder(warehouse)}
+    if job.project.releases:
+        paths.add(job.project.path(job.project.releases))
+    if warehouse.resolve().is_relative_to(source.resolve()):
+        paths.update(path for path in source.rglob("*.csv") if _is_exported_view(path))
+    return paths
+
+
+def _is_exported_view(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with readable(path) as stream:
+        header = stream.readline(4096).rstrip()
+    return any(header == ",".join(view.columns).encode() for view in views())
 
 
 def _fingerprint(source: Source) -> str:
@@ -83,7 +100,13 @@ def _load(job: Job, source: Source) -> Findings:
             if findings.histories:  # they may come after their bugs, so both are read again
                 source = replace(source, histories=findings.histories)
                 findings = _write_parts(job, source, scratch, task)
-        loading.load_issues(job.connection, job.project.name, scratch, whole=True)
+        namesakes = loading.load_issues(job.connection, job.project.name, scratch, whole=True)
+    if namesakes:
+        findings.note(
+            "repeated_id",
+            f"{namesakes:,} entries have the id of an issue that was created on another day; both "
+            "count. If the source holds several projects, add each by itself.",
+        )
     loading.save_releases(job.connection, job.project.name, findings.releases)
     loading.save_counts(job.connection, job.project.name, findings.counts)
     return findings
@@ -144,8 +167,8 @@ def _doubts(
         )
     if len(source.files) > 1:
         (twice,) = job.connection.execute(
-            f"SELECT count(*) - count(DISTINCT (key, created_at::DATE)) {_STORED}",
-            [job.project.name],
+            f"SELECT count(*) - count(DISTINCT (key, created_at::DATE)) {loading.PRESENT}",
+            {"project": job.project.name},
         ).fetchall()[0]
         if twice:
             yield Notice(

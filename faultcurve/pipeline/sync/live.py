@@ -130,8 +130,7 @@ class _Sync:
     def _ids_on_tracker(self, read: Checkpoint, is_due: bool) -> set[str] | None:
         """None when this sync is not one that finds out."""
         # An interrupted run may have read issues that have been deleted since.
-        recheck = read.was_resumed and self.job.request.full and self.connector.lists_ids_cheaply
-        if read.is_whole and not recheck:
+        if read.is_whole and not (read.was_resumed and self.job.request.full):
             return self.download.spool.ids() | read.unread.keys()
         return self.connector.ids(None) if is_due else None
 
@@ -208,5 +207,5 @@ class _Sync:
 
 def _scope(address: Address, project: Project) -> str:
     """Names the set of issues, however the address was spelt."""
-    parts = (address.tracker, address.site, address.project.casefold(), project.query or "")
+    parts = (*address.identity, project.query or "")
     return hashlib.sha256(repr(parts).encode()).hexdigest()

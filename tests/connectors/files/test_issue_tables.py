@@ -68,6 +68,13 @@ VARIATIONS = {
     "semicolons": "sep=;\n" + written([HEADER, *ROWS], delimiter=";"),
     "Excel's Unicode text": written([HEADER, *ROWS], delimiter="\t").encode("utf-16"),
     "all quoted": written([HEADER, *ROWS], quoting=csv.QUOTE_ALL),
+    "spaces after quotes": "".join(
+        " , ".join('"' + cell.replace('"', '""') + '"' for cell in row) + " \n"
+        for row in (HEADER, *ROWS)
+    ),
+    "repeats numbered by pandas": JIRA.replace("Version/s,Fix", "Version/s.1,Fix"),
+    "versions kept as text": JIRA.replace("3.1,3.10", '="3.1","=""3.10"""'),
+    "Finnish and French times": JIRA.replace("9:30 AM", "9.30").replace("6:00 PM", "18h00"),
     "shouted header": written([[f" {title.upper()} " for title in HEADER], *ROWS]),
     "Cloud's titles": JIRA.replace("Version/s", "versions").replace("Issue Type", "Work type"),
     "title and gaps": written([["Status", ""], [], HEADER, ROWS[0], [" "], ROWS[1], [""] * 15]),
@@ -242,3 +249,45 @@ def test_a_status_that_nothing_explains_is_told(tmp_path):
     result = read(save(tmp_path, "id,created,status\n1,2024-01-02,Erledigt\n2,2024-01-02,Done\n"))
     assert [issue.closed for issue in result.issues] == [None, True]
     assert "'Erledigt'" in result.told("unknown_status")
+
+
+def test_a_status_may_hold_the_resolution(tmp_path):
+    statuses = ("RESOLVED FIXED", "Closed - Duplicate", "Closed (Won't Fix)", "closed as invalid")
+    content = written([("created", "status"), *(("2024-01-02", status) for status in statuses)])
+    assert [(i.closed, i.resolution) for i in read(save(tmp_path, content)).issues] == [
+        (True, word) for word in ("FIXED", "Duplicate", "Won't Fix", "invalid")
+    ]
+
+
+def test_only_githubs_own_table_has_pull_requests_among_its_rows(tmp_path):
+    content = "1,open,2024-01-02,\n2,open,2024-01-02,https://h/pull/2\n3,open,2024-01-02,False\n"
+    result = read(save(tmp_path, "number,state,created_at,pull_request\n" + content))
+    assert (result.keys, result.findings.kind) == (["1", "3"], "github")
+    assert "left out" in result.told("pull_requests")
+    assert len(read(save(tmp_path, "id,status,created,Pull request\n" + content)).issues) == 3
+
+
+@pytest.mark.parametrize("zone", ["+0100 CET", "+01:00[Europe/Berlin]"])
+def test_an_offset_may_be_followed_by_its_zones_name(tmp_path, zone):
+    (issue,) = read(save(tmp_path, f"created\n2024-01-15 10:00:00.5 {zone}\n")).issues
+    assert issue.created_at == utc(2024, 1, 15, 9, 0, 0, 500_000)
+
+
+@pytest.mark.parametrize("header", ["version,date", "Name,Release date"])
+def test_release_dates_and_notes_beside_the_exports_are_no_issues(tmp_path, header):
+    save(tmp_path, JIRA)
+    save(tmp_path, f"{header}\n3.1,2024-01-01\n3.10,2024-02-01\n", "versions.csv")
+    save(tmp_path, "", "notes.txt")
+    save(tmp_path, "101\n102\n", "ids.txt")
+    result = read(tmp_path)
+    assert result.issues == EXPECTED
+    assert [(r.name, r.released_at) for r in result.findings.releases] == [
+        ("3.1", utc(2024, 1, 1)),
+        ("3.10", utc(2024, 2, 1)),
+    ]
+
+
+def test_a_list_of_versions_and_dates_holds_issues_if_versions_repeat(tmp_path):
+    for name in ("a.csv", "b.csv"):
+        save(tmp_path, "version,date\n1.0,2024-01-01\n1.0,2024-02-01\n", name)
+    assert len(read(tmp_path).issues) == 4
