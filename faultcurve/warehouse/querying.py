@@ -1,8 +1,10 @@
 """Running a user's SQL: it can read the warehouse and nothing else."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +33,17 @@ def user_query(warehouse: Path, query: str) -> Iterator[Answer]:
     with _sandbox(warehouse, query) as connection:
         result = connection.execute(query)
         batches = iter(lambda: result.fetchmany(_ROWS_PER_FETCH), [])
-        columns = [column[0] for column in result.description]
+        columns = _distinct_names(column[0] for column in result.description)
         yield Answer(columns, (row for batch in batches for row in batch))
+
+
+def _distinct_names(names: Iterable[str]) -> list[str]:
+    """A join repeats names, and a JSON object would keep only the last column of each."""
+    distinct: list[str] = []
+    for name in names:
+        numbered = (f"{name}_{n}" if n else name for n in count())
+        distinct.append(next(candidate for candidate in numbered if candidate not in distinct))
+    return distinct
 
 
 def query_frame(warehouse: Path, query: str) -> "pandas.DataFrame":
@@ -70,6 +81,8 @@ def _sandbox(
 
 def _check_reads_only(connection: DuckDBPyConnection, query: str) -> None:
     """For a clear message. It is the connection's settings that make writing impossible."""
+    if re.search("[\ud800-\udfff]", query):  # how Python passes on bytes that it cannot decode
+        raise InputError("The query is not valid UTF-8. Check the terminal's encoding.")
     statements = connection.extract_statements(query)
     if len(statements) != 1:
         raise InputError("Give exactly one query, such as: SELECT * FROM release_status")

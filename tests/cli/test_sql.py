@@ -1,16 +1,27 @@
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import duckdb
 import pytest
 
-from tests.payloads import jira, rows, synced
+import faultcurve
+from tests.payloads import jira, rows, write_project
 
 TITLE = "=cmd() [red]x[/] \x1b[2J '; DROP TABLE x; --"
 
 
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("published")):
+        write_project([jira(1, "2024-01-02", summary=TITLE)])
+        faultcurve.sync()
+        return Path.cwd()
+
+
 @pytest.fixture
-def warehouse(cli):
-    synced(cli, [jira(1, "2024-01-02", summary=TITLE)])
+def warehouse(published, tmp_path):
+    shutil.copytree(published, tmp_path, dirs_exist_ok=True)
 
 
 def test_formats(cli, warehouse):
@@ -22,6 +33,11 @@ def test_formats(cli, warehouse):
         "issue_key,created_at,n,nothing\nT-1,2024-01-02T12:00:00+00:00,-1.5,\n"
     )
     assert "T-1" in cli("sql", query).out
+
+
+def test_columns_of_one_name_all_reach_json(cli, warehouse):
+    finished = cli("sql", "SELECT 1 AS a, 2 AS a, 3 AS a", "--format", "json")
+    assert finished.json() == [{"a": 1, "a_1": 2, "a_2": 3}]
 
 
 def test_tracker_text_stays_text(cli, warehouse):
@@ -43,6 +59,7 @@ def test_tracker_text_stays_text(cli, warehouse):
         "SET enable_external_access = true",
         "SELECT 1; SELECT 2",
         "SELEC 1",
+        "SELECT '\udc80'",
         "FROM no_such_view",
         "",
     ],
