@@ -1,7 +1,11 @@
 """Small hand-built tracker payloads, and ways to run them through the command line."""
 
 import json
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from faultcurve.warehouse.draft import open_draft
 
 
 def jira(number, created, resolution=None, resolved=None, *, versions=(), fixed_in=(), **fields):
@@ -68,6 +72,8 @@ def write_project(issues, settings="", name="p"):
 
 def synced(cli, issues, settings="", *arguments):
     write_project(issues, settings)
+    if not (warehouse := Path("faultcurve.duckdb")).exists():
+        warehouse.write_bytes(_empty_warehouse())
     finished = cli("sync", *arguments)
     assert finished.code == 0, finished.err
     return finished
@@ -75,6 +81,15 @@ def synced(cli, issues, settings="", *arguments):
 
 def rows(cli, query):
     return [tuple(row.values()) for row in cli("sql", query, "--format", "json").json()]
+
+
+@cache
+def _empty_warehouse():
+    """Creating the tables and views is the costliest step of a small sync."""
+    with TemporaryDirectory() as folder:
+        with open_draft(path := Path(folder, "empty.duckdb")) as draft:
+            draft.publish()
+        return path.read_bytes()
 
 
 def _time(text):

@@ -86,7 +86,7 @@ def test_size_limits(tmp_path):
     with pytest.raises(InputError, match="larger than the limit of 16 MB"):
         read_text(saved(tmp_path, b"a" * (decoding.MAX_SMALL_FILE_BYTES + 1)))
     with pytest.raises(InputError, match="unpacks to more than 400 times"):
-        text_file(saved(tmp_path, gzip.compress(b"\n" * (1 << 20)) * 1000))
+        text_file(saved(tmp_path, gzip.compress(b"\n" * (1 << 20)) * 100))
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

@@ -80,11 +80,8 @@ def test_a_project_with_no_bug_type_names_its_types(cli):
 
 
 def test_bugzilla_leaves_out_enhancements_and_tasks(cli):
-    synced(
-        cli,
-        [bugzilla(1, DAY, severity="enhancement"), bugzilla(2, DAY, type="task")]
-        + [bugzilla(3, DAY, type="defect"), bugzilla(4, DAY)],
-    )
+    marks = ({"severity": "enhancement"}, {"type": "task"}, {"type": "defect"}, {})
+    synced(cli, [bugzilla(n, DAY, **mark) for n, mark in enumerate(marks, 1)])
     assert [row[1] for row in rows(cli, RULINGS)] == ["type", "type", None, None]
 
 

@@ -4,10 +4,12 @@ import duckdb
 import pytest
 
 from faultcurve.warehouse import schema
+from faultcurve.warehouse.connection import attach
 from faultcurve.warehouse.draft import open_draft
 from tests.payloads import jira, rows, synced
 
 WAREHOUSE = Path("faultcurve.duckdb")
+FORMAT_1 = Path(__file__).with_name("format_1.sql")
 ISSUES = [jira(1, "2024-01-02")]
 
 
@@ -58,6 +60,22 @@ def test_someone_elses_file_is_never_overwritten(cli, command, is_database):
     assert WAREHOUSE.read_bytes() == before
 
 
+def test_a_warehouse_of_format_1_is_read_and_extended(cli):
+    with attach(WAREHOUSE, read_only=False) as connection:
+        connection.execute("CREATE SCHEMA internal")
+        for path in [*sorted(schema.migrations()[1].glob("*.sql")), FORMAT_1]:
+            connection.execute(path.read_text(encoding="utf-8"))
+    query = """
+        SELECT issue_key, title, released_on, corrected_at::DATE, sum(detected), sum(corrected)
+        FROM issues JOIN faults USING (project, issue_key) JOIN releases USING (project, version)
+        JOIN weekly_counts USING (project, version) WHERE project = 'old' GROUP BY ALL
+    """
+    expected = [("OLD-1", "A fault", "2023-12-24", "2024-01-09", 1, 1)]
+    assert rows(cli, query) == expected
+    synced(cli, ISSUES)
+    assert rows(cli, query) == expected
+
+
 def test_a_later_migration_is_applied_once_and_readers_do_not_wait_for_it(cli, monkeypatch):
     synced(cli, ISSUES)
     later = Path("later")
@@ -75,8 +93,11 @@ def test_a_later_migration_is_applied_once_and_readers_do_not_wait_for_it(cli, m
 
 def test_old_runs_are_forgotten_but_not_the_last_of_a_kind(cli):
     synced(cli, ISSUES)
-    cli("run")
-    edit("UPDATE internal.runs SET started_at = started_at - INTERVAL 500 DAYS")
+    cli("sync")
+    edit("""
+        UPDATE internal.runs SET started_at = started_at - INTERVAL 500 DAYS;
+        UPDATE internal.runs SET command = 'run' WHERE run_id = (SELECT max(run_id) FROM runs)
+    """)
     cli("sync")
     query = "SELECT command, started_at < now() - INTERVAL 1 DAY FROM runs ORDER BY run_id"
     assert rows(cli, query) == [("run", True), ("sync", False)]
