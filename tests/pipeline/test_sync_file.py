@@ -166,6 +166,13 @@ def test_a_github_issue_closed_before_there_were_reasons_is_fixed_in_a_table_too
     ]
 
 
+@pytest.mark.parametrize(("other", "outcome"), [("Duplicate", "fixed"), ("Fixed", "dismissed")])
+def test_closed_means_fixed_in_a_table_that_notes_only_the_exceptions(cli, other, outcome):
+    table = f"id,created,status\n1,2024-01-02,Closed\n2,2024-01-02,Closed - {other}\n"
+    sync_folder(cli, {"bugs.csv": table})
+    assert rows(cli, "SELECT outcome FROM issues WHERE issue_key = '1'") == [(outcome,)]
+
+
 def test_a_release_date_with_a_mistyped_year_is_no_date(cli):
     synced(cli, [jira(1, "2024-01-02", versions=[("2.0", "0024-01-01"), ("1.0", "2023-01-01")])])
     assert rows(cli, "SELECT version FROM faults") == [("1.0",)]

@@ -9,8 +9,10 @@ from duckdb import DuckDBPyConnection
 from faultcurve.config.counting import Split
 from faultcurve.pipeline.counting.queries import sql
 from faultcurve.pipeline.counting.translation import translate_outcomes, translate_versions
+from faultcurve.pipeline.counting.vocabulary import Vocabulary
 from faultcurve.pipeline.job import Job
 from faultcurve.records import SourceKind
+from faultcurve.warehouse.loading import PRESENT
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,20 @@ class Rules:
     @classmethod
     def prepare(cls, job: Job) -> Self:
         project, connection = job.project, job.connection
-        kind, has_types, has_resolutions, has_affected, has_fixed = connection.execute(
-            """
+        kind, has_types, resolutions, has_affected, has_fixed = connection.execute(
+            f"""
             SELECT
                 (SELECT kind FROM internal.sources WHERE project = $project),
                 count(issue_type) > 0,
-                count(resolution) > 0,
+                coalesce(list(DISTINCT resolution) FILTER (resolution IS NOT NULL), []),
                 coalesce(bool_or(len(affected_versions) > 0), false),
                 coalesce(bool_or(len(fixed_versions) > 0), false)
-            FROM internal.issues WHERE project = $project AND vanished_at IS NULL
+            {PRESENT}
             """,
             {"project": project.name},
         ).fetchall()[0]
         split = project.split or _default_split(kind, has_affected, has_fixed)
-        closed_means_fixed = kind == "github" or not has_resolutions
+        closed_means_fixed = _closed_means_fixed(kind, resolutions, Vocabulary(project.outcomes))
         translate_outcomes(job, kind, closed_means_fixed=closed_means_fixed)
         translate_versions(job, split)
         (has_fix_times,) = connection.execute(
@@ -88,6 +90,13 @@ class Rules:
         """The versions known then, in release order, undated ones last."""
         found = self.connection.execute(self.versions_query(known_before) + " ORDER BY position")
         return [Version(name, released_at) for name, released_at, _ in found.fetchall()]
+
+
+def _closed_means_fixed(kind: SourceKind, resolutions: list[str], words: Vocabulary) -> bool:
+    """For an issue with no resolution. A hand-kept table may note only the exceptions."""
+    if kind == "table":
+        return "fixed" not in map(words.resolution, resolutions)
+    return kind == "github" or not resolutions
 
 
 def _default_split(kind: SourceKind, has_affected: bool, has_fixed: bool) -> Split:
