@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from faultcurve.version import __version__
 
 if TYPE_CHECKING:
-    from faultcurve.api import add, query, run, sync
+    from faultcurve.api import add, query, release, run, sync
     from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
     from faultcurve.models import fit
 
@@ -22,6 +22,7 @@ __all__ = [
     "add",
     "fit",
     "query",
+    "release",
     "run",
     "sync",
 ]

@@ -10,6 +10,7 @@ from faultcurve.errors import InputError
 from faultcurve.execution import execute
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.projects import add_project
+from faultcurve.pipeline.tagging import release_request
 from faultcurve.warehouse.querying import query_frame
 
 if TYPE_CHECKING:
@@ -42,6 +43,17 @@ def sync(*projects: str | Path, full: bool = False, settings: str | Path = DEFAU
     return _carry_out(settings, Request("sync", tuple(map(str, projects)), full=full))
 
 
+def release(
+    project: str | Path,
+    tag: str,
+    *,
+    released_on: date | str | None = None,
+    settings: str | Path = DEFAULT_FILE,
+) -> str:
+    """Run a project for a tag and freeze its snapshot. Returns the run's id in the `runs` view."""
+    return _carry_out(settings, release_request(str(project), tag, _day(released_on)))
+
+
 def query(sql: str, *, settings: str | Path = DEFAULT_FILE) -> "pandas.DataFrame":
     """One read-only query on the published warehouse."""
     return query_frame(load_settings(settings).warehouse, sql)
@@ -59,4 +71,4 @@ def _day(value: date | str | None) -> date | None:
     try:
         return date.fromisoformat(value) if isinstance(value, str) else value
     except ValueError:
-        raise InputError(f"as_of is {value!r}. Write it as YYYY-MM-DD.") from None
+        raise InputError(f"{value!r} is not a date. Write it as YYYY-MM-DD.") from None

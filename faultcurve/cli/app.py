@@ -1,5 +1,6 @@
 """The `faultcurve` command."""
 
+import io
 import logging
 import os
 import sys
@@ -74,6 +75,9 @@ class _StandardError(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An expected failure ends in one message and its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A version's name may hold characters that a legacy code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("faultcurve")
     handler = _StandardError()
     log.addHandler(handler)

@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 from duckdb import DuckDBPyConnection
 
-from faultcurve import __version__
 from faultcurve.config.file import save_text
 from faultcurve.errors import InputError
 from faultcurve.report.standing import Standing
+from faultcurve.version import __version__
 from faultcurve.warehouse.rows import select
 
 # A `run` that changes any figure judges the versions again, which shows in the standing.

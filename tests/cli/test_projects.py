@@ -118,5 +118,7 @@ def test_the_pipeline_is_callable_from_python(cli):
     run_id = faultcurve.run("ours", as_of="2024-01-08")
     assert faultcurve.query("SELECT run_id FROM runs").run_id.tolist() == [run_id]
     assert faultcurve.sync() > run_id
+    faultcurve.release("ours", "v1.0", released_on="2024-01-03")
+    assert rows(cli, "SELECT tag, released_on FROM release_snapshots") == [("v1.0", "2024-01-03")]
     with pytest.raises(faultcurve.InputError, match="no project 'theirs'"):
         faultcurve.run("theirs")

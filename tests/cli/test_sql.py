@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+import sys
 from contextlib import chdir
 from pathlib import Path
 
@@ -96,3 +99,9 @@ def test_a_failed_export_keeps_the_old_file(cli, warehouse):
     Path("i.parquet").write_text("old")
     assert cli("export", "FROM read_text('faultcurve.toml')", "i.parquet").code == 2
     assert [path.read_text() for path in Path().glob("i.*")] == ["old"]
+
+
+def test_text_that_the_terminal_cannot_encode_is_spelt_out(cli, warehouse):
+    command = [sys.executable, "-m", "faultcurve", "sql", "SELECT chr(28450) AS name"]
+    variables = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert rb"\u6f22" in subprocess.check_output(command, env=variables)
