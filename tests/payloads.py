@@ -72,11 +72,15 @@ def write_project(issues, settings="", name="p"):
 
 def synced(cli, issues, settings="", *arguments):
     write_project(issues, settings)
-    if not (warehouse := Path("faultcurve.duckdb")).exists():
-        warehouse.write_bytes(_empty_warehouse())
+    start_warehouse()
     finished = cli("sync", *arguments)
     assert finished.code == 0, finished.err
     return finished
+
+
+def start_warehouse():
+    if not (warehouse := Path("faultcurve.duckdb")).exists():
+        warehouse.write_bytes(_empty_warehouse())
 
 
 def rows(cli, query):

@@ -18,6 +18,8 @@ def test_the_demo_goes_through_every_stage_and_reproduces_the_papers(cli):
     found = {(project, delay): sse for project, delay, sse in rows(cli, chains)}
     for chain, least in LEAST_KNOWN_SSE.items():
         assert found[chain] <= least + 0.005
+        assert f"{found[chain]:,.1f} with {chain[1]} delay" in " ".join(finished.out.split())
+    assert finished.out.count("Open faults include those that earlier releases left.") == 2
     assert rows(cli, "SELECT filter_name FROM funnel WHERE removed > 0 ORDER BY step") == [
         ("type",),
         ("not_a_fault",),

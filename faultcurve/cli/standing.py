@@ -14,7 +14,9 @@ from faultcurve.cli.output import print_rows, printable
 from faultcurve.config import Settings, load_settings
 from faultcurve.pipeline.runner import RunResult
 from faultcurve.report import wording
+from faultcurve.report.background import read_chain_errors
 from faultcurve.report.standing import HEADLINE_WEEKS, Release, Standing, read_standings
+from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)
@@ -27,10 +29,9 @@ _OF_FORECAST = ("origin", "median", "lower", "upper", "record")
 
 def print_status(settings: Settings, projects: Sequence[str], form: Format, every: bool) -> None:
     """The live releases, or with `every` all versions."""
-    shown = [
-        (project, project.live + (project.retired if every else []))
-        for project in _read(settings, projects)
-    ]
+    with read_warehouse(settings.warehouse) as connection:
+        standings = read_standings(connection, settings, projects)
+    shown = [(project, project.live + (project.retired if every else [])) for project in standings]
     if form is Format.table:
         for project, releases in shown:
             _print_project(project, releases)
@@ -48,17 +49,15 @@ def print_outcome(file: Path, result: RunResult) -> None:
     if not (ran := [item.project for item in result.projects if item.error is None]):
         return
     settings = load_settings(file)
-    for project in _read(settings, ran):
-        print()
-        _print_briefly(project)
+    with read_warehouse(settings.warehouse) as connection:
+        for project in read_standings(connection, settings, ran):
+            print()
+            _print_briefly(project)
+            if project.is_count_table:
+                _say(wording.chain_errors(read_chain_errors(connection, project.project)))
     option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
     print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
-
-
-def _read(settings: Settings, projects: Sequence[str]) -> list[Standing]:
-    with read_warehouse(settings.warehouse) as connection:
-        return read_standings(connection, settings, projects)
 
 
 def _row(project: Standing, release: Release) -> list[object]:
@@ -89,7 +88,8 @@ def _print_briefly(project: Standing) -> None:
     if releases:
         print_rows(list(cells), zip(*cells.values(), strict=True), Format.table)
     if others := len(project.live) - len(project.featured):
-        _say(f"and {wording.counted(others, 'quieter live release')}")
+        _say(f"and {counted(others, 'quieter live release')}")
+    _say(wording.carried(project))
     _say(*wording.alerts(project))
 
 
@@ -97,7 +97,7 @@ def _print_project(project: Standing, releases: Sequence[Release]) -> None:
     _say(project.project, style="bold underline")
     _say(project.description)
     _say(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
-    _say(wording.horizon(project))
+    _say(wording.horizon(project), wording.carried(project))
     for alert in wording.alerts(project):
         _say(alert, style="bold red")
     for release in (*releases, *filter(None, [project.whole])):
@@ -111,7 +111,7 @@ def _print_project(project: Standing, releases: Sequence[Release]) -> None:
 
 
 def _print_release(release: Release, project: Standing) -> None:
-    facts = [wording.counted(release.faults, "fault")]
+    facts = [counted(release.faults, "fault")]
     if release.open_faults is not None:
         facts.append(f"{release.open_faults:,} open")
     heading = (

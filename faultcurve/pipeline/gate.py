@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
 
 from duckdb import DuckDBPyConnection
 
@@ -10,7 +9,9 @@ from faultcurve.config import Project
 from faultcurve.config.gate import Gate
 from faultcurve.errors import InputError
 from faultcurve.pipeline.counting.names import match_version
+from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.rows import Row, select
+from faultcurve.warehouse.versions import read_versions
 
 _TRENDS = ("rising", "flat", "falling")
 
@@ -34,35 +35,23 @@ def check_release(
             f"--max-forecast or --trend, or set them in the `gate` table of {project.name}."
         )
     status = _status(connection, project, tag)
-    results = {"freshness": _freshness(status), "data": _enough_data(status, gate)}
+    results = {"freshness": _freshness(status), "data": _enough_data(status, gate, project)}
     results |= dict(_thresholds(connection, status, gate))
     return [Check(project.name, status["version"], name, *each) for name, each in results.items()]
 
 
 def _status(connection: DuckDBPyConnection, project: Project, tag: str) -> Row:
-    found = select(
-        connection,
-        """
-        WITH latest AS (
-            SELECT project, version,
-                sum(detected) AS faults_now, arg_max(open_faults, t) AS open_now
-            FROM weekly_counts WHERE project = $project GROUP BY ALL
-        )
-        SELECT * REPLACE (coalesce(faults_now, 0) AS faults_now, coalesce(open_now, 0) AS open_now)
-        FROM release_status JOIN projects USING (project) LEFT JOIN latest USING (project, version)
-        WHERE project = $project ORDER BY position
-        """,
-        {"project": project.name},
-    )
-    versions = {row["version"]: row for row in found}
+    versions = {row["version"]: row for row in read_versions(connection, project.name)}
     if (version := match_version(tag, versions, project.group)) is None:
         remedy = (
-            f"Its latest are {', '.join([*versions][-10:])}; `faultcurve status` lists more."
+            f"Its latest are {', '.join([*versions][-10:])}; "
+            "`faultcurve status --all` lists them all."
             if versions
             else f"It has no versions yet: see what `faultcurve run {project.name}` finds."
         )
         raise InputError(f"{project.name} has no version {tag!r}. {remedy}")
-    return versions[version]
+    (source,) = select(connection, "FROM projects WHERE project = ?", [project.name])
+    return source | versions[version]
 
 
 def _freshness(status: Row) -> tuple[bool, str]:
@@ -71,18 +60,25 @@ def _freshness(status: Row) -> tuple[bool, str]:
         return False, f"The last run failed: {status['last_error']}"
     if status["is_stale"]:
         return False, f"The tracker was last synced on {status['synced_at']:%Y-%m-%d}. {remedy}"
-    until, origin = status["observed_until"], status["origin"]
-    is_other_week = until and origin and not origin <= until.date() < origin + timedelta(weeks=1)
-    if is_other_week or status["faults"] != status["faults_now"]:
+    if status["judged_at"] is None:
+        return False, f"It has been synced, but has no verdict or forecasts yet. {remedy}"
+    if status["is_outdated"]:
         return False, f"The counts have changed since the verdict and the forecasts. {remedy}"
     if status["as_of"]:
         return True, f"The figures are those of `--as-of {status['as_of']}`, not today's."
+    until = status["observed_until"]
     return True, f"The data runs to {until:%Y-%m-%d}." if until else "A count table has no dates."
 
 
-def _enough_data(status: Row, gate: Gate) -> tuple[bool, str]:
-    if status["verdict"] != "too little data":
-        return status["verdict"] != "not judged", f"{status['faults_now']:,} faults counted."
+def _enough_data(status: Row, gate: Gate, project: Project) -> tuple[bool, str]:
+    faults = counted(status["faults"], "fault")
+    if status["verdict"] == "not judged":
+        return False, f"{faults} counted, but not yet judged."
+    is_small_window = (
+        status["verdict"] == "superseded" and status["faults"] < project.fit.min_faults
+    )
+    if status["verdict"] != "too little data" and not is_small_window:
+        return True, f"{faults} counted."
     if gate.allow_little_data:
         return True, f"Too little data, which is allowed. {status['reason']}"
     return False, f"Too little data. {status['reason']} --allow-little-data accepts that."
@@ -102,7 +98,10 @@ def _thresholds(
 def _open_faults(status: Row, most: int) -> tuple[bool, str]:
     if not status["has_fix_times"]:
         return False, "The source has no fix times, so open faults cannot be counted."
-    return status["open_now"] <= most, f"{status['open_now']:,} open; the limit is {most:,}."
+    if (still_open := status["open_faults"]) is None:
+        return False, "The table corrects more faults than it detects, so its backlog is unknown."
+    carried = ", with any that earlier releases left" if status["kind"] == "counts" else ""
+    return still_open <= most, f"{still_open:,} open{carried}; the limit is {most:,}."
 
 
 def _forecast(
@@ -117,7 +116,7 @@ def _forecast(
         [status["project"], status["version"], gate.horizon_weeks],
     )
     if not found:
-        return False, "It has no forecast: that takes dated issues, and a live version."
+        return False, "It has no forecast: that takes a run, a week of issues, and a live version."
     forecast = found[0]
     limited = "the interval's upper end" if gate.bound == "upper" else "the forecast"
     return forecast[gate.bound] <= most, (

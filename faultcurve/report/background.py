@@ -82,6 +82,16 @@ def read_background(connection: DuckDBPyConnection, project: str) -> Background:
     )
 
 
+def read_chain_errors(connection: DuckDBPyConnection, project: str) -> dict[str, float]:
+    """The least-squares chain's SSE by delay: the figure that papers print for their counts."""
+    query = """
+        SELECT delay, sse FROM fits
+        WHERE project = ? AND model = 'multi-release' AND method = 'lse' AND sse IS NOT NULL
+        ORDER BY delay
+    """
+    return dict(connection.execute(query, [project]).fetchall())
+
+
 def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:
     key = {name: fit[name] for name in ("project", "method", "delay")}
     curve = f"FROM fitted_curves WHERE {_OF_CHAIN_FIT} AND model = 'multi-release' ORDER BY t"

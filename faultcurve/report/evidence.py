@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 
 from duckdb import DuckDBPyConnection
 
@@ -13,7 +12,6 @@ from faultcurve.warehouse.rows import Row, select
 
 _MOST_LIVE = 20
 _MOST_RETIRED = 3
-_MOST_EARLIER = 4
 _OPEN_LISTED = 5
 
 # A NULL version is the whole project, and also the chain, which is read apart.
@@ -71,7 +69,7 @@ class Evidence:
     release: Release
     counts: Counts
     series: Row | None  # its row of `fit_series`
-    lives: Sequence[Life]  # its own, and then earlier versions', newest first
+    lives: Sequence[Life]  # its own, and then those that its verdict compares it with
     ranking: list[Row]
     curve: list[Row]  # of the best fit
     trend: list[Row]
@@ -86,11 +84,11 @@ def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evi
     key = {"project": project.project}
     found = select(connection, "FROM fit_series WHERE project = $project AND scope <> 'chain'", key)
     series = {row["version"]: row for row in found}
-    fitted = [release for release in project.releases if release.version in series]
     live = [release for release in project.live if release.faults]
     retired = [release for release in project.retired if release.version in series]
     detailed = live[:_MOST_LIVE] + retired[:_MOST_RETIRED]
-    counts = read_counts(connection, project.project, _names([*detailed, *fitted]))
+    compared = [name for release in detailed for name in release.earlier_versions or ()]
+    counts = read_counts(connection, project.project, _names(detailed) + compared)
 
     rows: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for part, query in _BY_VERSION.items():
@@ -101,7 +99,7 @@ def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evi
             release,
             counts[release.version],
             series.get(release.version),
-            _lives(release, fitted, counts, series),
+            _lives(release, project, counts),
             **{part: rows[part, release.version] for part in _BY_VERSION},
         )
         for release in (*detailed, project.whole)
@@ -113,25 +111,15 @@ def _names(releases: Sequence[Release]) -> list[str]:
     return [release.version for release in releases if release.version is not None]
 
 
-def _lives(
-    release: Release,
-    fitted: Sequence[Release],
-    counts: Mapping[str | None, Counts],
-    series: Mapping[str | None, Row],
-) -> list[Life]:
-    """Age runs from the release if this one has a date, and otherwise from the first reports."""
+def _lives(release: Release, project: Standing, counts: Mapping[str | None, Counts]) -> list[Life]:
+    """Age runs from the release if this one is out, and otherwise from the first reports."""
 
-    def life(each: Release) -> Life | None:
-        if each.version is None or (own := counts.get(each.version)) is None:
-            return None
-        if own.first_monday is None:
-            return Life(own, 0)
-        began: date = series.get(each.version, {}).get("clock_start") or own.first_monday
-        born = each.released_on if release.released_on else began
-        return Life(own, born.toordinal() - born.weekday()) if born else None
+    def life(each: Release) -> Life:
+        own = counts[each.version]
+        if release.age_weeks is not None and (day := each.released_on):
+            return Life(own, day.toordinal() - day.weekday())
+        return Life(own, own.edges[min(each.early_weeks or 0, len(own.t))])
 
-    if (own := life(release)) is None:
-        return []
-    lives = {(found.born, each.position): found for each in fitted if (found := life(each))}
-    earlier = sorted((key for key in lives if key < (own.born, release.position)), reverse=True)
-    return [own, *(lives[key] for key in earlier[:_MOST_EARLIER])]
+    named = {each.version: each for each in project.releases if each.version in counts}
+    earlier = [named[name] for name in release.earlier_versions or () if name in named]
+    return [life(each) for each in (release, *earlier)] if earlier else []

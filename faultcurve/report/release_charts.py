@@ -60,7 +60,7 @@ def backlog(evidence: Evidence) -> Chart:
 
 
 def same_age(evidence: Evidence) -> Chart | None:
-    if len(evidence.lives) < 2:
+    if not evidence.lives:
         return None
     own, *earlier = evidence.lives
     is_table = own.counts.first_monday is None
@@ -71,7 +71,7 @@ def same_age(evidence: Evidence) -> Chart | None:
         shown = points if is_table else [p for p in points if -_WEEKS_AROUND <= p[0] <= until]
         return Trace(str(life.counts.version), style, shown)
 
-    since = "release" if evidence.release.released_on else "first reports"
+    since = "first reports" if evidence.release.age_weeks is None else "release"
     return Chart(
         "Beside earlier releases at the same age",
         [
@@ -80,7 +80,7 @@ def same_age(evidence: Evidence) -> Chart | None:
         ],
         axes.durations,
         x_label="Time" if is_table else f"Weeks since the {since}",
-        note="Faults so far. Earlier releases with few faults are not drawn.",
+        note="Faults so far, beside the versions that it is compared with.",
     )
 
 

@@ -17,6 +17,7 @@ from faultcurve.report.drawings import Drawing, drawing_key, keep_drawings, load
 from faultcurve.report.evidence import read_evidence
 from faultcurve.report.standing import HEADLINE_WEEKS, Standing, read_standings
 from faultcurve.version import __version__
+from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)
@@ -75,6 +76,7 @@ def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> 
     templates.tests["web_address"] = escaping.is_web_address
     templates.globals |= {
         "say": wording,
+        "counted": counted,
         "draw": release_charts,
         "now": datetime.now(UTC),
         "faultcurve_version": __version__,

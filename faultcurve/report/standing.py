@@ -11,29 +11,13 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Settings
 from faultcurve.warehouse.rows import Row, select
+from faultcurve.warehouse.versions import read_versions
 
 HEADLINE_WEEKS = 13
 _FEATURED = 5
 
 T = TypeVar("T")
 
-# A sync moves the counts on and leaves the verdicts, so the counts are read afresh.
-_RELEASES = """
-    WITH latest AS (
-        SELECT version, sum(detected) AS faults_now, arg_max(open_faults, t) AS open_now
-        FROM weekly_counts WHERE project = $project GROUP BY version
-    )
-    SELECT
-        release_status.* REPLACE (
-            coalesce(faults_now, 0) AS faults,
-            CASE WHEN has_fix_times THEN coalesce(open_now, 0) END AS open_faults
-        ),
-        faults IS DISTINCT FROM coalesce(faults_now, 0) OR coalesce(
-            open_faults <> open_now OR origin <> date_trunc('week', observed_until::DATE), false
-        ) AS is_outdated
-    FROM release_status JOIN projects USING (project) LEFT JOIN latest USING (version)
-    WHERE project = $project ORDER BY position
-"""
 _WHOLE = """
     SELECT sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
     FROM project_weekly_counts WHERE project = $project HAVING count(*) > 0
@@ -41,7 +25,7 @@ _WHOLE = """
 _RUNS = """
     SELECT
         arg_max_null(message, started_at) AS last_error,
-        max(started_at) FILTER (status = 'ok' AND command = 'run') AS last_run_at
+        max(started_at) FILTER (status = 'ok' AND command IN ('run', 'release')) AS last_run_at
     FROM runs WHERE project = $project
 """
 
@@ -54,6 +38,7 @@ class Forecast:
     upper: int
     past_cases: int
     past_cases_held: int
+    past_cases_were_younger: bool
     record: str
     previous_median: int | None
 
@@ -68,9 +53,12 @@ class Release:
     version: str | None = None
     position: int = 0
     released_on: date | None = None
+    age_weeks: int | None = None
+    early_weeks: int | None = None
     verdict: str | None = None
     reason: str | None = None
     comparison: str | None = None
+    earlier_versions: list[str] | None = None
     is_live: bool = False
     is_outdated: bool = False
     remaining: float | None = None
@@ -120,6 +108,17 @@ class Standing:
     def is_count_table(self) -> bool:
         return self.kind == "counts"
 
+    @property
+    def is_modelled(self) -> bool:
+        return self.last_run_at is not None or any(each.judged_at for each in self.releases)
+
+    @property
+    def is_outdated(self) -> bool:
+        """A sync has moved the counts on since the last run."""
+        inflow, until = self.whole and self.whole.inflow, self.observed_until
+        is_other_week = inflow and until and (until.date() - inflow.origin).days not in range(7)
+        return bool(is_other_week) or any(release.is_outdated for release in self.releases)
+
     @cached_property
     def has_dates(self) -> bool:
         return any(release.released_on for release in self.releases)
@@ -166,16 +165,15 @@ def _standing(connection: DuckDBPyConnection, name: str, stored: Row) -> Standin
     for row in select(connection, "FROM forecasts WHERE project = $project ORDER BY ALL", key):
         forecasts[row["version"]][row["metric"], row["horizon_weeks"]] = _from_row(Forecast, row)
 
-    def releases(query: str) -> list[Release]:
+    def releases(found: list[Row]) -> list[Release]:
         return [
-            _from_row(Release, row | {"forecasts": forecasts[row.get("version")]})
-            for row in select(connection, query, key)
+            _from_row(Release, row | {"forecasts": forecasts[row.get("version")]}) for row in found
         ]
 
     notices = select(connection, "SELECT message FROM data_quality WHERE project = $project", key)
     found = {
-        "whole": next(iter(releases(_WHOLE)), None),
-        "releases": releases(_RELEASES),
+        "whole": next(iter(releases(select(connection, _WHOLE, key))), None),
+        "releases": releases(read_versions(connection, name)),
         "warnings": [notice["message"] for notice in notices],
     }
     return _from_row(Standing, stored | key | select(connection, _RUNS, key)[0] | found)

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 
 from faultcurve.report.standing import HEADLINE_WEEKS, Forecast, Release, Standing
+from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.rows import Row
 
 _OLD_FILE_DAYS = 14
@@ -14,10 +15,6 @@ def day(moment: date) -> str:
 
 def minute(moment: datetime) -> str:
     return f"{day(moment)}, {moment:%H:%M} UTC"
-
-
-def counted(number: float, thing: str) -> str:
-    return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
 
 
 def name(release: Release) -> str:
@@ -67,6 +64,21 @@ def horizon(project: Standing) -> str:
     return " ".join(sentences)
 
 
+def carried(project: Standing) -> str:
+    """Why a count table's release can have more faults open than it has had."""
+    if project.is_count_table and any(each.open_faults for each in project.releases[1:]):
+        return "Open faults include those that earlier releases left."
+    return ""
+
+
+def record(forecast: Forecast) -> str:
+    """The short form of `forecast.record`."""
+    if not forecast.past_cases:
+        return "no track record yet"
+    held = f"range held {forecast.past_cases_held} of {counted(forecast.past_cases, 'time')}"
+    return f"{held} for younger releases" if forecast.past_cases_were_younger else held
+
+
 def remaining(release: Release) -> str:
     """Nothing where the data cannot support a total."""
     if release.remaining is None:
@@ -77,6 +89,11 @@ def remaining(release: Release) -> str:
         f"The best-fitting curve leaves about {counted(release.remaining, 'fault')} to be reported "
         f"in all (95% range {release.remaining_lower:,.0f} to {release.remaining_upper:,.0f})."
     )
+
+
+def chain_errors(by_delay: dict[str, float]) -> str:
+    errors = " and ".join(f"{sse:,.1f} with {delay} delay" for delay, sse in by_delay.items())
+    return errors and f"The chain of releases is fitted, with a squared error (SSE) of {errors}."
 
 
 def plan(row: Row) -> str:
@@ -153,7 +170,9 @@ def alerts(project: Standing) -> list[str]:
         found.append(f"Stale: the tracker was last synced on {day(project.synced_at)}. Use {run}.")
     if project.whole is None and not any(release.faults for release in project.releases):
         found.append("There are no faults, so there is nothing to judge or forecast.")
-    elif any(release.is_outdated for release in project.releases):
+    elif not project.is_modelled:
+        found.append(f"It has been synced, but has no verdicts or forecasts yet. Use {run}.")
+    elif project.is_outdated:
         found.append(f"The counts are newer than the verdicts and forecasts. Use {run}.")
     elif not project.releases:
         found.append("No fault has a version, so there is only the whole project to show.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from markdown_it import MarkdownIt
 
-from tests.payloads import jira, write_project
+from tests.payloads import jira, start_warehouse, write_project
 
 MONDAY = date(2023, 1, 2)
 DYING = [9, 8, 6, 5, 4, 3, 2, 2, 1, 1, 0, 1]  # 42 faults
@@ -51,6 +51,7 @@ def ran(cli, issues, settings="", models=("goel-okumoto",)):
     write_project(issues, f"fit = {{ models = {list(models)}, methods = ['mle'] }}\n{settings}")
     file = Path("faultcurve.toml")
     file.write_text("workers = 1\n" + file.read_text())
+    start_warehouse()
     finished = cli("run")
     assert finished.code == 0, finished.err
     assert "could not be drawn" not in finished.err

@@ -95,6 +95,18 @@ def test_counts_forecast_and_release_lie_on_their_dates(cli):
     assert (dict(aged["2.0"])[4], dict(aged["1.0"])[4]) == (sum(RISING[:4]), sum(DYING[:4]))
 
 
+def test_the_same_age_chart_draws_what_the_comparison_says(cli):
+    stray = jira(8000, day(-30), versions=["1.0"])
+    releases = ("1.0", 0, [4, 3, 2, 1]), ("1.0.1", 5, DYING), ("2.0", 20, [5, 1, 1])
+    ran(cli, [stray, *history(*releases, dated=False)])
+    evidence = evidence_of("2.0")
+    assert evidence.release.comparison == (
+        "6 faults by 2 weeks after its first reports: an earlier version had 8 at that age."
+    )
+    drawn = traces(release_charts.same_age(evidence))
+    assert {version: dict(points)[2] for version, points in drawn.items()} == {"2.0": 6, "1.0": 8}
+
+
 def test_the_curve_sits_on_top_of_the_stray_reports_that_it_leaves_out(cli):
     stray = jira(8000, day(-100), versions=[("1.0", day(0, 0))])
     ran(cli, [stray, *history(("1.0", 0, DYING)), jira(9000, day(20), type="Task")])

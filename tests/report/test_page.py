@@ -36,6 +36,9 @@ def test_the_first_screen_and_the_details(cli):
         first,
     )
     assert "13 weeks from 9 Oct 2023" in first
+    newer, older = first.split("1.0 released")
+    assert "for younger releases" in older
+    assert "for younger releases" not in newer
     text = words()
     for part in (
         "Faults each week",
@@ -104,6 +107,18 @@ def test_a_sync_shows_its_counts_and_says_that_the_verdicts_are_behind(cli):
     assert cli("report").code == 0
     assert " 51 18 " in overview()
     assert "The counts are newer than the verdicts and forecasts." in overview()
+
+
+def test_a_project_without_versions_also_says_when_it_needs_a_run(cli):
+    issues = [github(n, day(n)) for n in range(1, 4)]
+    synced(cli, issues)
+    assert cli("report").code == 0
+    assert "It has been synced, but has no verdicts or forecasts yet." in overview()
+    assert "none to score" not in words()
+    ran(cli, issues)
+    assert "faultcurve run" not in overview()
+    synced(cli, [*issues, github(4, day(4))])
+    assert "counts are newer" in " ".join(cli("status").out.split())
 
 
 @pytest.mark.parametrize(

@@ -42,28 +42,23 @@ def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
     noise = np.sqrt(_dispersion(counts, widths) * (rates / lengths)[[peak, -1]].sum())
     # The busiest of many stretches is high by chance alone, so the test's 5% is shared among them.
     is_below_peak = rates[peak] - rates[-1] > -ndtri(0.05 * span / len(counts)) * noise
-    lately = (
-        f"{counted(int(reported[-span:].sum()), 'fault')} in the last {counted(span, unit)}, "
-        f"against {found[peak]:.0f} in the busiest {span}"
-    )
+    lately = f"{_latest(reported, span, unit)}, against {found[peak]:.0f} in the busiest {span}"
 
     if rates[-1] <= _SETTLED_SHARE * rates[peak] and (is_below_peak or span == _RECENT):
         return Judgement("settled", f"Reports have died down: {lately}.", "falling", laplace)
     if laplace > _SIGNIFICANT or (longer > _SIGNIFICANT and laplace > 0):
         half = min(len(counts) // 2, _RECENT // 2 if laplace > _SIGNIFICANT else _RECENT)
-        now, before = int(reported[-half:].sum()), int(reported[-2 * half : -half].sum())
-        reason = (
-            f"Reports are speeding up: {counted(now, 'fault')} in the last {counted(half, unit)}, "
-            f"against {before} in the {half} before."
-        )
-        return Judgement("still rising", reason, "rising", laplace)
+        before = reported[-2 * half : -half].sum()
+        lately = f"{_latest(reported, half, unit)}, against {before:.0f} in the {half} before"
+        return Judgement("still rising", f"Reports are speeding up: {lately}.", "rising", laplace)
     if min(laplace, longer) < -_SIGNIFICANT or (is_below_peak and rates[-1] <= rates[peak] / 2):
         return Judgement("settling", f"Reports are slowing down: {lately}.", "falling", laplace)
     return Judgement("steady", f"Reports show no clear trend: {lately}.", "flat", laplace)
 
 
-def counted(number: float, thing: str) -> str:
-    return f"{number:,.0f} {thing}{'' if number == 1 else 's'}"
+def _latest(counts: Floats, span: int, unit: str) -> str:
+    faults = int(counts[-span:].sum())
+    return f"{faults:,} {'fault' if faults == 1 else 'faults'} in the last {span} {unit}s"
 
 
 def _laplace(counts: Floats, widths: Floats) -> float:

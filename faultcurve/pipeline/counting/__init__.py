@@ -4,7 +4,7 @@ import logging
 from datetime import datetime, timedelta
 
 from faultcurve.pipeline.counting.calendar import given_releases
-from faultcurve.pipeline.counting.quality import check_quality
+from faultcurve.pipeline.counting.quality import check_count_table, check_quality
 from faultcurve.pipeline.counting.queries import sql
 from faultcurve.pipeline.counting.rules import Rules
 from faultcurve.pipeline.counting.tags import dated_by_tags, recorded_tags
@@ -87,7 +87,7 @@ def _count_table(job: Job) -> None:
     dated = ({**row, "released_at": dates.get(row["version"])} for row in versions)
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
     _save_observation(job, None, None, all(row["has_corrections"] for row in versions))
-    job.notify("count", [])
+    job.notify("count", check_count_table(job))
 
 
 def _save_observation(

@@ -30,6 +30,18 @@ def check_quality(job: Job, rules: Rules, source: SourceState) -> Iterator[Notic
         yield from _bursts(job, "closed_at", "mass_closure", "closed", "a clean-up", "closing")
 
 
+def check_count_table(job: Job) -> Iterator[Notice]:
+    if job.connection.execute(
+        "FROM internal.weekly_counts WHERE project = ? AND corrected > 0 AND open_faults IS NULL",
+        [job.project.name],
+    ).fetchall():
+        yield Notice(
+            "unknown_backlog",
+            "At some point the table has corrected more faults than it has detected, so open "
+            "faults cannot be counted. Add those that were open at its start to the first row.",
+        )
+
+
 def _as_of_past_the_data(job: Job, source: SourceState) -> Iterator[Notice]:
     as_of, last = job.request.known_before, source.observed_until
     if as_of and last and as_of - last > _AS_OF_SLACK:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from faultcurve.pipeline.counting.names import is_prerelease
 from faultcurve.pipeline.fitting.clock import first_week
 from faultcurve.pipeline.fitting.series import Array, Series, Window
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import midnight, monday_of
 from faultcurve.warehouse import rows
 
 _WEEK_SECONDS = 7 * 86400
@@ -86,7 +87,7 @@ def _weekly_series(job: Job, whole: Window, first_monday: date) -> Series:
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
     end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
     weeks = np.arange(first, min(end, len(whole.t)) + 1)
-    mondays = datetime.combine(first_monday, time(), UTC).timestamp() + weeks * _WEEK_SECONDS
+    mondays = midnight(first_monday).timestamp() + weeks * _WEEK_SECONDS
     bounds = np.unique(np.clip(mondays, *_while_current(job, whole.version)))
     t = (bounds[1:] - bounds[0]) / _WEEK_SECONDS
     detected = whole.detected[first : first + len(t)]
@@ -127,8 +128,7 @@ def _while_current(job: Job, version: str | None) -> tuple[float, float]:
 
 def _chain(job: Job, observed_until: datetime) -> list[Series]:
     """The latest releases' windows, with each correction counted in the window of its fix."""
-    monday = observed_until.date() - timedelta(days=observed_until.weekday())
-    end = datetime.combine(monday, time(), UTC).timestamp()
+    end = midnight(monday_of(observed_until)).timestamp()
     faults = _faults(job, None)
     openings = _openings(job, faults.detected, end)[-job.project.fit.chain_releases :]
     if len(openings) < 2 or not job.project.fit.chain_releases:

@@ -6,15 +6,15 @@ from itertools import islice, product
 from statistics import median
 
 from faultcurve.models.forecasting.lineage import is_patch
-from faultcurve.models.forecasting.verdict import counted
 from faultcurve.pipeline.forecasting.lives import Life
+from faultcurve.warehouse.plurals import counted
 
 _MOST_PEERS = 5
 
 
 @dataclass(frozen=True)
 class Comparison:
-    earlier_releases: int
+    earlier_versions: list[str]
     earlier_faults: float
     comparison: str
 
@@ -30,9 +30,13 @@ def compare(lives: Sequence[Life], unit: str) -> Iterator[tuple[str, Comparison]
         earlier: list[tuple[float, Life]] = []
         for born, _, life in sorted(births):
             age = life.end - born
-            counts = (e.faults_by(at + age) for at, e in reversed(earlier) if at + age <= e.end)
+            counts = (
+                (e.version, e.faults_by(at + age))
+                for at, e in reversed(earlier)
+                if at + age <= e.end
+            )
             is_its_clock = since_release == (life.released is not None)
-            if is_its_clock and age > 0 and (peers := list(islice(counts, _MOST_PEERS))):
+            if is_its_clock and age > 0 and (peers := dict(islice(counts, _MOST_PEERS))):
                 event = "release" if since_release else "first reports"
                 when = f"{counted(age, unit)} after its {event}"
                 yield life.version, _comparison(life.faults_by(life.end), peers, when)
@@ -40,12 +44,12 @@ def compare(lives: Sequence[Life], unit: str) -> Iterator[tuple[str, Comparison]
                 earlier.append((born, life))
 
 
-def _comparison(own: int, peers: list[int], when: str) -> Comparison:
-    least, most = min(peers), max(peers)
+def _comparison(own: int, peers: dict[str, int], when: str) -> Comparison:
+    least, most = min(peers.values()), max(peers.values())
     if len(peers) == 1:
         standing = f"an earlier version had {most:,}"
     else:
         place = "more than" if own > most else "fewer than" if own < least else "within"
         standing = f"{place} the {least:,} to {most:,} of {len(peers)} earlier versions"
     sentence = f"{counted(own, 'fault')} by {when}: {standing} at that age."
-    return Comparison(len(peers), median(peers), sentence)
+    return Comparison(list(peers), median(peers.values()), sentence)

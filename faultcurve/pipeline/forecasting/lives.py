@@ -65,7 +65,8 @@ def read_lives(job: Job, origin: date | None) -> list[Life]:
         SELECT
             version, position, ends, detected,
             coalesce(faults, 0) AS faults,
-            CASE WHEN has_fix_times THEN coalesce(open_faults, 0) END AS open_faults,
+            CASE WHEN has_fix_times THEN if(totals.faults IS NULL, 0, open_faults) END
+                AS open_faults,
             CASE WHEN released_at::DATE < $origin::DATE + 7
                 THEN floor((released_at::DATE - $origin::DATE) / 7) END AS released,
             CASE WHEN split = 'window' THEN lead(version) OVER by_release END AS successor,

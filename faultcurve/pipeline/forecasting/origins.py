@@ -1,19 +1,13 @@
 """The Monday that a forecast starts from, and what was known on it."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 
 import numpy as np
 
 from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Fate, Ledger
 from faultcurve.pipeline.counting import Rules
 from faultcurve.pipeline.job import Job
-
-WEEK = timedelta(weeks=1)
-
-
-def monday_of(moment: datetime) -> date:
-    day = moment.astimezone(UTC).date()
-    return day - timedelta(days=day.weekday())
+from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 
 
 def latest_origin(job: Job) -> date | None:
@@ -41,8 +35,8 @@ def live_versions(job: Job, origin: date) -> list[str]:
         """,
         {
             "project": job.project.name,
-            "since": _midnight(origin - LIVE_WEEKS * WEEK),
-            "until": _midnight(origin + WEEK),
+            "since": midnight(origin - LIVE_WEEKS * WEEK),
+            "until": midnight(origin + WEEK),
         },
     )
     return [version for (version,) in found.fetchall()]
@@ -50,7 +44,7 @@ def live_versions(job: Job, origin: date) -> list[str]:
 
 def ledger_at(rules: Rules, origin: date) -> Ledger:
     """Through the same rules as `--as-of`, so that nothing later can reach a forecast."""
-    moment = _midnight(origin)
+    moment = midnight(origin)
     versions = rules.versions(moment)
     week = f"floor((epoch_us({{}}) - {moment.timestamp():.0f}000000) / 604800e6)::BIGINT".format
     reports = rules.connection.execute(
@@ -79,7 +73,3 @@ def ledger_at(rules: Rules, origin: date) -> Ledger:
         split="affected" if rules.split == "label" else rules.split,
         has_fix_times=rules.has_fix_times,
     )
-
-
-def _midnight(day: date) -> datetime:
-    return datetime.combine(day, time(), UTC)

@@ -9,9 +9,9 @@ import numpy as np
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
 from faultcurve.models.forecasting.forecast import Pooled, forecast
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
-from faultcurve.pipeline.forecasting.origins import WEEK, monday_of
 from faultcurve.pipeline.forecasting.tonight import as_rows
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import WEEK, monday_of
 from faultcurve.warehouse.rows import Row
 
 AGES = (1, 4, 13, 26)

@@ -3,12 +3,13 @@
 from dataclasses import asdict
 from datetime import UTC, datetime
 
-from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, counted, judge
+from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
 from faultcurve.pipeline.forecasting.comparison import compare
 from faultcurve.pipeline.forecasting.lives import Life, read_lives
 from faultcurve.pipeline.forecasting.origins import latest_origin, live_versions
 from faultcurve.pipeline.job import Job
 from faultcurve.warehouse import rows
+from faultcurve.warehouse.plurals import counted
 
 
 def judge_versions(job: Job) -> None:
@@ -29,6 +30,7 @@ def judge_versions(job: Job) -> None:
             "version": life.version,
             "is_live": life.version in live,
             "age_weeks": None if life.released is None else int(-life.released),
+            "early_weeks": life.first,
             "faults": life.faults,
             "open_faults": life.open_faults,
         }
@@ -45,12 +47,14 @@ def _judgement(life: Life, least_faults: int, unit: str) -> Judgement:
             f"{counted(life.faults, 'fault')} came in until {life.successor} was released; "
             "later reports count for later releases.",
         )
-    faults = int(life.detected.sum())
-    if faults < least_faults or len(life.t) - life.first < LEAST_INTERVALS:
+    faults, intervals = int(life.detected.sum()), len(life.t) - life.first
+    if faults < least_faults or intervals < LEAST_INTERVALS:
+        running = life.faults - faults
         return Judgement(
             "too little data",
             f"A verdict needs {counted(least_faults, 'fault')} and {LEAST_INTERVALS} whole {unit}s "
-            f"of reports; it has {faults:,} and {len(life.t) - life.first:,}.",
+            f"of reports; it has {counted(faults, 'fault')} and {counted(intervals, unit)}"
+            + (f", not counting {running:,} in the running week." if running else "."),
         )
     return judge(life.detected[life.first :], life.t[life.first :] - life.began, unit)
 

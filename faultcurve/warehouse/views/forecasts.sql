@@ -3,7 +3,8 @@ WITH records AS (
     SELECT
         project, kind, metric, horizon_weeks,
         count(*) AS cases,
-        count(*) FILTER (actual BETWEEN lower AND upper) AS held
+        count(*) FILTER (actual BETWEEN lower AND upper) AS held,
+        max(age_weeks) AS oldest
     FROM internal.backtests b
     JOIN (SELECT project, max(origin) AS latest FROM internal.forecasts GROUP BY project) USING (project)
     WHERE method = 'faultcurve' AND actual IS NOT NULL AND origin + 7 * horizon_weeks <= latest
@@ -25,12 +26,17 @@ SELECT
     f.upper, -- The upper end of the 90% interval.
     coalesce(r.cases, 0) AS past_cases, -- This project's backtest cases of the same metric, horizon and kind of series.
     coalesce(r.held, 0) AS past_cases_held, -- Those in which the interval held.
+    coalesce(kind <> 'project' AND v.age_weeks > r.oldest, false) AS past_cases_were_younger, -- True for a release that is older than any of those cases was.
     coalesce(
-        format('The 90% interval held in {} of {} past case{}.', r.held, r.cases, if(r.cases = 1, '', 's')),
+        format(
+            'The 90% interval held in {} of {} past case{}{}.', r.held, r.cases, if(r.cases = 1, '', 's'),
+            if(past_cases_were_younger, ', but none was of a release this old', '')
+        ),
         'This project has no past case like it yet.'
     ) AS record, -- The same, as a sentence.
     p.median AS previous_median -- The median from the run before, if there was one.
 FROM internal.forecasts f
 LEFT JOIN records r USING (project, kind, metric, horizon_weeks)
+LEFT JOIN internal.verdicts v USING (project, version)
 LEFT JOIN previous p ON p.project = f.project AND p.version IS NOT DISTINCT FROM f.version
     AND p.metric = f.metric AND p.horizon_weeks = f.horizon_weeks

@@ -1,7 +1,8 @@
+import re
 from pathlib import Path
 
 from tests.payloads import rows
-from tests.pipeline.forecasting.tracker import QUICK, export, model, run, three_releases
+from tests.pipeline.forecasting.tracker import QUICK, export, model, run, three_releases, weekly
 
 
 def test_each_version_gets_a_verdict_and_only_a_settled_curve_a_total(cli):
@@ -17,6 +18,16 @@ def test_each_version_gets_a_verdict_and_only_a_settled_curve_a_total(cli):
         ("3.0", "still rising", "rising", 12, 78, 78, None),
         ("4.0", "too little data", None, None, 1, 1, None),
     ]
+    assert rows(cli, "SELECT reason FROM release_status WHERE version = '4.0'") == [
+        (
+            "A verdict needs 20 faults and 4 whole weeks of reports; "
+            "it has 0 faults and 0 weeks, not counting 1 in the running week.",
+        )
+    ]
+    query = (
+        "SELECT DISTINCT version FROM forecasts WHERE record LIKE '%none was of a release this%'"
+    )
+    assert sorted(rows(cli, query)) == [("1.0",), ("2.0",)]  # past the 26 weeks of the oldest case
     query = "SELECT earlier_releases, earlier_faults, comparison FROM release_status"
     assert rows(cli, f"{query} WHERE version = '3.0'") == [
         (
@@ -41,10 +52,21 @@ def test_a_closed_window_is_not_called_settled(cli):
     ]
 
 
+def test_a_closed_window_with_few_faults_is_no_silent_pass(cli):
+    export([*weekly("1.0", [2, 1]), *weekly("2.0", [1])], 'split = "window"')
+    model()
+    finished = cli("gate", "p", "1.0", "--max-open", 5)
+    assert finished.code == 1
+    assert "Too little data. 3 faults came in until 2.0" in finished.err
+
+
 def test_what_changed_since_the_last_run_is_kept(cli):
     export(three_releases())
     run(cli, "sync")
     assert rows(cli, "SELECT DISTINCT verdict FROM release_status") == [("not judged",)]
+    unjudged = cli("gate", "p", "3.0", "--max-open", 1000)
+    assert unjudged.code == 1
+    assert "has no verdict or forecasts yet" in unjudged.err
     model("2020-11-30")
     model()
     query = "SELECT previous_verdict, previous_faults, faults FROM release_status"
@@ -65,3 +87,15 @@ def test_a_count_table_has_verdicts_but_no_forecasts(cli):
         finished = cli("gate", "p", "a", flag, 1000)
         assert finished.code == 1
         assert reason in finished.err
+
+
+def test_a_count_table_that_fixes_more_than_it_detects_has_no_backlog(cli):
+    Path("c.csv").write_text("version,t,detected,corrected\na,1,2,5\na,2,4,0\n")
+    Path("faultcurve.toml").write_text(f'[projects.p]\nsource = "c.csv"\n{QUICK}')
+    model()
+    for view in ("weekly_counts", "release_status"):
+        assert rows(cli, f"SELECT DISTINCT open_faults FROM {view}") == [(None,)]
+    assert "open faults cannot be counted" in " ".join(cli("status").out.split())
+    finished = cli("gate", "p", "a", "--max-open", 5, "--allow-little-data", "--format", "json")
+    assert finished.code == 1
+    assert re.findall(r"fails on (\w+)", finished.err) == ["open"]

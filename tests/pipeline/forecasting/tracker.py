@@ -9,7 +9,7 @@ import numpy as np
 from faultcurve.config import load_settings
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import run_projects
-from tests.payloads import jira, write_project
+from tests.payloads import jira, start_warehouse, write_project
 
 # 1.0 is released on a Wednesday, and 4.0 not at all.
 RELEASES = {"1.0": date(2020, 3, 4), "2.0": date(2020, 7, 6), "3.0": date(2020, 11, 15)}
@@ -86,6 +86,7 @@ def export(bugs, settings="", today=date.max):
     write_project(issues, QUICK + settings)
     file = Path("faultcurve.toml")
     file.write_text("workers = 1\n" + file.read_text())
+    start_warehouse()
 
 
 def run(cli, *arguments):
