@@ -9,7 +9,7 @@ install: .venv/run.installed
 demo: install
 	$(BIN)/faultcurve demo --settings faultcurve-demo/faultcurve.toml
 
-test: .venv/dev.installed
+test: .venv/dev.installed .venv/duckdb-1
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/dev.installed
@@ -33,6 +33,10 @@ pins:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "faultcurve needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+# An older client, which a test uses to read the published file.
+.venv/duckdb-1: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ duckdb==1.4.4
 
 .venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps --requirement $<

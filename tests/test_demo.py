@@ -27,6 +27,9 @@ def test_the_demo_goes_through_every_stage_and_reproduces_the_papers(cli):
     ]
     assert rows(cli, "SELECT DISTINCT project FROM forecasts") == [("simulated",)]
     assert "simulated Jira export" in Path("report.html").read_text()
+    ranges = "total_lower <= total_faults AND total_faults <= coalesce(total_upper, 'inf')"
+    bounded = f"SELECT DISTINCT {ranges} FROM chain_releases WHERE total_faults IS NOT NULL"
+    assert rows(cli, bounded) == [(True,)]
 
 
 def test_the_demo_keeps_out_of_someones_own_settings(tmp_path):

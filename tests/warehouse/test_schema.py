@@ -4,12 +4,10 @@ import duckdb
 import pytest
 
 from faultcurve.warehouse import schema
-from faultcurve.warehouse.connection import attach
 from faultcurve.warehouse.draft import open_draft
 from tests.payloads import jira, rows, synced
 
 WAREHOUSE = Path("faultcurve.duckdb")
-FORMAT_1 = Path(__file__).with_name("format_1.sql")
 ISSUES = [jira(1, "2024-01-02")]
 
 
@@ -58,22 +56,6 @@ def test_someone_elses_file_is_never_overwritten(cli, command, is_database):
     assert finished.code == 3
     assert str(WAREHOUSE) in finished.err
     assert WAREHOUSE.read_bytes() == before
-
-
-def test_a_warehouse_of_format_1_is_read_and_extended(cli):
-    with attach(WAREHOUSE, read_only=False) as connection:
-        connection.execute("CREATE SCHEMA internal")
-        for path in [*sorted(schema.migrations()[1].glob("*.sql")), FORMAT_1]:
-            connection.execute(path.read_text(encoding="utf-8"))
-    query = """
-        SELECT issue_key, title, released_on, corrected_at::DATE, sum(detected), sum(corrected)
-        FROM issues JOIN faults USING (project, issue_key) JOIN releases USING (project, version)
-        JOIN weekly_counts USING (project, version) WHERE project = 'old' GROUP BY ALL
-    """
-    expected = [("OLD-1", "A fault", "2023-12-24", "2024-01-09", 1, 1)]
-    assert rows(cli, query) == expected
-    synced(cli, ISSUES)
-    assert rows(cli, query) == expected
 
 
 def test_a_later_migration_is_applied_once_and_readers_do_not_wait_for_it(cli, monkeypatch):

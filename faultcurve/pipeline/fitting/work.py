@@ -9,10 +9,11 @@ from typing import Any
 from faultcurve import models
 from faultcurve.config.fitting import Fitting
 from faultcurve.models import correction
+from faultcurve.models.correction.curves import numbered
 from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.gsrm import GSRM, GsrmFit
 from faultcurve.models.status import Method
-from faultcurve.pipeline.fitting.series import Series
+from faultcurve.pipeline.fitting.series import Series, Window
 
 Row = dict[str, Any]
 
@@ -124,17 +125,29 @@ def _correction_row(series: Series, method: Method, delay: str) -> Row:
     fit = fit_corrections(series, method, delay)
     if not fit.releases:
         return _summary(fit)
-    told = ("version", "start", "span", "status", "reason")
-    told_faults = ("new_faults", "inherited_faults", "total_faults")
+    ranges = fit.intervals()
     return _summary(fit) | {
-        "parameters": _parameters(fit.params, fit.intervals()),
+        "parameters": _parameters(fit.params, ranges),
         "fitted": fit.mean(series.t),
         "fitted_corrected": fit.corrected(series.t),
         "releases": [
-            {name: getattr(release, name) for name in told + told_faults}
-            | {"merged": window.merged, "detected": int(window.detected.sum())}
-            for release, window in zip(fit.releases, series.windows, strict=True)
+            _release_row(release, window, ranges.get(numbered("a", n)))
+            for n, (release, window) in enumerate(zip(fit.releases, series.windows, strict=True))
         ],
+    }
+
+
+def _release_row(
+    release: correction.ReleaseFit, window: Window, total_range: tuple[float, float] | None
+) -> Row:
+    told = ("version", "start", "span", "status", "reason")
+    told_faults = ("new_faults", "inherited_faults", "total_faults")
+    lower, upper = total_range or (None, None)
+    return {name: getattr(release, name) for name in told + told_faults} | {
+        "merged": window.merged,
+        "detected": int(window.detected.sum()),
+        "total_lower": lower,
+        "total_upper": upper,
     }
 
 

@@ -13,7 +13,9 @@ SELECT
     r.reason, -- The status in words.
     r.new_faults, -- Faults that the release brought. NULL where the data supports no such number.
     r.inherited_faults, -- Faults that the release before left undetected.
-    r.total_faults -- Both together.
+    r.total_faults, -- Both together.
+    r.total_lower, -- The lower end of that total's 95% interval.
+    r.total_upper -- The upper end. NULL beside a lower end means that the data sets no limit.
 FROM (SELECT *, unnest(releases) AS r FROM internal.fits WHERE scope = 'chain') f
 JOIN internal.series s
     ON s.project = f.project AND s.scope = f.scope AND s.version IS NOT DISTINCT FROM f.version

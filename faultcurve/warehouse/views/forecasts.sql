@@ -29,8 +29,8 @@ SELECT
     coalesce(kind <> 'project' AND v.age_weeks > r.oldest, false) AS past_cases_were_younger, -- True for a release that is older than any of those cases was.
     coalesce(
         format(
-            'The 90% interval held in {} of {} past case{}{}.', r.held, r.cases, if(r.cases = 1, '', 's'),
-            if(past_cases_were_younger, ', but none was of a release this old', '')
+            'The 90% interval held in {} of {} past case{}{}.', r.held, r.cases, CASE WHEN r.cases > 1 THEN 's' ELSE '' END,
+            CASE WHEN past_cases_were_younger THEN ', but none was of a release this old' ELSE '' END
         ),
         'This project has no past case like it yet.'
     ) AS record, -- The same, as a sentence.

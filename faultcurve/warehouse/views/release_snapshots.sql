@@ -10,8 +10,8 @@ SELECT
     taken_at, -- When the snapshot was taken.
     version, -- The version that the tag stood for. NULL if it stood for none.
     released_on, -- That version's release date, as it was known then.
-    if(version IS NULL, NULL, coalesce(faults, 0)) AS faults, -- That version's faults until then.
-    if(version IS NOT NULL AND faults IS NULL, 0, open_faults) AS open_faults, -- Those still open. NULL if the source has no fix times.
+    CASE WHEN version IS NOT NULL THEN coalesce(faults, 0) END AS faults, -- That version's faults until then.
+    CASE WHEN version IS NOT NULL AND faults IS NULL THEN 0 ELSE open_faults END AS open_faults, -- Those still open. NULL if the source has no fix times.
     verdict, -- That version's verdict then.
     reason, -- The verdict's reason.
     observed_until, -- The end of observation then.

@@ -42,7 +42,8 @@ CREATE TABLE internal.fits (
     releases STRUCT(
         version VARCHAR, merged VARCHAR[], start DOUBLE, span DOUBLE, detected BIGINT,
         status VARCHAR, reason VARCHAR,
-        new_faults DOUBLE, inherited_faults DOUBLE, total_faults DOUBLE
+        new_faults DOUBLE, inherited_faults DOUBLE,
+        total_faults DOUBLE, total_lower DOUBLE, total_upper DOUBLE
     )[],
     fitted DOUBLE[],
     fitted_lower DOUBLE[],

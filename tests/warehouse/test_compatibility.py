@@ -1,0 +1,67 @@
+"""What released versions wrote still opens, and older clients open what this one writes.
+
+`released/N/` holds a warehouse of format N, its settings and its simulated source, as the release
+that introduced the format left them, with the rows that each view then had. Never edit them.
+"""
+
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from faultcurve.warehouse import schema
+from tests.payloads import rows
+
+RELEASED = Path(__file__).with_name("released")
+OLD_CLIENT = Path(sys.prefix) / "duckdb-1"
+
+
+def restore(version):
+    shutil.copytree(RELEASED / str(version), ".", dirs_exist_ok=True)
+    packed = Path("faultcurve.duckdb.gz").read_bytes()
+    Path("faultcurve.duckdb").write_bytes(gzip.decompress(packed))
+    return json.loads(Path("views.json").read_text())
+
+
+def size(cli, view, columns):
+    names = ", ".join(f'"{column}"' for column in columns)
+    return len(rows(cli, f"SELECT {names} FROM {view}"))
+
+
+@pytest.mark.parametrize("version", schema.migrations())
+def test_a_released_warehouse_opens_whole_and_takes_another_run(cli, version):
+    views = restore(version)
+    for view, then in views.items():
+        assert size(cli, view, then["columns"]) == then["rows"], view
+    assert cli("status").code == 0
+
+    frozen = "FROM snapshot_forecasts ORDER BY ALL"
+    before = rows(cli, frozen)
+    finished = cli("run")
+    assert finished.code == 0, finished.err
+    assert rows(cli, frozen) == before != []
+    assert size(cli, "faults", ["issue_key"]) == views["faults"]["rows"]
+
+
+@pytest.mark.skipif(not OLD_CLIENT.is_dir(), reason="needs DuckDB 1, which `make test` installs")
+def test_duckdb_1_reads_every_view(cli):
+    restore(1)
+    source = Path("simulated.jsonl.gz")
+    Path("faultcurve.duckdb").unlink()
+    assert cli("release", source, "v3.0").code == 0
+    script = """
+import duckdb, json
+assert duckdb.__version__.startswith("1.")
+connection = duckdb.connect("faultcurve.duckdb", read_only=True)
+views = connection.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
+query = "SELECT v::VARCHAR FROM {} v"
+print(json.dumps({v: len(connection.execute(query.format(v)).fetchall()) for (v,) in views}))
+"""
+    variables = os.environ | {"PYTHONPATH": str(OLD_CLIENT)}
+    seen = json.loads(subprocess.check_output([sys.executable, "-c", script], env=variables))
+    assert seen == {view.name: size(cli, view.name, view.columns) for view in schema.views()}
