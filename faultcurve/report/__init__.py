@@ -11,6 +11,6 @@ def write_report(settings: Settings) -> Path:
     from faultcurve.report.rendering import html_report
     from faultcurve.warehouse.draft import work_folder
 
-    cache = work_folder(settings.warehouse) / "drawings.json"
-    save_text(settings.report, html_report(settings, cache=cache))
+    store = work_folder(settings.warehouse) / "drawings.json"
+    save_text(settings.report, html_report(settings, store=store))
     return settings.report

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,9 @@ from faultcurve.warehouse.reading import read_warehouse
 log = logging.getLogger(__name__)
 
 
-def html_report(settings: Settings, projects: Iterable[str] = (), cache: Path | None = None) -> str:
+def html_report(settings: Settings, projects: Iterable[str] = (), store: Path | None = None) -> str:
     templates = _templates(escaping.as_html, escaping.prose_as_html)
-    kept = load_drawings(cache) if cache else {}
+    kept = load_drawings(store) if store else {}
     drawings, sections = {}, []
     with read_warehouse(settings.warehouse) as connection:
         for number, project in enumerate(read_standings(connection, settings, projects), start=1):
@@ -37,8 +38,8 @@ def html_report(settings: Settings, projects: Iterable[str] = (), cache: Path | 
                 log.warning("%s: its charts could not be drawn (%r).", project.project, error)
                 log.debug("Where they failed", exc_info=True)
             sections.append({"project": project, "id": anchor, "drawing": drawings.get(key)})
-    if cache and drawings != kept:
-        keep_drawings(cache, drawings)
+    if store and drawings != kept:
+        keep_drawings(store, drawings)
     return templates.get_template("report.html").render(sections=sections)
 
 
@@ -62,6 +63,7 @@ def _draw(
     )
 
 
+@cache
 def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> Environment:
     """Every value that a template prints goes through `escape`."""
     templates = Environment(
@@ -78,7 +80,7 @@ def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> 
         "say": wording,
         "counted": counted,
         "draw": release_charts,
-        "now": datetime.now(UTC),
+        "now": partial(datetime.now, UTC),
         "faultcurve_version": __version__,
         "GRID": GRID,
         "HEADLINE_WEEKS": HEADLINE_WEEKS,

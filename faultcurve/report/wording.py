@@ -6,6 +6,13 @@ from faultcurve.report.standing import HEADLINE_WEEKS, Forecast, Release, Standi
 from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.rows import Row
 
+SERIES = {
+    "releases": "a release",
+    "undated": "a version with no date",
+    "project": "the whole project",
+}
+METRICS = {"detected": "New faults", "corrected": "Fixes", "open": "Open faults"}
+
 _OLD_FILE_DAYS = 14
 
 
@@ -40,7 +47,8 @@ def expected(forecast: Forecast | None) -> str:
 def outlook(release: Release) -> str:
     inflow, backlog = release.inflow, expected(release.backlog)
     if inflow is None:
-        return backlog and f"Expect {backlog} still open in {HEADLINE_WEEKS} weeks."
+        has_backlog = backlog and release.open_faults
+        return f"Expect {backlog} still open in {HEADLINE_WEEKS} weeks." if has_backlog else ""
     left = backlog and f", leaving {backlog} open"
     return (
         f"Expect {counted(inflow.median, 'new fault')} ({span(inflow)}) "
@@ -69,14 +77,6 @@ def carried(project: Standing) -> str:
     if project.is_count_table and any(each.open_faults for each in project.releases[1:]):
         return "Open faults include those that earlier releases left."
     return ""
-
-
-def record(forecast: Forecast) -> str:
-    """The short form of `forecast.record`."""
-    if not forecast.past_cases:
-        return "no track record yet"
-    held = f"range held {forecast.past_cases_held} of {counted(forecast.past_cases, 'time')}"
-    return f"{held} for younger releases" if forecast.past_cases_were_younger else held
 
 
 def remaining(release: Release) -> str:

@@ -9,7 +9,6 @@ from faultcurve.cli.options import (
     ProjectsArgument,
     SettingsOption,
 )
-from faultcurve.cli.output import print_objects
 
 
 def command(
@@ -21,6 +20,7 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Make the forecasts of the past again, and score them beside simple baselines."""
+    from faultcurve.cli.scores import print_scores
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.config import load_settings
     from faultcurve.execution import execute
@@ -33,5 +33,5 @@ def command(
         result = execute(settings, request, progress=progress)
     if done := [item.project for item in result.projects if item.error is None]:
         with read_warehouse(load_settings(settings).warehouse) as connection:
-            print_objects(read_scores(connection, done), form)
+            print_scores(read_scores(connection, done), form)
     result.raise_for_failures()

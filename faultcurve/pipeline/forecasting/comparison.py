@@ -10,6 +10,7 @@ from faultcurve.pipeline.forecasting.lives import Life
 from faultcurve.warehouse.plurals import counted
 
 _MOST_PEERS = 5
+_LEAST_WINDOW_WEEKS = 4
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Comparison:
 
 def compare(lives: Sequence[Life], unit: str) -> Iterator[tuple[str, Comparison]]:
     """Each version with the latest that began before it and lived as long, patches with patches."""
+    lives = [life for life in lives if not _is_brief_window(life)]
     for patches, since_release in product((False, True), repeat=2):
         births = [
             (born, life.position, life)
@@ -42,6 +44,12 @@ def compare(lives: Sequence[Life], unit: str) -> Iterator[tuple[str, Comparison]
                 yield life.version, _comparison(life.faults_by(life.end), peers, when)
             if life.detected.any():
                 earlier.append((born, life))
+
+
+def _is_brief_window(life: Life) -> bool:
+    """Ages are whole weeks, so a window that was open for a day would pass for a quiet week."""
+    is_closed = life.successor is not None
+    return is_closed and life.end - (life.released or 0) < _LEAST_WINDOW_WEEKS
 
 
 def _comparison(own: int, peers: dict[str, int], when: str) -> Comparison:

@@ -2,6 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from faultcurve.models.forecasting import baselines
 from faultcurve.pipeline.forecasting import record
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import (
@@ -18,11 +19,18 @@ from tests.pipeline.forecasting.tracker import (
 FIGURES = "SELECT version, metric, horizon_weeks, median, lower, upper"
 
 
+@pytest.fixture(autouse=True)
+def few_curves(request, monkeypatch):
+    """`lowest-aic` is most of a backtest's cost, so only the real projects try all its curves."""
+    if "shared_data" not in request.fixturenames:
+        monkeypatch.setattr(baselines, "_RIVAL_CURVES", ("goel-okumoto", "delayed-s"))
+
+
 @pytest.mark.parametrize("rules", ["", 'split = "window"'])
 def test_a_backtest_row_is_the_forecast_from_a_file_cut_off_at_its_origin(cli, rules):
     origin = date(2020, 8, 3)
     export(simulated_bugs(), rules)
-    run(cli, "backtest")
+    run(cli, "backtest", "--format", "csv")
     ours = f"{FIGURES} FROM backtests WHERE origin = '{origin}' AND method = 'faultcurve'"
     replayed = sorted(rows(cli, ours))
     assert len(replayed) == 9
@@ -40,7 +48,7 @@ def test_a_backtest_row_is_the_forecast_from_a_file_cut_off_at_its_origin(cli, r
 def test_cases_actual_values_and_naive_forecasts_follow_from_the_issues(cli):
     bugs = simulated_bugs()
     export(bugs)
-    run(cli, "backtest")
+    run(cli, "backtest", "--format", "csv")
     expected = []
     for version, day in RELEASES.items():
         faults = [b for b in bugs if b.version == version and b.resolution != "Duplicate"]
@@ -90,6 +98,10 @@ def test_the_scores_and_the_record_sum_up_the_cases(cli):
     assert ours["coverage"] == round(held / len(cases), 3)
     widths = sum(upper - lower for _, lower, upper, _ in cases)
     assert ours["interval_score"] == round((widths + 20 * misses) / len(cases), 1)
+    table = run(cli, "backtest").out.splitlines()
+    assert table[0] == "p: new faults of a release"
+    assert table[3].split()[:4] == ["4", "faultcurve", str(len(cases)), f"{ours['mean_error']:g}"]
+    assert max(map(len, table)) <= 80
     shown = "SELECT record FROM forecasts WHERE version = '3.0' AND metric = 'detected'"
     assert rows(cli, f"{shown} AND horizon_weeks = 4") == [
         (f"The 90% interval held in {held} of {len(cases)} past cases.",)
@@ -107,7 +119,7 @@ def test_a_run_replays_only_the_origins_that_it_lacks(cli, monkeypatch):
     model()
     assert min(asked) > date(2020, 8, 10)
     piecemeal = rows(cli, everything)
-    run(cli, "backtest")
+    run(cli, "backtest", "--format", "csv")
     assert rows(cli, everything) == piecemeal
 
     export(simulated_bugs(), 'include = "^[23]"')
@@ -137,7 +149,7 @@ def test_a_project_without_release_dates_is_scored_each_quarter(cli):
 def test_the_newest_window_is_scored_on_the_whole_inflow(cli):
     bugs = [Bug("1.0", date(2020, 3, 4) + timedelta(days=n)) for n in range(330)]
     export([*bugs, Bug("2.0", date(2020, 1, 1))], 'split = "window"')
-    run(cli, "backtest")
+    run(cli, "backtest", "--format", "csv")
     query = """
         SELECT age_weeks, actual FROM backtests WHERE version = '1.0' AND horizon_weeks = 13
             AND metric = 'detected' AND method = 'faultcurve' ORDER BY ALL
@@ -157,11 +169,11 @@ def test_an_unknown_project_is_refused(cli):
 )
 def test_real_projects_give_the_reference_cases(cli, shared_data, name, cases, actual, naive):
     run(cli, "add", shared_data / "jira" / f"{name}.jsonl.gz")
-    run(cli, "backtest")
+    run(cli, "backtest", "--format", "csv")
     query = """
         SELECT method, count(*), sum(actual), round(avg(abs(actual - median)), 2) FROM backtests
         WHERE metric = 'detected' AND horizon_weeks = 26 GROUP BY method ORDER BY 4
     """
-    best, *baselines = rows(cli, query)
+    best, *others = rows(cli, query)
     assert best[:3] == ("faultcurve", cases, actual)
-    assert ("naive", cases, actual, naive) in baselines
+    assert ("naive", cases, actual, naive) in others

@@ -52,12 +52,15 @@ def test_a_closed_window_is_not_called_settled(cli):
     ]
 
 
-def test_a_closed_window_with_few_faults_is_no_silent_pass(cli):
-    export([*weekly("1.0", [2, 1]), *weekly("2.0", [1])], 'split = "window"')
+def test_a_closed_window_with_few_faults_neither_passes_nor_is_praised(cli):
+    at_once = 'release_dates = {"1.5" = 2020-07-05}'  # a day before 2.0
+    export([*weekly("1.0", [2, 1]), *weekly("2.0", [1, 1])], f'split = "window"\n{at_once}')
     model()
+    compared = "SELECT version, earlier_versions FROM release_status WHERE comparison IS NOT NULL"
+    assert rows(cli, compared) == [("2.0", ["1.0"])]
     finished = cli("gate", "p", "1.0", "--max-open", 5)
     assert finished.code == 1
-    assert "Too little data. 3 faults came in until 2.0" in finished.err
+    assert "Too little data. 3 faults came in until 1.5" in finished.err
 
 
 def test_what_changed_since_the_last_run_is_kept(cli):
