@@ -1,4 +1,4 @@
-"""How long a whole backtest takes on one core, baselines included."""
+"""How long a whole backtest takes with no worker processes, baselines included."""
 
 import time
 

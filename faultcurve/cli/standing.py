@@ -13,10 +13,10 @@ from faultcurve.cli.options import SETTINGS_FILE, Format
 from faultcurve.cli.output import print_rows, printable
 from faultcurve.config import Settings, load_settings
 from faultcurve.pipeline.runner import RunResult
+from faultcurve.plurals import counted
 from faultcurve.report import wording
 from faultcurve.report.background import read_chain_errors
 from faultcurve.report.standing import HEADLINE_WEEKS, Release, Standing, read_standings
-from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)

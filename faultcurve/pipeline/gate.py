@@ -9,7 +9,7 @@ from faultcurve.config import Project
 from faultcurve.config.gate import Gate
 from faultcurve.errors import InputError
 from faultcurve.pipeline.counting.names import match_version
-from faultcurve.warehouse.plurals import counted
+from faultcurve.plurals import counted
 from faultcurve.warehouse.rows import Row, select
 from faultcurve.warehouse.versions import read_versions
 

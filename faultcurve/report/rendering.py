@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from faultcurve.config import Settings
+from faultcurve.plurals import counted
 from faultcurve.report import escaping, release_charts, wording
 from faultcurve.report.background import read_background
 from faultcurve.report.chart import GRID
@@ -18,7 +19,6 @@ from faultcurve.report.drawings import Drawing, drawing_key, keep_drawings, load
 from faultcurve.report.evidence import read_evidence
 from faultcurve.report.standing import HEADLINE_WEEKS, Standing, read_standings
 from faultcurve.version import __version__
-from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)

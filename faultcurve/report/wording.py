@@ -2,8 +2,8 @@
 
 from datetime import date, datetime
 
+from faultcurve.plurals import counted
 from faultcurve.report.standing import HEADLINE_WEEKS, Forecast, Release, Standing
-from faultcurve.warehouse.plurals import counted
 from faultcurve.warehouse.rows import Row
 
 SERIES = {

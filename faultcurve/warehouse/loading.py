@@ -50,10 +50,12 @@ def write_issues(stream: BinaryIO, issues: Sequence[Issue]) -> None:
     stream.write(_ENCODER.encode_lines(issues))
 
 
-def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, whole: bool) -> int:
+def load_issues(
+    connection: DuckDBPyConnection, project: str, files: Sequence[Path], *, whole: bool
+) -> int:
     """Insert or replace issues by id. Of two copies, the later edit wins, then the later line.
 
-    If the file is the `whole` project, stored issues that it lacks are marked as vanished, and
+    If the files are the `whole` project, stored issues that they lack are marked as vanished, and
     issues that only share an id are kept apart. Returns how many of those got another id.
     """
     types = rows.column_types(connection, "internal.issues")
@@ -63,7 +65,7 @@ def load_issues(connection: DuckDBPyConnection, project: str, file: Path, *, who
         CREATE OR REPLACE TEMP TABLE incoming AS
         FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})
         """,
-        [_unglobbed(file)],
+        [list(map(_unglobbed, files))],
     )
     namesakes = _set_namesakes_apart(connection) if whole else 0
     connection.execute("""

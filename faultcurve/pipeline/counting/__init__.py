@@ -9,6 +9,7 @@ from faultcurve.pipeline.counting.queries import sql
 from faultcurve.pipeline.counting.rules import Rules
 from faultcurve.pipeline.counting.tags import dated_by_tags, recorded_tags
 from faultcurve.pipeline.job import Job
+from faultcurve.plurals import counted
 from faultcurve.warehouse import loading, rows
 
 __all__ = ["Rules", "count"]
@@ -111,9 +112,9 @@ def _log_funnel(job: Job) -> None:
     if steps:
         removed = [f"{s['removed']:,} {s['filter_name']}" for s in steps if s["removed"]]
         log.info(
-            "%s: %s issues, %s faults (left out: %s)",
+            "%s: %s, %s (left out: %s)",
             job.project.name,
-            f"{steps[0]['remaining']:,}",
-            f"{steps[-1]['remaining']:,}",
+            counted(steps[0]["remaining"], "issue"),
+            counted(steps[-1]["remaining"], "fault"),
             ", ".join(removed) or "none",
         )

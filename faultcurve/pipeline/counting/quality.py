@@ -6,6 +6,7 @@ from typing import Any
 
 from faultcurve.pipeline.counting.rules import Rules
 from faultcurve.pipeline.job import Job
+from faultcurve.plurals import counted
 from faultcurve.records import Notice
 from faultcurve.warehouse.loading import SourceState
 
@@ -93,7 +94,7 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
     for word, count in unknown.fetchall():
         yield Notice(
             "unknown_resolution",
-            f'The resolution "{word}" is unknown, so it counts as dismissed ({_issues(count)}). '
+            f'The resolution "{word}" is unknown, so it counts as dismissed ({counted(count, "issue")}). '
             "Map it under `outcomes` if it means something else.",
         )
     (count,) = _one(
@@ -105,7 +106,7 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
         counted_as = "fixed" if rules.closed_means_fixed else "dismissed"
         yield Notice(
             "no_resolution",
-            f"Closed with no resolution, and counted as {counted_as}: {_issues(count)}. "
+            f"Closed with no resolution, and counted as {counted_as}: {counted(count, 'issue')}. "
             "A status can be mapped under `outcomes`.",
         )
 
@@ -129,13 +130,13 @@ def _missing_times(job: Job, rules: Rules) -> Iterator[Notice]:
         yield Notice(
             "untimed_fixes",
             f"Fixed with no fix time, and counted in the week of the last edit: "
-            f"{_issues(untimed)}.",
+            f"{counted(untimed, 'issue')}.",
         )
     if backwards:
         yield Notice(
             "fixed_before_reported",
             f"Resolved before being reported, and counted as resolved at once: "
-            f"{_issues(len(backwards))} ({_some(backwards)}).",
+            f"{counted(len(backwards), 'issue')} ({_some(backwards)}).",
         )
 
 
@@ -186,10 +187,6 @@ def _bursts(job: Job, column: str, kind: str, verb: str, cause: str, noun: str) 
 
 def _one(job: Job, query: str) -> tuple[Any, ...]:
     return job.connection.execute(query, {"project": job.project.name}).fetchall()[0]
-
-
-def _issues(count: int) -> str:
-    return f"{count:,} issue{'' if count == 1 else 's'}"
 
 
 def _some(items: list[str | None], *, sort: bool = True) -> str:

@@ -7,7 +7,7 @@ from statistics import median
 
 from faultcurve.models.forecasting.lineage import is_patch
 from faultcurve.pipeline.forecasting.lives import Life
-from faultcurve.warehouse.plurals import counted
+from faultcurve.plurals import counted
 
 _MOST_PEERS = 5
 _LEAST_WINDOW_WEEKS = 4

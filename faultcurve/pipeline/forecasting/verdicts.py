@@ -8,8 +8,8 @@ from faultcurve.pipeline.forecasting.comparison import compare
 from faultcurve.pipeline.forecasting.lives import Life, read_lives
 from faultcurve.pipeline.forecasting.origins import latest_origin, live_versions
 from faultcurve.pipeline.job import Job
+from faultcurve.plurals import counted
 from faultcurve.warehouse import rows
-from faultcurve.warehouse.plurals import counted
 
 
 def judge_versions(job: Job) -> None:

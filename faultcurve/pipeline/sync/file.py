@@ -2,8 +2,8 @@
 
 import hashlib
 import os
-import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import islice
@@ -34,14 +34,16 @@ def sync_file(job: Job) -> None:
     project, connection = job.project, job.connection
     path = project.path(project.source)
     source = Source(source_files(path, _not_issues(job, path)), project, project.tracker)
-    fingerprint = _fingerprint(source)
     state = loading.source_state(connection, project.name)
-    if state and state.fingerprint == fingerprint and not job.request.full:
-        state = replace(state, synced_at=datetime.now(UTC))
-        loading.save_source_state(connection, project.name, state)
-        return
+    # A first load has nothing to compare the fingerprint with, so it need not wait for it.
+    with ThreadPoolExecutor(1) as background:
+        fingerprint = background.submit(_fingerprint, source)
+        if state and state.fingerprint == fingerprint.result() and not job.request.full:
+            state = replace(state, synced_at=datetime.now(UTC))
+            loading.save_source_state(connection, project.name, state)
+            return
+        findings = _load(job, source)
 
-    findings = _load(job, source)
     stored, observed_until = connection.execute(
         f"SELECT count(*), max(greatest(created_at, resolved_at)) {loading.PRESENT}",
         {"project": project.name},
@@ -51,7 +53,7 @@ def sync_file(job: Job) -> None:
     state = loading.SourceState(
         kind=findings.kind,
         address=path.resolve().name,
-        fingerprint=fingerprint,
+        fingerprint=fingerprint.result(),
         observed_until=observed_until,
         synced_at=datetime.now(UTC),
         issue_url=findings.issue_url,
@@ -94,13 +96,14 @@ def _fingerprint(source: Source) -> str:
 def _load(job: Job, source: Source) -> Findings:
     job.folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=job.folder) as folder:
-        scratch = Path(folder) / "issues.jsonl"
+        scratch = Path(folder)
         with job.progress.task(f"Reading {job.project.name}") as task:
             findings = _write_parts(job, source, scratch, task)
             if findings.histories:  # they may come after their bugs, so both are read again
                 source = replace(source, histories=findings.histories)
                 findings = _write_parts(job, source, scratch, task)
-        namesakes = loading.load_issues(job.connection, job.project.name, scratch, whole=True)
+        files = sorted(scratch.iterdir())
+        namesakes = loading.load_issues(job.connection, job.project.name, files, whole=True)
     if namesakes:
         findings.note(
             "repeated_id",
@@ -115,19 +118,14 @@ def _load(job: Job, source: Source) -> Findings:
 def _write_parts(job: Job, source: Source, scratch: Path, task: Task) -> Findings:
     workers = job.settings.workers
     parts = source.parts(min(workers or os.cpu_count() or 1, _MOST_PARTS))
-    if len(parts) == 1:
-        return _write_issues((parts[0], scratch), task)
-    # On this machine's cores even when fits go to a cluster, which may not see the file.
-    files = [scratch.with_suffix(f".{n}") for n in range(len(parts))]
-    found = local_spread(workers)(_write_issues, list(zip(parts, files, strict=True)))
+    work = [(part, scratch / f"{n:03}.jsonl") for n, part in enumerate(parts)]
+    if len(work) == 1:
+        return _write_issues(work[0], task)
     findings = Findings()
-    with scratch.open("wb") as whole:
-        for more, file in zip(found, files, strict=True):
-            findings.merge(more)
-            with file.open("rb") as part:
-                shutil.copyfileobj(part, whole)
-            file.unlink()
-            task.advance(total=len(parts))
+    # On this machine's cores even when fits go to a cluster, which may not see the file.
+    for more in local_spread(workers)(_write_issues, work):
+        findings.merge(more)
+        task.advance(total=len(work))
     return findings
 
 

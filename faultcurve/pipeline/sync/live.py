@@ -14,6 +14,7 @@ from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.sync import versions
 from faultcurve.pipeline.sync.download import OVERLAP, Download
 from faultcurve.pipeline.sync.spool import Checkpoint, Spool
+from faultcurve.plurals import counted
 from faultcurve.progress import SILENT, Progress
 from faultcurve.records import Notice, Release
 from faultcurve.warehouse import loading
@@ -124,7 +125,7 @@ class _Sync:
         unread = loading.unread_issues(connection, name) if since else {}
         read = self.download.issues(since, releases, unread)
         if read.issues:
-            loading.load_issues(connection, name, self.download.spool.file, whole=False)
+            loading.load_issues(connection, name, [self.download.spool.file], whole=False)
         return read
 
     def _ids_on_tracker(self, read: Checkpoint, is_due: bool) -> set[str] | None:
@@ -194,8 +195,8 @@ class _Sync:
             examples = "; ".join(list(unread.values())[:_EXAMPLES])
             yield Notice(
                 "unreadable_issues",
-                f"The tracker did not give {len(unread)} issue(s) in full, so they are missing, "
-                f"out of date or without a fix time: {examples}.",
+                f"The tracker did not give {counted(len(unread), 'issue')} in full. They are "
+                f"missing, out of date or without a fix time: {examples}.",
             )
         if not self._present():
             yield Notice(
