@@ -94,8 +94,8 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
     for word, count in unknown.fetchall():
         yield Notice(
             "unknown_resolution",
-            f'The resolution "{word}" is unknown, so it counts as dismissed ({counted(count, "issue")}). '
-            "Map it under `outcomes` if it means something else.",
+            f'The resolution "{word}" is unknown, so it counts as dismissed '
+            f"({counted(count, 'issue')}). Map it under `outcomes` if it means something else.",
         )
     (count,) = _one(
         job,
