@@ -7,7 +7,9 @@ no snapshot is due, so neither a restart nor a failed run loses a tag.
 import hashlib
 import logging
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -34,6 +36,25 @@ class Poller:
         self._queue = queue
         self._listed: dict[Path, list[Release]] = {}
         self._announced: set[tuple[str, str]] = set()
+        self._stopped = threading.Event()
+        self._reading = threading.Lock()
+
+    @contextmanager
+    def every(self, seconds: float) -> Iterator[None]:
+        """Poll in the background. Stopping does not wait for a slow tracker."""
+
+        def keep_polling() -> None:
+            self.poll()
+            while not self._stopped.wait(seconds):
+                self.poll()
+
+        threading.Thread(target=keep_polling, daemon=True).start()
+        try:
+            yield
+        finally:
+            # A thread that is inside DuckDB as Python exits aborts the process.
+            with self._reading:
+                self._stopped.set()
 
     def poll(self) -> None:
         """One round over the projects in the settings as they are now. It never raises."""
@@ -64,7 +85,10 @@ class Poller:
             _write(file, shipped)
             log.info("%s: watching for tags after the %d so far.", project.name, len(shipped))
             return []
-        new = _without(shipped, past, _snapshot_tags(settings, project))
+        with self._reading:
+            if self._stopped.is_set():
+                return []
+            new = _without(shipped, past, _snapshot_tags(settings, project))
         new = [release for release in new if re.search(settings.serve.tag_pattern, release.name)]
         new.sort(key=lambda release: natural_key(release.name))
         if passed_over := new[:-_MOST_AT_ONCE]:

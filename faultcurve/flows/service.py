@@ -45,7 +45,7 @@ def serve(file: Path) -> None:
         if receiver:
             stack.enter_context(receiver.receiving(queue))
         if period := settings.serve.poll_seconds:
-            threading.Thread(target=_poll, args=(Poller(file, queue), period), daemon=True).start()
+            stack.enter_context(Poller(file, queue).every(period))
         _describe(settings, server)
 
         while worker.poll() is None:
@@ -117,12 +117,6 @@ def _relay(lines: Iterator[str], until: str | None = None) -> bool:
             return True
         log.info("%s", line)
     return False
-
-
-def _poll(poller: Poller, period: float) -> None:
-    while True:
-        poller.poll()
-        time.sleep(period)
 
 
 def _describe(settings: Settings, server: Server) -> None:

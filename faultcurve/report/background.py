@@ -21,6 +21,20 @@ _CHAIN_FIT = """
     LIMIT 1
 """
 _OF_CHAIN_FIT = "project = $project AND method = $method AND delay = $delay"
+# A total with no upper limit is no figure to show, and nor is what it leaves to the next release.
+_CHAIN_RELEASES = f"""
+    SELECT * REPLACE (
+        CASE WHEN total_upper IS NOT NULL THEN total_faults END AS total_faults,
+        CASE WHEN can_split THEN new_faults END AS new_faults,
+        CASE WHEN can_split THEN inherited_faults END AS inherited_faults
+    )
+    FROM (
+        SELECT *, count(total_upper) OVER pair = count(*) OVER pair AS can_split
+        FROM chain_releases WHERE {_OF_CHAIN_FIT}
+        WINDOW pair AS (ORDER BY t ROWS 1 PRECEDING)
+    )
+    ORDER BY t
+"""
 _SCORES = """
     FROM backtest_scores WHERE project = $project
     ORDER BY series <> 'releases', series, list_position(['detected', 'corrected'], metric),
@@ -97,6 +111,6 @@ def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:
     curve = f"FROM fitted_curves WHERE {_OF_CHAIN_FIT} AND model = 'multi-release' ORDER BY t"
     return Chain(
         fit,
-        select(connection, f"FROM chain_releases WHERE {_OF_CHAIN_FIT} ORDER BY t", key),
+        select(connection, _CHAIN_RELEASES, key),
         select(connection, curve, key),
     )

@@ -1,7 +1,10 @@
+import threading
+import time
 from pathlib import Path
 
 import pytest
 
+from faultcurve.flows import polling
 from faultcurve.flows.polling import Poller
 from tests.trackers import Bugzilla, GitHub, Jira, Reply
 
@@ -72,3 +75,24 @@ def test_bugzilla_is_not_asked():
     with Bugzilla.simulated(8) as tracker:
         follow(tracker)
         assert (poll(), tracker.requests) == ([], [])
+
+
+def test_stopping_waits_for_a_read_of_the_warehouse_and_allows_no_other(monkeypatch):
+    began, reads = threading.Event(), []
+
+    def slow_read(settings, project):
+        began.set()
+        time.sleep(0.3)
+        reads.append(project.name)
+        return set()
+
+    monkeypatch.setattr(polling, "_snapshot_tags", slow_read)
+    with Jira.simulated(8) as tracker:
+        follow(tracker)
+        poll()
+        poller = Poller(FILE, print)
+        with poller.every(3600):
+            assert began.wait(60)
+        assert reads == ["p"]
+        poller.poll()
+        assert reads == ["p"]

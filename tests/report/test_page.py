@@ -198,3 +198,20 @@ def test_a_tracker_that_has_gone_unsynced_is_called_stale():
 def test_only_the_public_views_are_read():
     modules = Path(faultcurve.report.__file__).parent.glob("*.py")
     assert [module.name for module in modules if "internal." in module.read_text("utf-8")] == []
+
+
+def test_a_chain_total_with_no_upper_limit_is_not_shown(cli):
+    first = [9, 9, 8, 9, 8, 8, 8, 8, 7, 8]  # barely slowing: a far larger total fits too
+    second = [30, 20, 14, 9, 6, 4, 3, 2, 1, 1]
+    lines = [
+        f"{version},{t},{count},{count - 1}"
+        for version, counts in (("1.0", first), ("2.0", second))
+        for t, count in enumerate(counts, 1)
+    ]
+    Path("chain.csv").write_text("version,t,detected,corrected\n" + "\n".join(lines) + "\n")
+    cli("add", "chain.csv", "--set", 'fit.models=["multi-release"]', "--set", 'fit.methods=["mle"]')
+    assert cli("run").code == 0
+    query = "SELECT total_faults > 200, total_upper IS NULL FROM chain_releases ORDER BY t"
+    assert rows(cli, query) == [(True, True), (False, False)]
+    table = words().partition("In all")[2].partition("Solid bars")[0]
+    assert re.fullmatch(r" 1 1\.0 82 – – – \d+ or more 2 2\.0 90 – – \d+ \d+ to \d+ ", table)
