@@ -1,4 +1,4 @@
-"""Small hand-built tracker payloads, and ways to run them through the command line."""
+"""Small made-up tracker payloads, and ways to run them through the command line."""
 
 import json
 from functools import cache

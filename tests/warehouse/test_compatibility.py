@@ -48,6 +48,20 @@ def test_a_released_warehouse_opens_whole_and_takes_another_run(cli, version):
     assert size(cli, "faults", ["issue_key"]) == views["faults"]["rows"]
 
 
+@pytest.mark.parametrize("version", schema.migrations())
+def test_an_upgraded_warehouse_has_the_tables_of_a_new_one(cli, version):
+    """Fails when a released migration has been edited."""
+    tables = """
+        SELECT table_name, column_name, data_type FROM duckdb_columns()
+        WHERE schema_name = 'internal' ORDER BY table_name, column_index
+    """
+    restore(version)
+    upgraded = rows(cli, tables)
+    Path("faultcurve.duckdb").unlink()
+    assert cli("sync").code == 0
+    assert rows(cli, tables) == upgraded != []
+
+
 @pytest.mark.skipif(not OLD_CLIENT.is_dir(), reason="needs DuckDB 1, which `make test` installs")
 def test_duckdb_1_reads_every_view(cli):
     restore(1)
