@@ -1,6 +1,9 @@
 """Batches of work over this machine's cores."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from faultcurve.pipeline.job import Spread
@@ -18,6 +21,12 @@ def local_spread(workers: int | None) -> Spread:
         import loky
 
         pool = loky.get_reusable_executor(workers or loky.cpu_count(), env=_ONE_THREAD)
-        yield from pool.map(function, batches)
+        yield from pool.map(partial(_in_folder, Path.cwd(), function), batches)
 
     return spread
+
+
+def _in_folder(folder: Path, function: Callable[[Any], Any], batch: Any) -> Any:
+    """Workers outlive a run, and the next may take its relative paths from another folder."""
+    os.chdir(folder)
+    return function(batch)

@@ -3,6 +3,7 @@
 import itertools
 import shutil
 import tempfile
+import weakref
 from functools import cache
 from pathlib import Path
 
@@ -31,7 +32,8 @@ class Mirror(Progress):
         self.tracker = tracker
         self.settings = {"name": next(_NAMES), "source": tracker.address} | settings
         self.waits = []
-        self._folder = tempfile.TemporaryDirectory()
+        self._folder = tempfile.mkdtemp()
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
     @property
     def project(self):
@@ -45,7 +47,7 @@ class Mirror(Progress):
         """As the runner does it. Afterwards the stand-in's logs hold this sync alone."""
         self.tracker.requests.clear()
         self.tracker.served.clear()
-        connection, file = _warehouse(), Path(self._folder.name, "file")
+        connection, file = _warehouse(), Path(self._folder, "file")
         settings = Settings(file=file, warehouse=file, report=file)
         job = Job(connection, settings, self.project, Request("sync", **request), "", self, map)
         self.folder = job.folder
