@@ -1,7 +1,6 @@
 import logging
 from dataclasses import asdict
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,22 +8,6 @@ from faultcurve.cli.options import SETTINGS_FILE, Format, FormatOption, Settings
 from faultcurve.cli.output import print_objects
 
 log = logging.getLogger(__name__)
-
-
-class Horizon(StrEnum):
-    month = "4"
-    quarter = "13"
-    half_year = "26"
-
-
-class Bound(StrEnum):
-    middle = "median"
-    upper_end = "upper"
-
-
-class Trend(StrEnum):
-    flat = "flat"
-    falling = "falling"
 
 
 def command(
@@ -35,13 +18,15 @@ def command(
         int | None, typer.Option(min=0, help="The most new faults forecast within the horizon.")
     ] = None,
     horizon_weeks: Annotated[
-        Horizon | None, typer.Option(help="The forecast's horizon. Default: 4.")
+        Literal["4", "13", "26"] | None, typer.Option(help="The forecast's horizon. Default: 4.")
     ] = None,
     bound: Annotated[
-        Bound | None,
+        Literal["median", "upper"] | None,
         typer.Option(help="Limit the forecast's median (default), or its interval's upper end."),
     ] = None,
-    trend: Annotated[Trend | None, typer.Option(help="The worst trend that passes.")] = None,
+    trend: Annotated[
+        Literal["flat", "falling"] | None, typer.Option(help="The worst trend that passes.")
+    ] = None,
     allow_little_data: Annotated[
         bool | None,
         typer.Option(

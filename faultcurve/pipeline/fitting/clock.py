@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultcurve.pipeline.fitting.series import Array
+from faultcurve.models.series import Floats
 
 _LOOK_AHEAD_WEEKS = 8
 _LEAST_FAULTS = 3
@@ -10,7 +10,7 @@ _SHARE_OF_PEAK = 0.1
 _MOST_LEFT_OUT = 0.1
 
 
-def first_week(detected: Array) -> int:
+def first_week(detected: Floats) -> int:
     """The index of the week in which reports begin in earnest.
 
     That is the first week with a fault whose next eight weeks, itself included, hold three faults

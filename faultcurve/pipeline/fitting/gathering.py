@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from faultcurve.models.series import Floats
 from faultcurve.pipeline.counting.names import is_prerelease
 from faultcurve.pipeline.fitting.clock import first_week
-from faultcurve.pipeline.fitting.series import Array, Series, Window
+from faultcurve.pipeline.fitting.series import Series, Window
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
 from faultcurve.warehouse import rows
@@ -24,10 +25,10 @@ _MOST_FAULT_TIMES = 20_000
 class _Faults:
     """Times in seconds since the epoch; `corrected` is NaN for a fault with no fix."""
 
-    detected: Array
-    corrected: Array
+    detected: Floats
+    corrected: Floats
 
-    def on_clock(self, start: float, weeks: float) -> tuple[Array, Array]:
+    def on_clock(self, start: float, weeks: float) -> tuple[Floats, Floats]:
         """In weeks from `start`, as known `weeks` later, less those detected before it."""
         detected = (self.detected - start) / _WEEK_SECONDS
         corrected = (self.corrected - start) / _WEEK_SECONDS
@@ -148,7 +149,7 @@ def _chain(job: Job, observed_until: datetime) -> list[Series]:
     return [Series("chain", tuple(windows), clock_start, fault_times=kept_times)]
 
 
-def _openings(job: Job, detected: Array, end: float) -> list[tuple[float, list[str]]]:
+def _openings(job: Job, detected: Floats, end: float) -> list[tuple[float, list[str]]]:
     """When each window opens, and its releases. One too short or quiet takes in the next."""
 
     def can_stand_alone(opens: float, closes: float) -> bool:
@@ -188,6 +189,6 @@ def _faults(job: Job, version: str | None) -> _Faults:
     return _Faults(**columns)
 
 
-def _tally(moments: Array, bounds: Array) -> Array:
+def _tally(moments: Floats, bounds: Floats) -> Floats:
     """How many moments fall in each interval, which includes its start but not its end."""
     return np.diff(np.searchsorted(np.sort(moments), bounds)).astype(float)

@@ -9,9 +9,10 @@ from faultcurve.models.catalogue import unknown_model
 from faultcurve.models.fitting import MODELS
 from faultcurve.pipeline.fitting.gathering import gather_series
 from faultcurve.pipeline.fitting.series import Series
-from faultcurve.pipeline.fitting.work import Row, fit_batch
+from faultcurve.pipeline.fitting.work import fit_batch
 from faultcurve.pipeline.job import Job
 from faultcurve.warehouse import rows
+from faultcurve.warehouse.rows import Row
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,10 @@ from typing import Literal
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from faultcurve.config.fitting import Fitting
+from faultcurve.models.series import Floats
 from faultcurve.version import __version__
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -20,9 +18,9 @@ class Window:
     """One release's counts by interval. `t` holds the intervals' ends on its own clock."""
 
     version: str | None
-    t: Array
-    detected: Array
-    corrected: Array | None
+    t: Floats
+    detected: Floats
+    corrected: Floats | None
     merged: tuple[str, ...] = ()
 
 
@@ -36,23 +34,23 @@ class Series:
     early_faults: int = 0
     is_resting: bool = False
     # Each fault's detection and correction in weeks on the clock; NaN for one with no fix.
-    fault_times: tuple[Array, Array] | None = None
+    fault_times: tuple[Floats, Floats] | None = None
 
     @property
     def version(self) -> str | None:
         return self.windows[0].version if self.scope == "version" else None
 
     @property
-    def t(self) -> Array:
+    def t(self) -> Floats:
         starts = np.cumsum([0, *(window.t[-1] for window in self.windows[:-1])])
         return np.concatenate([w.t + start for w, start in zip(self.windows, starts, strict=True)])
 
     @property
-    def detected(self) -> Array:
+    def detected(self) -> Floats:
         return np.concatenate([window.detected for window in self.windows])
 
     @property
-    def corrected(self) -> Array | None:
+    def corrected(self) -> Floats | None:
         parts = [window.corrected for window in self.windows if window.corrected is not None]
         return np.concatenate(parts) if parts else None
 

@@ -14,8 +14,7 @@ from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.gsrm import GSRM, GsrmFit
 from faultcurve.models.status import Method
 from faultcurve.pipeline.fitting.series import Series, Window
-
-Row = dict[str, Any]
+from faultcurve.warehouse.rows import Row
 
 DEFAULT_MODELS = (*models.DEFAULT_CURVES, SINGLE, CHAIN)
 
