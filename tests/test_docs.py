@@ -8,7 +8,7 @@ import typer.main
 
 from faultcurve.cli.app import app
 from faultcurve.config import load_settings
-from faultcurve.config.section import Section
+from faultcurve.config.settings import Section
 from scripts import document_views
 from tests.payloads import jira, write_project
 

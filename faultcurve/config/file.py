@@ -9,8 +9,7 @@ import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from faultcurve.config.section import Section, user_path
-from faultcurve.config.settings import Project, Settings
+from faultcurve.config.settings import Project, Section, Settings, user_path
 from faultcurve.decoding import read_text
 from faultcurve.errors import InputError
 

@@ -1,19 +1,232 @@
-"""The whole of faultcurve.toml."""
+"""The tables of faultcurve.toml, each validated as it is read."""
 
+import os
+import re
+from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
-from faultcurve.config.access import TrackerAccess
-from faultcurve.config.costs import Costs
-from faultcurve.config.counting import CountingRules
-from faultcurve.config.fitting import Fitting
-from faultcurve.config.gate import Gate
-from faultcurve.config.layout import FileLayout
-from faultcurve.config.section import Section, user_path
-from faultcurve.config.serving import Serving
+from faultcurve.decoding import checked_encoding
 from faultcurve.errors import InputError
 from faultcurve.records import TrackerName
+
+
+class Section(BaseModel):
+    """Frozen, and strict about names so that a misspelt setting is never ignored."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ValueError(f"{pattern!r} is not a regular expression ({error})") from None
+    return pattern
+
+
+Regex = Annotated[str, AfterValidator(_compiles)]
+Words = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+def user_path(text: str) -> Path:
+    """Unlike `Path.expanduser`, this leaves a name such as ~bugs.csv as it is."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
+Outcome = Literal["open", "fixed", "duplicate", "not_a_fault", "dismissed"]
+Split = Literal["affected", "fixed", "window", "label"]
+
+
+class CountingRules(Section):
+    fault_types: Words | None = None
+    bug_labels: Regex | None = None
+    outcomes: dict[str, Outcome] = {}
+    exclude_outcomes: tuple[Literal["duplicate", "not_a_fault", "dismissed"], ...] = (
+        "duplicate",
+        "not_a_fault",
+    )
+    components: Words = ()
+    severities: Words = ()
+    split: Split | None = None
+    label_pattern: Regex | None = None
+    include: Regex | None = None
+    group: Literal["none", "minor", "major"] = "none"
+    releases: str | None = None
+    release_dates: dict[str, date] = {}
+
+    @field_validator("release_dates", mode="before")
+    @classmethod
+    def _versions_may_go_unquoted(cls, dates: object) -> object:
+        return dict(_dotted(dates)) if isinstance(dates, dict) else dates
+
+    @model_validator(mode="after")
+    def _label_split_has_a_pattern(self) -> Self:
+        if self.split == "label" and self.label_pattern is None:
+            raise ValueError('split = "label" needs label_pattern, such as "^affects-(.+)$"')
+        return self
+
+
+def _dotted(table: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """TOML reads the key 3.4 as a table 3 that holds 4."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+_VARIABLE = re.compile(r"([A-Za-z_]\w*)?", re.ASCII)
+_TOKEN = re.compile(r"gh[pousr]_|github_pat_|(?=.*[a-z])(?=.*\d)[A-Za-z\d]{20}")
+
+
+class TrackerAccess(Section):
+    token_env: str | None = None  # "" reads anonymously, whatever the environment holds
+    query: str | None = None
+    bare_tags: bool | None = None  # None: only where the repository has no releases
+    ca_bundle: str | None = None
+    timeout_seconds: float = Field(default=60, gt=0, le=3600)
+    retries: int = Field(default=5, ge=0, le=20)
+    max_wait_seconds: float = Field(default=300, ge=0, le=86400)
+    compare_every_days: int = Field(default=7, ge=0, le=36500)
+    max_vanished_share: float = Field(default=0.5, ge=0, le=1)
+
+    @field_validator("token_env")
+    @classmethod
+    def _is_not_the_token_itself(cls, name: str | None) -> str | None:
+        if name and (_TOKEN.match(name) or not _VARIABLE.fullmatch(name)):
+            raise ValueError(
+                'must name an environment variable, such as "MY_TOKEN", and not hold the token'
+            )
+        return name
+
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+IssueField = Literal[
+    "id",
+    "key",
+    "created",
+    "updated",
+    "resolved",
+    "title",
+    "type",
+    "status",
+    "status_category",
+    "status_changed",
+    "resolution",
+    "severity",
+    "components",
+    "labels",
+    "affected_versions",
+    "fixed_versions",
+    "duplicate_of",
+]
+
+
+class FileLayout(Section):
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    time_zone: str = "UTC"
+    sheet: str | None = None
+    columns: dict[IssueField, str] = {}
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and checked_encoding(name)
+        except InputError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone, such as Europe/Berlin") from None
+        return name
+
+
+class Fitting(Section):
+    models: tuple[str, ...] | None = None
+    methods: tuple[Literal["mle", "lse"], ...] = Field(default=("mle", "lse"), min_length=1)
+    delays: tuple[Literal["exponential", "gamma"], ...] = Field(
+        default=("exponential",), min_length=1
+    )
+    min_faults: int = Field(default=20, ge=1)
+    rest_after_weeks: int = Field(default=26, ge=1)
+    chain_releases: int = Field(default=8, ge=0)
+
+
+class Gate(Section):
+    max_open: int | None = Field(default=None, ge=0)
+    max_forecast: int | None = Field(default=None, ge=0)
+    horizon_weeks: Literal[4, 13, 26] = 4
+    bound: Literal["median", "upper"] = "median"
+    trend: Literal["flat", "falling"] | None = None
+    allow_little_data: bool = False
+
+
+_Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+_Target = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Costs(Section):
+    test_cost: _Amount | None = None
+    field_fault_cost: _Amount | None = None
+    detection_cost: _Amount | None = None
+    correction_cost: _Amount | None = None
+    early_benefit: _Amount | None = None
+    late_penalty: _Amount | None = None
+    deadline: Annotated[float, Field(allow_inf_nan=False)] | date | None = None
+    min_removed: Annotated[float, Field(ge=0, lt=1)] | None = None
+    max_remaining: _Target | None = None
+    max_rate: _Target | None = None
+    model: str | None = None
+
+    @property
+    def are_set(self) -> bool:
+        return bool(self.model_dump(exclude={"model"}, exclude_none=True))
+
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Serving(Section):
+    """The `[serve]` table."""
+
+    cron: str = "0 2 * * *"
+    timezone: str = "UTC"
+    name: str | None = Field(default=None, pattern=r"^[\w.-]+$")
+    port: Port | None = None
+    sync_retries: int = Field(default=2, ge=0, le=20)
+    sync_retry_seconds: float = Field(default=10, ge=0, le=3600)
+    poll_seconds: float = Field(default=900, ge=0, le=86400)
+    tag_pattern: Regex = r"\d"
+    webhook_port: Port | None = None
+    webhook_host: str = Field(default="127.0.0.1", min_length=1)
+    repositories: dict[str, str] = {}
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        if name not in available_timezones():
+            raise ValueError(f'{name!r} is not a time zone, such as "UTC" or "Europe/Berlin"')
+        return name
 
 
 class Project(CountingRules, TrackerAccess, FileLayout):
@@ -46,7 +259,7 @@ class Settings(Section):
     workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
     serve: Serving = Serving()
-    projects: dict[str, Project] = {}  # noqa: RUF012 (pydantic copies defaults)
+    projects: dict[str, Project] = {}
 
     def project(self, name: str) -> Project:
         """The project of that name, in any letter case."""

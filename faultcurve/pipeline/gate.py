@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Project
-from faultcurve.config.gate import Gate
+from faultcurve.config.settings import Gate
 from faultcurve.errors import InputError
 from faultcurve.pipeline.counting.names import match_version
 from faultcurve.plurals import counted
+from faultcurve.warehouse.reading import read_versions
 from faultcurve.warehouse.rows import Row, select
-from faultcurve.warehouse.versions import read_versions
 
 _TRENDS = ("rising", "flat", "falling")
 

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Project, Settings
 from faultcurve.errors import InputError
+from faultcurve.pipeline.cache import Cache
 from faultcurve.progress import Progress
 from faultcurve.records import YEARS, Notice
 from faultcurve.warehouse import loading
@@ -32,6 +33,7 @@ class Request:
     as_of: date | None = None
     offline: bool = False
     full: bool = False
+    force: bool = False
     tag: str | None = None
     released_on: date | None = None  # the tag's day, if the user gave one
 
@@ -57,7 +59,11 @@ class Job:
     request: Request
     run_id: str
     progress: Progress
-    spread: Spread
+    parallel_map: Spread
+
+    @property
+    def cache(self) -> Cache:
+        return Cache(self.connection, self.project.name, self.request.force)
 
     @property
     def folder(self) -> Path:

@@ -8,7 +8,7 @@ from typing import Any
 
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text, with_project
-from faultcurve.config.section import user_path
+from faultcurve.config.settings import user_path
 from faultcurve.connectors.address import parse_address
 from faultcurve.errors import InputError
 

@@ -7,7 +7,7 @@ from faultcurve.pipeline.counting.calendar import given_releases
 from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job, Stage
 from faultcurve.version import __version__
-from faultcurve.warehouse import loading, rows
+from faultcurve.warehouse import loading
 
 
 def unless_unchanged(stage: Stage) -> Stage:
@@ -15,13 +15,8 @@ def unless_unchanged(stage: Stage) -> Stage:
 
     @wraps(stage)
     def rested(job: Job) -> None:
-        done = {"project": job.project.name, "stage": stage.__name__}
-        where = "internal.stage_inputs WHERE project = $project AND stage = $stage"
-        digest = _inputs_digest(job)
-        if job.connection.execute(f"SELECT digest FROM {where}", done).fetchall() != [(digest,)]:
+        if not job.cache.renew(stage.__name__, {"": _inputs_digest(job)}):
             stage(job)
-            job.connection.execute(f"DELETE FROM {where}", done)
-            rows.insert(job.connection, "internal.stage_inputs", [done | {"digest": digest}])
 
     return rested
 

@@ -13,8 +13,8 @@ import duckdb
 from faultcurve.config import Project, Settings
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.pipeline.job import Job, Request, Spread, Stage, project_folder
+from faultcurve.pipeline.parallel import local_spread
 from faultcurve.pipeline.retention import forget_old_history
-from faultcurve.pipeline.spread import local_spread
 from faultcurve.pipeline.stages import STAGES
 from faultcurve.progress import SILENT, Progress
 from faultcurve.version import __version__

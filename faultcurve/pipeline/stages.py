@@ -1,7 +1,7 @@
 """The order of the stages, for direct runs and Prefect flows alike."""
 
 from faultcurve.pipeline.counting import count
-from faultcurve.pipeline.fitting import fit
+from faultcurve.pipeline.fit import fit
 from faultcurve.pipeline.forecasting import backtest, forecast, judge
 from faultcurve.pipeline.job import Stage
 from faultcurve.pipeline.plan import plan

@@ -79,7 +79,8 @@ def _standing(job: Job, tag: str) -> rows.Row:
     releases = {row["version"]: row for row in _of_project(job, "releases")}
     verdicts = {row["version"]: row for row in _of_project(job, "internal.verdicts")}
     version = version_of(job.project, tag, releases)
-    return verdicts.get(version, {}) | releases.get(version, {})
+    found = verdicts.get(version, {}) | releases.get(version, {})
+    return {n: found[n] for n in ("version", "released_on", "verdict", "reason") if n in found}
 
 
 def _of_project(job: Job, table: str) -> list[rows.Row]:

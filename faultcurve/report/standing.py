@@ -10,8 +10,8 @@ from typing import TypeVar
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Settings
+from faultcurve.warehouse.reading import read_versions
 from faultcurve.warehouse.rows import Row, select
-from faultcurve.warehouse.versions import read_versions
 
 HEADLINE_WEEKS = 13
 _FEATURED = 5

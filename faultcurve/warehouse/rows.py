@@ -29,9 +29,12 @@ def column_types(connection: DuckDBPyConnection, table: str) -> dict[str, str]:
 
 
 def insert(connection: DuckDBPyConnection, table: str, rows: Iterable[Mapping[str, Any]]) -> None:
-    """Insert in one statement. Missing keys are NULL; keys that are not columns are ignored."""
-    types = column_types(connection, table)
-    if complete := [{name: row.get(name) for name in types} for row in rows]:
+    """Insert in one statement. A missing key is NULL, and one that is no column an error."""
+    if given := list(rows):
+        types = column_types(connection, table)
+        if unknown := {name for row in given for name in row} - types.keys():
+            raise KeyError(f"{table} has no column {', '.join(sorted(unknown))}")
+        complete = [{name: row.get(name) for name in types} for row in given]
         connection.execute(
             f"INSERT INTO {table} SELECT r.* FROM (SELECT unnest(from_json_strict(?, ?)) AS r)",
             [_ENCODER.encode(complete).decode(), _ENCODER.encode([types]).decode()],

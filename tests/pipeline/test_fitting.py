@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from faultcurve import models
-from faultcurve.pipeline.fitting.clock import first_week
+from faultcurve.pipeline.fit.series import first_week
 from tests.payloads import jira, rows, write_project
 from tests.pipeline.fit_stages import skip_forecasts_and_report
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from faultcurve.pipeline.spread import local_spread
+from faultcurve.pipeline.parallel import local_spread
 
 
 def test_reused_workers_follow_the_caller_into_another_folder(tmp_path, monkeypatch):

@@ -56,7 +56,7 @@ def command(
 ) -> None:
     """When to release: at the least cost, or on reaching a target."""
     from faultcurve.config import load_settings
-    from faultcurve.config.costs import Costs
+    from faultcurve.config.settings import Costs
     from faultcurve.models import ModelInputError
 
     model = model and model.strip().lower()

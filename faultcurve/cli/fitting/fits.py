@@ -13,8 +13,8 @@ from faultcurve.models.correction import CorrectionFit
 from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.fitting import MODELS
 from faultcurve.models.gsrm import GSRM, fit_gsrm
-from faultcurve.pipeline.fitting.series import Series, Window
-from faultcurve.pipeline.fitting.work import fit_corrections
+from faultcurve.pipeline.fit.rows import fit_corrections
+from faultcurve.pipeline.fit.series import Series, Window
 from faultcurve.records import CountRow
 
 _EVERY_MODEL = "all"

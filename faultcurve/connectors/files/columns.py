@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence, Set
 
-from faultcurve.config.layout import IssueField
+from faultcurve.config.settings import IssueField
 from faultcurve.connectors.files.tables import column_name
 from faultcurve.records import SourceKind
 

@@ -12,7 +12,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo
 
-from faultcurve.config.layout import DateOrder, FileLayout
+from faultcurve.config.settings import DateOrder, FileLayout
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.payloads import outside_span
 from faultcurve.errors import InputError

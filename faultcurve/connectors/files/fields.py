@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
-from faultcurve.config.layout import IssueField
+from faultcurve.config.settings import IssueField
 from faultcurve.connectors.bugzilla.payload import is_named
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.findings import Findings

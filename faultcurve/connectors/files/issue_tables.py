@@ -9,7 +9,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from faultcurve.config.layout import FileLayout, IssueField
+from faultcurve.config.settings import FileLayout, IssueField
 from faultcurve.connectors.files.columns import (
     PULL_REQUEST,
     USEFUL,

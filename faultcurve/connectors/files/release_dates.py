@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.tables import (
     Table,

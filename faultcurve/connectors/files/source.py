@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files import tables, workbooks
 from faultcurve.connectors.files.columns import find_columns, known_names
 from faultcurve.connectors.files.counts import COUNT_NAMES, COUNT_TABLE_NAMES, counts_in

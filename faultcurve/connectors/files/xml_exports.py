@@ -10,7 +10,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from faultcurve.config.layout import FileLayout, IssueField
+from faultcurve.config.settings import FileLayout, IssueField
 from faultcurve.connectors.files.dates import DateReader
 from faultcurve.connectors.files.fields import issue_from
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tenacity import RetryCallState, Retrying, retry_if_exception_type
 
-from faultcurve.config.access import TrackerAccess
+from faultcurve.config.settings import TrackerAccess
 from faultcurve.connectors.http.failures import (
     AskedToWait,
     InternalFault,

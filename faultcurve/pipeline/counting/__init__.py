@@ -85,7 +85,10 @@ def _count_table(job: Job) -> None:
     )
     listed = {row["version"]: dates.get(row["version"]) for row in versions}
     dates = dated_by_tags(job.project, listed, recorded_tags(job))
-    dated = ({**row, "released_at": dates.get(row["version"])} for row in versions)
+    dated = (
+        {"version": name, "position": row["position"], "released_at": dates.get(name)}
+        for name, row in zip(listed, versions, strict=True)
+    )
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
     _save_observation(job, None, None, all(row["has_corrections"] for row in versions))
     job.notify("count", check_count_table(job))

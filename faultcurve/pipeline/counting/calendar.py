@@ -8,7 +8,7 @@ from datetime import UTC, datetime, time
 from msgspec.structs import replace
 
 from faultcurve.config import Project
-from faultcurve.config.counting import Split
+from faultcurve.config.settings import Split
 from faultcurve.pipeline.counting.names import bare_version, is_prerelease, natural_key, series_of
 from faultcurve.pipeline.counting.tags import dated_by_tags
 from faultcurve.records import YEARS, Release

@@ -6,7 +6,7 @@ from typing import Self
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve.config.counting import Split
+from faultcurve.config.settings import Split
 from faultcurve.pipeline.counting.queries import sql
 from faultcurve.pipeline.counting.translation import translate_outcomes, translate_versions
 from faultcurve.pipeline.counting.vocabulary import Vocabulary

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from datetime import datetime
 
-from faultcurve.config.counting import Split
+from faultcurve.config.settings import Split
 from faultcurve.pipeline.counting import vocabulary
 from faultcurve.pipeline.counting.calendar import version_names
 from faultcurve.pipeline.counting.queries import sql

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from faultcurve.config.counting import Outcome
+from faultcurve.config.settings import Outcome
 
 FAULT_TYPES = ("bug", "defect")
 BUGZILLA_NON_FAULTS = ("enhancement", "task")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from faultcurve.models.series import Floats
-from faultcurve.pipeline.fitting.clock import first_week
+from faultcurve.pipeline.fit.series import first_week
 from faultcurve.pipeline.job import Job
 from faultcurve.warehouse import rows
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from faultcurve.config.counting import CountingRules
+from faultcurve.config.settings import CountingRules
 from faultcurve.models.forecasting.forecast import Pooled
 from faultcurve.pipeline.counting import Rules
 from faultcurve.pipeline.forecasting.actuals import fill_actuals
@@ -28,11 +28,8 @@ def update_record(job: Job, pooled: Pooled | None = None) -> None:
     method = _method_digest(job, pooled)
     digests = {day: method + dates for day, dates in _calendar_digests(job, origins).items()}
     is_thorough = job.request.command == "backtest"
-    done = {} if is_thorough else _replayed(job)
-    if job.request.as_of:  # a look at the past knows fewer releases, and leaves the record in place
-        kept = [day for day, digest in done.items() if digest.startswith(method)]
-    else:
-        kept = [day for day, digest in done.items() if digest == digests.get(day)]
+    reusable = job.cache.renew("origins", {str(day): each for day, each in digests.items()})
+    kept = [] if is_thorough else [date.fromisoformat(day) for day in reusable]
     _forget_all_but(job, kept)
     if latest is None:
         return
@@ -42,8 +39,6 @@ def update_record(job: Job, pooled: Pooled | None = None) -> None:
     project = {"project": job.project.name}
     for made in _replay_all(job, missing, at_once, pooled, with_curves=is_thorough):
         rows.insert(job.connection, "internal.backtests", (row | project for row in made))
-    replayed = ({"origin": o.day, "digest": digests[o.day]} | project for o in missing)
-    rows.insert(job.connection, "internal.replays", replayed)
     fill_actuals(job, "internal.backtests", latest)
 
 
@@ -61,7 +56,7 @@ def _replay_all(
                 task.advance()
             batches = [replays[n : n + _BATCH] for n in range(0, len(replays), _BATCH)]
             made: list[rows.Row] = []
-            for batch, result in zip(batches, job.spread(replay, batches), strict=True):
+            for batch, result in zip(batches, job.parallel_map(replay, batches), strict=True):
                 made += result
                 task.advance(len(batch))
             yield made
@@ -90,13 +85,8 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _replayed(job: Job) -> dict[date, str]:
-    query = "SELECT origin, digest FROM internal.replays WHERE project = ?"
-    return dict(job.connection.execute(query, [job.project.name]).fetchall())
-
-
 def _forget_all_but(job: Job, origins: list[date]) -> None:
-    for table in ("backtests", "replays"):
+    for table in ("backtests",):
         job.connection.execute(
             f"DELETE FROM internal.{table} "
             "WHERE project = ? AND NOT list_contains(?::DATE[], origin)",

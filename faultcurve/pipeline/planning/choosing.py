@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve.config.costs import Costs
+from faultcurve.config.settings import Costs
 from faultcurve.models import ModelInputError
 from faultcurve.models.catalogue import unknown_model
 from faultcurve.models.correction.results import CHAIN, SINGLE
@@ -35,7 +35,7 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
     """
     query = """
         SELECT
-            f.* EXCLUDE (status, reason), s.digest, s.t, s.detected, s.corrected,
+            f.* EXCLUDE (status, reason), s.t, s.detected, s.corrected,
             make_timestamp(epoch_us(s.clock_start)) AS clock_start,
             CASE WHEN f.scope = 'chain'
                 THEN list_position(list_transform(f.releases, lambda r: r.version), $version) - 1

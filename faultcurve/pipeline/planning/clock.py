@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from faultcurve.config.costs import Costs
+from faultcurve.config.settings import Costs
 from faultcurve.models import ModelInputError
 from faultcurve.models.planning import Policy
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from faultcurve.config.costs import Costs
+from faultcurve.config.settings import Costs
 from faultcurve.models import ModelInputError, given_curve
 from faultcurve.models.correction.given import given_release
 from faultcurve.models.correction.results import CHAIN, SINGLE

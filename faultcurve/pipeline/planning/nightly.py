@@ -1,10 +1,9 @@
 """A plan for each fitted version of a project, under the costs in its settings."""
 
-import hashlib
 import logging
 from datetime import date
 
-from faultcurve.config.costs import Costs
+from faultcurve.config.settings import Costs
 from faultcurve.models import ModelInputError
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.planning.choosing import fitted_versions, stored_fits
@@ -25,22 +24,25 @@ def current_plans(job: Job) -> list[Row]:
         log.warning("%s: no release is planned, as `costs` is incomplete. %s", name, error)
         return []
     stored = rows.select(job.connection, "FROM internal.plans WHERE project = ?", [name])
-    kept = {plan["digest"]: plan for plan in stored}
-    versions = fitted_versions(job.connection, name)
+    kept = {plan["version"] or "": plan for plan in stored}
+    # The chain changes every week, and matters only where it was asked for.
+    fits = {
+        version or "": [
+            fit
+            for fit in stored_fits(job.connection, name, version)
+            if costs.model == fit["model"] or fit["scope"] != "chain"
+        ]
+        for version in fitted_versions(job.connection, name)
+    }
+    reusable = job.cache.renew("plans", {version: (f, costs) for version, f in fits.items()})
     plans = []
-    with job.progress.task(f"Planning {name}", len(versions)) as task:
-        for version in versions:
-            fits = stored_fits(job.connection, name, version)
-            # The chain changes every week, and matters only where it was asked for.
-            series = {
-                fit["digest"]
-                for fit in fits
-                if costs.model == fit["model"] or fit["scope"] != "chain"
-            }
-            digest = hashlib.sha256(repr((version, sorted(series), costs)).encode()).hexdigest()
-            plans.append(
-                kept.get(digest) or _plan(fits, costs) | {"version": version, "digest": digest}
-            )
+    with job.progress.task(f"Planning {name}", len(fits)) as task:
+        for version in fits:
+            if version in reusable and version in kept:
+                plans.append(kept[version])
+            else:
+                every = stored_fits(job.connection, name, version or None)
+                plans.append(_plan(every, costs) | {"version": version or None})
             task.advance()
     return plans
 

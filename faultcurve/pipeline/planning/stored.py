@@ -8,15 +8,15 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve import models
 from faultcurve.config import Project
-from faultcurve.config.costs import Costs
+from faultcurve.config.settings import Costs
 from faultcurve.models import ModelInputError
 from faultcurve.models.correction.curves import ReleaseCurves, numbered
 from faultcurve.models.correction.results import CHAIN
 from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
 from faultcurve.models.planning import plan_release, process_of, release_range
 from faultcurve.pipeline.counting.names import match_version
-from faultcurve.pipeline.fitting.series import Series, Window
-from faultcurve.pipeline.fitting.work import fit_corrections
+from faultcurve.pipeline.fit.rows import fit_corrections
+from faultcurve.pipeline.fit.series import Series, Window
 from faultcurve.pipeline.planning.choosing import caution, choose_fit, fitted_versions, stored_fits
 from faultcurve.pipeline.planning.clock import Clock
 from faultcurve.pipeline.planning.describing import plan_row

@@ -10,13 +10,13 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.findings import Findings
 from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.spread import local_spread
+from faultcurve.pipeline.parallel import local_spread
 from faultcurve.progress import Task
 from faultcurve.records import Notice
 from faultcurve.version import __version__

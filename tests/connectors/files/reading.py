@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import openpyxl
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.findings import Findings
 from faultcurve.connectors.files.source import Source, source_files
 

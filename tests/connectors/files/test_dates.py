@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.dates import DateReader
 from faultcurve.errors import InputError
 from tests.connectors.files.reading import utc

@@ -1,6 +1,6 @@
 import pytest
 
-from faultcurve.config.layout import FileLayout
+from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.release_dates import read_release_dates
 from faultcurve.errors import InputError
 from faultcurve.records import Release

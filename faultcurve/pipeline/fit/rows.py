@@ -7,13 +7,13 @@ from itertools import product
 from typing import Any
 
 from faultcurve import models
-from faultcurve.config.fitting import Fitting
+from faultcurve.config.settings import Fitting
 from faultcurve.models import correction
 from faultcurve.models.correction.curves import numbered
 from faultcurve.models.correction.results import CHAIN, SINGLE
 from faultcurve.models.gsrm import GSRM, GsrmFit
 from faultcurve.models.status import Method
-from faultcurve.pipeline.fitting.series import Series, Window
+from faultcurve.pipeline.fit.series import Series, Window
 from faultcurve.warehouse.rows import Row
 
 DEFAULT_MODELS = (*models.DEFAULT_CURVES, SINGLE, CHAIN)

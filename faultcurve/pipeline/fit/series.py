@@ -1,19 +1,79 @@
-"""Reads a project's counts into the series to fit."""
+"""A project's counts as the series to fit: plain values that can travel to another process."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from faultcurve.models.series import Floats
 from faultcurve.pipeline.counting.names import is_prerelease
-from faultcurve.pipeline.fitting.clock import first_week
-from faultcurve.pipeline.fitting.series import Series, Window
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
 from faultcurve.warehouse import rows
+
+
+@dataclass(frozen=True)
+class Window:
+    """One release's counts by interval. `t` holds the intervals' ends on its own clock."""
+
+    version: str | None
+    t: Floats
+    detected: Floats
+    corrected: Floats | None
+    merged: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Series:
+    """One window, or for a chain several that follow each other."""
+
+    scope: Literal["version", "project", "chain"]
+    windows: tuple[Window, ...]
+    clock_start: datetime | None = None  # None for a count table
+    early_faults: int = 0
+    is_resting: bool = False
+    # Each fault's detection and correction in weeks on the clock; NaN for one with no fix.
+    fault_times: tuple[Floats, Floats] | None = None
+
+    @property
+    def version(self) -> str | None:
+        return self.windows[0].version if self.scope == "version" else None
+
+    @property
+    def t(self) -> Floats:
+        starts = np.cumsum([0, *(window.t[-1] for window in self.windows[:-1])])
+        return np.concatenate([w.t + start for w, start in zip(self.windows, starts, strict=True)])
+
+    @property
+    def detected(self) -> Floats:
+        return np.concatenate([window.detected for window in self.windows])
+
+    @property
+    def corrected(self) -> Floats | None:
+        parts = [window.corrected for window in self.windows if window.corrected is not None]
+        return np.concatenate(parts) if parts else None
+
+
+_LOOK_AHEAD_WEEKS = 8
+_LEAST_FAULTS = 3
+_SHARE_OF_PEAK = 0.1
+_MOST_LEFT_OUT = 0.1
+
+
+def first_week(detected: Floats) -> int:
+    """The index of the week in which reports begin in earnest.
+
+    That is the first week with a fault whose next eight weeks, itself included, hold three faults
+    and a tenth of those of the busiest eight. It is never so late as to leave more than a tenth
+    of the faults behind.
+    """
+    ahead = np.convolve(detected, np.ones(_LOOK_AHEAD_WEEKS))[_LOOK_AHEAD_WEEKS - 1 :]
+    is_busy = ahead >= max(_LEAST_FAULTS, _SHARE_OF_PEAK * ahead.max())
+    is_last_chance = np.cumsum(detected) > _MOST_LEFT_OUT * detected.sum()
+    return int(np.argmax((detected > 0) & (is_busy | is_last_chance)))
+
 
 _WEEK_SECONDS = 7 * 86400
 _SHORTEST_WINDOW_WEEKS = 6
