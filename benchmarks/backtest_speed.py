@@ -4,7 +4,8 @@ import time
 
 from benchmarks.data import shared_data
 from benchmarks.histories import counted
-from faultcurve.pipeline.forecasting import backtest, forecast
+from faultcurve.pipeline.backtest import backtest
+from faultcurve.pipeline.forecast import forecast
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 from benchmarks.data import shared_data
 from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, lessons_of
 from faultcurve.models.forecasting.training import train
-from faultcurve.pipeline.forecasting.record import update_record
+from faultcurve.pipeline.backtest import backtest
 
 _SIX = "the six Jira projects"
 _CASE = ["project", "version", "origin"]
@@ -22,7 +22,7 @@ def main() -> None:
     for name in TRAINING | NEVER_TRAINED_ON:
         with counted(data, name) as job:
             others = [lessons[other] for other in lessons if other != name]
-            update_record(job, train(others) if name in lessons else None)
+            backtest(job, train(others) if name in lessons else None)
             scores.append(job.connection.execute("FROM backtest_scores").df())
             if name in lessons:
                 backtests.append(job.connection.execute("FROM backtests").df())

@@ -11,7 +11,7 @@ from pathlib import Path
 from faultcurve.config import Project, load_settings
 from faultcurve.models.forecasting.training import Lessons
 from faultcurve.pipeline.counting import Rules, count
-from faultcurve.pipeline.forecasting.origins import latest_origin, ledger_at
+from faultcurve.pipeline.forecast import latest_origin, ledger_at
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.pipeline.sync import sync
 from faultcurve.progress import SILENT

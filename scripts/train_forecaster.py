@@ -7,8 +7,8 @@ import msgspec
 
 from benchmarks.data import shared_data
 from benchmarks.histories import TRAINING, counted, lessons_of
+from faultcurve.models.forecasting.forecast import POOLED_FILE
 from faultcurve.models.forecasting.training import train
-from faultcurve.pipeline.forecasting.pooled import POOLED_FILE
 
 
 def main() -> None:

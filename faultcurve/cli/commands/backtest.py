@@ -24,7 +24,7 @@ def command(
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.config import load_settings
     from faultcurve.execution import execute
-    from faultcurve.pipeline.forecasting.scores import read_scores
+    from faultcurve.pipeline.backtest import read_scores
     from faultcurve.pipeline.job import Request
     from faultcurve.warehouse.reading import read_warehouse
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Literal
 
+import msgspec
 import numpy as np
 
 from faultcurve.models.forecasting.backlog import Surprises, simulate
@@ -12,6 +15,8 @@ from faultcurve.models.forecasting.inflow import Regressions, inflow_paths
 from faultcurve.models.forecasting.ledger import HORIZONS, Fate, Ints, Ledger
 
 Metric = Literal["detected", "corrected", "open"]
+
+POOLED_FILE = Path(__file__).with_name("pooled.json")  # written by scripts/train_forecaster.py
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,11 @@ class Pooled:
     hazards: tuple[tuple[float, ...], ...]
     version_surprises: Surprises
     project_surprises: Surprises
+
+    @staticmethod
+    @cache
+    def shipped() -> "Pooled":
+        return msgspec.json.decode(POOLED_FILE.read_bytes(), type=Pooled)
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,7 @@ class Forecast:
     upper: float | None = None
 
 
-def forecast(ledger: Ledger, pooled: Pooled, versions: Sequence[str | None]) -> list[Forecast]:
+def predict(ledger: Ledger, pooled: Pooled, versions: Sequence[str | None]) -> list[Forecast]:
     """Forecast those versions. No forecast depends on which others are asked for."""
     ledger = ledger.including(name for name in versions if name is not None)
     inflows = inflow_paths(ledger, pooled.inflow, versions)

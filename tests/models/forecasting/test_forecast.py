@@ -8,16 +8,15 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
-from faultcurve.models.forecasting.forecast import forecast
+from faultcurve.models.forecasting.forecast import Pooled, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, Fate
 from faultcurve.models.forecasting.lineage import Lineage, is_patch
 from faultcurve.models.forecasting.local_curve import LocalCurve
-from faultcurve.pipeline.forecasting.pooled import shipped
 from tests.models.forecasting.simulated import ledger_of, releasing, steady
 
 
 def forecasts(ledger, *versions):
-    made = forecast(ledger, shipped(), versions)
+    made = predict(ledger, Pooled.shipped(), versions)
     return {(each.version, each.metric, each.horizon_weeks): each for each in made}
 
 

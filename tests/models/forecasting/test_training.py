@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from faultcurve.models.forecasting.forecast import forecast
+from faultcurve.models.forecasting.forecast import Pooled, predict
 from faultcurve.models.forecasting.training import Lessons, train
-from faultcurve.pipeline.forecasting.pooled import shipped
 from tests.models.forecasting.simulated import releasing
 
 
@@ -19,7 +18,7 @@ def test_the_pooled_hazard_is_the_simulated_one(pooled):
 
 def test_a_new_project_starts_from_what_others_taught(pooled):
     first_release = releasing(releases=1, mean_age=3, youngest=4)
-    made = forecast(first_release, pooled, ["1.0"])
+    made = predict(first_release, pooled, ["1.0"])
     detected = next(f for f in made if (f.metric, f.horizon_weeks) == ("detected", 26))
     assert detected.lower <= 120 * np.exp(-4 / 3) <= detected.upper < 80
 
@@ -27,5 +26,5 @@ def test_a_new_project_starts_from_what_others_taught(pooled):
 def test_the_shipped_constants_were_trained_on_todays_predictors(pooled):
     assert len(pooled.inflow) >= 3
     for regime, by_horizon in pooled.inflow.items():
-        learned, in_use = by_horizon[26].predictors, shipped().inflow[regime][26].predictors
+        learned, in_use = by_horizon[26].predictors, Pooled.shipped().inflow[regime][26].predictors
         assert [p.name for p in learned] == [p.name for p in in_use]

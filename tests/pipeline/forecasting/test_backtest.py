@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from faultcurve.models.forecasting import baselines
-from faultcurve.pipeline.forecasting import record
+from faultcurve.pipeline import backtest
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import (
     LAST_MONDAY,
@@ -110,8 +110,10 @@ def test_the_scores_and_the_record_sum_up_the_cases(cli):
 
 def test_a_run_replays_only_the_origins_that_it_lacks(cli, monkeypatch):
     asked = []
-    ledger_at = record.ledger_at
-    monkeypatch.setattr(record, "ledger_at", lambda r, day: asked.append(day) or ledger_at(r, day))
+    ledger_at = backtest.ledger_at
+    monkeypatch.setattr(
+        backtest, "ledger_at", lambda r, day: asked.append(day) or ledger_at(r, day)
+    )
     everything = "FROM backtests WHERE method = 'faultcurve' ORDER BY ALL"
     export(simulated_bugs())
     model("2020-09-07")

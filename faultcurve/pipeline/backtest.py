@@ -1,0 +1,222 @@
+"""The backtest stage: the forecasts that would have been made on past Mondays, and their scores."""
+
+import hashlib
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+from duckdb import DuckDBPyConnection
+
+from faultcurve.config.settings import CountingRules
+from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
+from faultcurve.models.forecasting.forecast import Pooled, predict
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
+from faultcurve.pipeline.counting import Rules
+from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
+from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import WEEK, monday_of
+from faultcurve.version import __version__
+from faultcurve.warehouse import loading, rows
+from faultcurve.warehouse.rows import Row, select
+
+log = logging.getLogger(__name__)
+AGES = (1, 4, 13, 26)
+LEAST_FAULTS = 20
+_QUARTER_WEEKS = 13
+# Origins times issues: bounds the memory held at once, and the time that a run gives to backtests.
+_MOST_ISSUES_AT_ONCE = 8_000_000
+_BATCH = 8
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A past Monday. Series without a release date to go by are tried once a quarter."""
+
+    day: date
+    ages: dict[str, int] = field(hash=False)  # the releases that were of a scored age
+
+    @property
+    def is_quarterly(self) -> bool:
+        return self.day.toordinal() // 7 % _QUARTER_WEEKS == 0
+
+
+@dataclass(frozen=True)
+class BacktestInput:
+    origin: Origin
+    ledger: Ledger
+    pooled: Pooled
+    with_curves: bool
+
+
+def backtest(job: Job, pooled: Pooled | None = None) -> None:
+    """The command `backtest` takes every origin. A run adds the missing ones, newest first."""
+    pooled = pooled or Pooled.shipped()
+    latest = latest_origin(job)
+    origins = past_origins(job, latest) if latest else []
+    method = _method_digest(job, pooled)
+    digests = {day: method + dates for day, dates in _calendar_digests(job, origins).items()}
+    is_thorough = job.request.command == "backtest"
+    reusable = job.cache.renew("origins", {str(day): each for day, each in digests.items()})
+    kept = [] if is_thorough else [date.fromisoformat(day) for day in reusable]
+    _forget_all_but(job, kept)
+    if latest is None:
+        return
+    at_once = max(_MOST_ISSUES_AT_ONCE // (_issues(job) + 1), _BATCH)
+    missing = [origin for origin in origins if origin.day not in kept]
+    missing = missing if is_thorough else missing[:at_once]
+    project = {"project": job.project.name}
+    for made in _backtest_rows(job, missing, at_once, pooled, with_curves=is_thorough):
+        rows.insert(job.connection, "internal.backtests", (row | project for row in made))
+    fill_actuals(job, "internal.backtests", latest)
+
+
+def _backtest_rows(
+    job: Job, origins: Sequence[Origin], at_once: int, pooled: Pooled, *, with_curves: bool
+) -> Iterator[list[rows.Row]]:
+    if not origins:
+        return
+    rules = Rules.prepare(job)
+    with job.progress.task(f"{job.project.name}: backtest", 2 * len(origins)) as task:
+        for start in range(0, len(origins), at_once):
+            inputs = []
+            for origin in origins[start : start + at_once]:
+                inputs.append(
+                    BacktestInput(origin, ledger_at(rules, origin.day), pooled, with_curves)
+                )
+                task.advance()
+            batches = [inputs[n : n + _BATCH] for n in range(0, len(inputs), _BATCH)]
+            made: list[rows.Row] = []
+            for batch, result in zip(
+                batches, job.parallel_map(forecast_from_origins, batches), strict=True
+            ):
+                made += result
+                task.advance(len(batch))
+            yield made
+
+
+def _method_digest(job: Job, pooled: Pooled) -> str:
+    """A tracker's fingerprint outlasts edits to its issues; a file's does not."""
+    source = loading.source_state(job.connection, job.project.name)
+    counting = job.project.model_dump_json(include=set(CountingRules.model_fields))
+    return _digest(__version__, pooled, counting, source and source.fingerprint)
+
+
+def _calendar_digests(job: Job, origins: Sequence[Origin]) -> dict[date, str]:
+    dates = job.connection.execute(
+        "SELECT released_at::DATE, version FROM internal.versions "
+        "WHERE project = ? AND released_at IS NOT NULL ORDER BY position",
+        [job.project.name],
+    ).fetchall()
+    return {
+        origin.day: _digest([release for release in dates if release[0] < origin.day])
+        for origin in origins
+    }
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _forget_all_but(job: Job, origins: list[date]) -> None:
+    for table in ("backtests",):
+        job.connection.execute(
+            f"DELETE FROM internal.{table} "
+            "WHERE project = ? AND NOT list_contains(?::DATE[], origin)",
+            [job.project.name, origins],
+        )
+
+
+def _issues(job: Job) -> int:
+    query = "SELECT count(*) FROM internal.rulings WHERE project = ?"
+    return int(job.connection.execute(query, [job.project.name]).fetchall()[0][0])
+
+
+def past_origins(job: Job, latest: date) -> list[Origin]:
+    """Those whose shortest horizon has ended, newest first."""
+    ages: dict[date, dict[str, int]] = defaultdict(dict)
+    project = [job.project.name]
+    # Asking what was known is the costly part, so releases that cannot be cases yet are skipped.
+    for version, released_at, enough_at in job.connection.execute(
+        f"""
+        SELECT version, released_at, min(created_at, {LEAST_FAULTS})[{LEAST_FAULTS}] AS enough_at
+        FROM internal.versions JOIN internal.rulings USING (project, version)
+        WHERE project = ? AND released_at IS NOT NULL
+        GROUP BY version, released_at HAVING enough_at IS NOT NULL
+        """,
+        project,
+    ).fetchall():
+        for age in AGES:
+            if monday_of(enough_at) < (day := monday_of(released_at) + age * WEEK):
+                ages[day][version] = age
+    (first,) = job.connection.execute(
+        "SELECT min(created_at) FROM internal.rulings WHERE project = ?", project
+    ).fetchall()[0]
+    weeks = range(min(HORIZONS), (latest - monday_of(first)) // WEEK if first else 0)
+    origins = (Origin(day := latest - n * WEEK, ages.get(day, {})) for n in weeks)
+    return [origin for origin in origins if origin.ages or origin.is_quarterly]
+
+
+def cases_at(origin: Origin, ledger: Ledger) -> dict[str | None, int | None]:
+    """The series that count as cases, each with its age in weeks if it is a release."""
+    cases: dict[str | None, int | None] = {
+        name: origin.ages[name] for name in ledger.names if name in origin.ages
+    }
+    if origin.is_quarterly:
+        recent = ledger.version[ledger.faults_of(None) & (ledger.reported >= -LIVE_WEEKS)]
+        undated = np.intersect1d(recent, np.flatnonzero(np.isinf(ledger.released)))
+        cases |= dict.fromkeys([None, *(ledger.names[n] for n in undated)])
+    return {
+        name: age for name, age in cases.items() if ledger.faults_of(name).sum() >= LEAST_FAULTS
+    }
+
+
+def forecast_from_origins(inputs: list[BacktestInput]) -> list[Row]:
+    """Ours, by the code that makes the latest forecast, and the baselines."""
+    made: list[Row] = []
+    for each in inputs:
+        cases = cases_at(each.origin, each.ledger)
+        if not cases:
+            continue
+        tried = [("faultcurve", ours) for ours in predict(each.ledger, each.pooled, list(cases))]
+        for name in cases:
+            tried += rules_of_thumb(each.ledger, name)
+            tried += extended_curves(each.ledger, name) if each.with_curves else ()
+        methods, forecasts = zip(*tried, strict=True)
+        made += (
+            row | {"method": method, "age_weeks": cases[row["version"]]}
+            for method, row in zip(
+                methods, as_rows(each.ledger, each.origin.day, forecasts), strict=True
+            )
+        )
+    return made
+
+
+def read_scores(connection: DuckDBPyConnection, projects: list[str]) -> list[Row]:
+    """Ours first among the methods. Warns of each project that had no release to score."""
+    scores = select(
+        connection,
+        """
+        SELECT * REPLACE (
+            round(mean_error, 2) AS mean_error, round(median_error, 2) AS median_error,
+            round(coverage, 3) AS coverage, round(mean_width, 1) AS mean_width,
+            round(interval_score, 1) AS interval_score
+        )
+        FROM backtest_scores WHERE list_contains(?, project)
+        ORDER BY project, list_position(['releases', 'undated', 'project'], series),
+            list_position(['detected', 'corrected', 'open'], metric), horizon_weeks,
+            method <> 'faultcurve', method
+        """,
+        [projects],
+    )
+    scored = {score["project"] for score in scores if score["series"] == "releases"}
+    for project in projects:
+        if project not in scored:
+            log.warning(
+                "%s has no release to backtest: that takes dated issues, a release date "
+                "(see `release_dates`), 20 faults, and four more weeks of history.",
+                project,
+            )
+    return scores

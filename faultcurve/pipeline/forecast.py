@@ -1,0 +1,146 @@
+"""The forecast stage: every live version, and the project as a whole."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+import numpy as np
+
+from faultcurve.models.forecasting.forecast import Forecast, Pooled, predict
+from faultcurve.models.forecasting.inflow import inflow_kind
+from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Fate, Ledger
+from faultcurve.pipeline.counting import Rules
+from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
+from faultcurve.warehouse import rows
+
+
+def forecast(job: Job) -> None:
+    rows.replace(job.connection, "internal.forecasts", job.project.name, [])
+    if (origin := latest_origin(job)) is None:
+        return
+    ledger = ledger_at(Rules.prepare(job), origin)
+    if len(ledger.reported):
+        forecasts = predict(ledger, Pooled.shipped(), [None, *live_versions(job, origin)])
+        this_run = {"project": job.project.name, "run_id": job.run_id}
+        made = [row | this_run for row in as_rows(ledger, origin, forecasts)]
+        rows.insert(job.connection, "internal.forecasts", made)
+        rows.insert(job.connection, "internal.forecast_history", made)
+    fill_actuals(job, "internal.forecast_history", origin)
+
+
+def as_rows(ledger: Ledger, origin: date, forecasts: Iterable[Forecast]) -> Iterator[rows.Row]:
+    for each in forecasts:
+        kind = inflow_kind(ledger, each.version) or "superseded"
+        yield {**vars(each), "origin": origin, "kind": kind}
+
+
+def latest_origin(job: Job) -> date | None:
+    """The Monday that ends the last whole week. None for a count table."""
+    query = "SELECT observed_until FROM internal.observations WHERE project = ?"
+    (observed_until,) = job.connection.execute(query, [job.project.name]).fetchall()[0]
+    return monday_of(observed_until) if observed_until else None
+
+
+def live_versions(job: Job, origin: date) -> list[str]:
+    """The newest release, and every version released or reported against in the last year."""
+    found = job.connection.execute(
+        """
+        WITH versions AS (
+            -- A list of tags may run on long after a file's last issue.
+            SELECT version, position, CASE WHEN released_at < $until THEN released_at END AS out_at
+            FROM internal.versions WHERE project = $project
+        )
+        SELECT version FROM versions
+        QUALIFY out_at >= $since OR out_at = max(out_at) OVER () OR version IN (
+            SELECT version FROM internal.rulings
+            WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
+        )
+        ORDER BY position
+        """,
+        {
+            "project": job.project.name,
+            "since": midnight(origin - LIVE_WEEKS * WEEK),
+            "until": midnight(origin + WEEK),
+        },
+    )
+    return [version for (version,) in found.fetchall()]
+
+
+def ledger_at(rules: Rules, origin: date) -> Ledger:
+    """Through the same rules as `--as-of`, so that nothing later can reach a forecast."""
+    moment = midnight(origin)
+    versions = rules.versions(moment)
+    week = f"floor((epoch_us({{}}) - {moment.timestamp():.0f}000000) / 604800e6)::BIGINT".format
+    reports = rules.connection.execute(
+        f"""
+        SELECT
+            {week("created_at")} AS reported,
+            coalesce({week("closed_at")}, 0) AS closed,
+            CASE
+                WHEN excluded_reason IS NOT NULL THEN {Fate.REJECTED:d}
+                WHEN outcome = 'open' THEN {Fate.OPEN:d}
+                WHEN outcome = 'fixed' THEN {Fate.FIXED:d}
+                ELSE {Fate.DISMISSED:d}
+            END::BIGINT AS fate,
+            coalesce(position - 1, {NO_VERSION})::BIGINT AS version
+        FROM ({rules.query(moment)}) LEFT JOIN ({rules.versions_query(moment)}) USING (version)
+        WHERE excluded_reason IS NULL OR excluded_reason = outcome
+        ORDER BY ALL
+        """
+    ).fetchnumpy()
+    return Ledger(
+        **{name: np.asarray(column) for name, column in reports.items()},
+        names=tuple(version.name for version in versions),
+        released=np.array(
+            [(v.released_at - moment) / WEEK if v.released_at else np.inf for v in versions]
+        ),
+        split="affected" if rules.split == "label" else rules.split,
+        has_fix_times=rules.has_fix_times,
+    )
+
+
+def fill_actuals(job: Job, table: str, origin: date) -> None:
+    """Set `actual` wherever the horizon has ended by that Monday."""
+    job.connection.execute(
+        f"""
+        WITH ended AS (
+            SELECT DISTINCT version, kind, origin, horizon_weeks,
+                origin + 7 * (horizon_weeks - 1) AS last_week
+            FROM {table}
+            WHERE project = $project AND origin + 7 * horizon_weeks <= $origin
+        ), versions AS (
+            FROM internal.versions WHERE project = $project
+        ), members AS (
+            -- The newest window is forecast to take the whole inflow, so later windows count too.
+            SELECT own.version, kind, other.version AS member
+            FROM (SELECT DISTINCT version, kind FROM ended)
+            JOIN versions own USING (version)
+            JOIN versions other ON other.position = own.position
+                OR (kind = 'project' AND other.position > own.position)
+            UNION ALL
+            SELECT NULL, 'project', version FROM (SELECT version FROM versions UNION SELECT NULL)
+        ), outcomes AS (
+            SELECT
+                e.version, e.kind, origin, horizon_weeks,
+                sum(detected) AS detected,
+                sum(corrected) AS corrected,
+                sum(open_faults) FILTER (week_start = last_week) AS open_faults
+            FROM ended e
+            JOIN members m ON m.version IS NOT DISTINCT FROM e.version AND m.kind = e.kind
+            LEFT JOIN (FROM internal.weekly_counts WHERE project = $project) w
+                ON w.version IS NOT DISTINCT FROM member AND week_start BETWEEN origin AND last_week
+            GROUP BY ALL
+        )
+        UPDATE {table} f
+        SET actual = coalesce(
+            CASE metric
+                WHEN 'detected' THEN detected WHEN 'corrected' THEN corrected ELSE open_faults
+            END,
+            0
+        )
+        FROM outcomes o
+        WHERE f.project = $project AND f.version IS NOT DISTINCT FROM o.version
+            AND f.kind = o.kind AND f.origin = o.origin AND f.horizon_weeks = o.horizon_weeks
+        """,
+        {"project": job.project.name, "origin": origin},
+    )

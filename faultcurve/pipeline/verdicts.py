@@ -1,0 +1,223 @@
+"""The verdicts stage: where each version stands, alone and beside earlier ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
+from functools import cached_property
+from itertools import islice, product
+from statistics import median
+
+import numpy as np
+
+from faultcurve.models.forecasting.lineage import is_patch
+from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
+from faultcurve.models.series import Floats
+from faultcurve.pipeline.fit.series import first_week
+from faultcurve.pipeline.forecast import latest_origin, live_versions
+from faultcurve.pipeline.job import Job
+from faultcurve.plurals import counted
+from faultcurve.warehouse import rows
+
+_MOST_PEERS = 5
+_LEAST_WINDOW_WEEKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class VersionHistory:
+    """Times are weeks from the origin, so negative; in a count table, the version's own t."""
+
+    version: str
+    position: int
+    t: Floats  # each interval's end
+    detected: Floats
+    start: float  # of the first interval
+    end: float  # of observation, or of its window
+    released: float | None  # the start of its release's week
+    successor: str | None  # the release that closed its window
+    faults: int  # these two include the running week
+    open_faults: int | None
+
+    @cached_property
+    def first(self) -> int:
+        """The interval in which reports began in earnest."""
+        return first_week(self.detected) if self.detected.any() else 0
+
+    @property
+    def began(self) -> float:
+        return float(self.t[self.first - 1]) if self.first else self.start
+
+    def born(self, since_release: bool) -> float | None:
+        if since_release:
+            return self.released
+        return self.began if self.detected.any() else None
+
+    def faults_by(self, time: float) -> int:
+        return int(self.detected[self.t <= time].sum())
+
+
+@dataclass(frozen=True)
+class Comparison:
+    earlier_versions: list[str]
+    earlier_faults: float
+    comparison: str
+
+
+def verdicts(job: Job) -> None:
+    origin = latest_origin(job)
+    histories = _read_histories(job, origin)
+    # A count table has no calendar by which a version could grow old.
+    live = live_versions(job, origin) if origin else [history.version for history in histories]
+    unit = "week" if origin else "interval"
+    comparisons = {version: asdict(found) for version, found in _compare(histories, unit)}
+    previous = _previous(job)
+    shared = {"origin": origin, "judged_at": datetime.now(UTC)}
+    judged = (
+        shared
+        | asdict(_judgement(history, job.project.fit.min_faults, unit))
+        | comparisons.get(history.version, {})
+        | previous.get(history.version, {})
+        | {
+            "version": history.version,
+            "is_live": history.version in live,
+            "age_weeks": None if history.released is None else int(-history.released),
+            "early_weeks": history.first,
+            "faults": history.faults,
+            "open_faults": history.open_faults,
+        }
+        for history in histories
+    )
+    rows.replace(job.connection, "internal.verdicts", job.project.name, judged)
+
+
+def _judgement(history: VersionHistory, least_faults: int, unit: str) -> Judgement:
+    if history.successor is not None:
+        # Its weeks of zeros come from the split, and say nothing of its quality.
+        return Judgement(
+            "superseded",
+            f"{counted(history.faults, 'fault')} came in until {history.successor} was released; "
+            "later reports count for later releases.",
+        )
+    faults, intervals = int(history.detected.sum()), len(history.t) - history.first
+    if faults < least_faults or intervals < LEAST_INTERVALS:
+        running = history.faults - faults
+        return Judgement(
+            "too little data",
+            f"A verdict needs {counted(least_faults, 'fault')} and {LEAST_INTERVALS} whole {unit}s "
+            f"of reports; it has {counted(faults, 'fault')} and {counted(intervals, unit)}"
+            + (f", not counting {running:,} in the running week." if running else "."),
+        )
+    return judge(
+        history.detected[history.first :], history.t[history.first :] - history.began, unit
+    )
+
+
+def _previous(job: Job) -> dict[str, rows.Row]:
+    found = rows.select(
+        job.connection,
+        """
+        SELECT version, judged_at AS previous_at, verdict AS previous_verdict,
+            faults AS previous_faults, open_faults AS previous_open_faults
+        FROM internal.verdicts WHERE project = ?
+        """,
+        [job.project.name],
+    )
+    return {row["version"]: row for row in found}
+
+
+def _read_histories(job: Job, origin: date | None) -> list[VersionHistory]:
+    """In release order. `origin` is None for a count table."""
+    found = rows.select(
+        job.connection,
+        """
+        WITH counts AS (
+            SELECT *, coalesce((week_start - $origin::DATE) // 7 + 1, t) AS ends
+            FROM internal.weekly_counts WHERE project = $project
+        ), totals AS (
+            SELECT
+                version,
+                list(ends ORDER BY t) FILTER (is_complete) AS ends,
+                list(detected ORDER BY t) FILTER (is_complete) AS detected,
+                sum(detected) AS faults,
+                arg_max(open_faults, t) AS open_faults
+            FROM counts GROUP BY version
+        )
+        SELECT
+            version, position, ends, detected,
+            coalesce(faults, 0) AS faults,
+            CASE WHEN has_fix_times THEN if(totals.faults IS NULL, 0, open_faults) END
+                AS open_faults,
+            CASE WHEN released_at::DATE < $origin::DATE + 7
+                THEN floor((released_at::DATE - $origin::DATE) / 7) END AS released,
+            CASE WHEN split = 'window' THEN lead(version) OVER by_release END AS successor,
+            CASE WHEN split = 'window' THEN lead(released) OVER by_release END AS closed
+        FROM internal.versions JOIN internal.observations USING (project)
+        LEFT JOIN totals USING (version)
+        WHERE project = $project
+        WINDOW by_release AS (ORDER BY position)
+        ORDER BY position
+        """,
+        {"project": job.project.name, "origin": origin},
+    )
+    return [_history(row, has_calendar=origin is not None) for row in found]
+
+
+def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
+    t, detected = (np.array(row[name] or [], dtype=float) for name in ("ends", "detected"))
+    start, end = (t.min(initial=1) - 1, 0.0) if has_calendar else (0.0, t.max(initial=0))
+    is_closed = row["closed"] is not None
+    return VersionHistory(
+        row["version"],
+        row["position"],
+        t,
+        detected,
+        start,
+        min(row["closed"] + 1, end) if is_closed else end,
+        row["released"],
+        row["successor"] if is_closed else None,
+        row["faults"],
+        row["open_faults"],
+    )
+
+
+def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[str, Comparison]]:
+    """Each version with the latest that began before it and lived as long, patches with patches."""
+    histories = [history for history in histories if not _is_brief_window(history)]
+    for patches, since_release in product((False, True), repeat=2):
+        births = [
+            (born, history.position, history)
+            for history in histories
+            if is_patch(history.version) == patches
+            and (born := history.born(since_release)) is not None
+        ]
+        earlier: list[tuple[float, VersionHistory]] = []
+        for born, _, history in sorted(births):
+            age = history.end - born
+            counts = (
+                (e.version, e.faults_by(at + age))
+                for at, e in reversed(earlier)
+                if at + age <= e.end
+            )
+            is_its_clock = since_release == (history.released is not None)
+            if is_its_clock and age > 0 and (peers := dict(islice(counts, _MOST_PEERS))):
+                event = "release" if since_release else "first reports"
+                when = f"{counted(age, unit)} after its {event}"
+                yield history.version, _comparison(history.faults_by(history.end), peers, when)
+            if history.detected.any():
+                earlier.append((born, history))
+
+
+def _is_brief_window(history: VersionHistory) -> bool:
+    """Ages are whole weeks, so a window that was open for a day would pass for a quiet week."""
+    is_closed = history.successor is not None
+    return is_closed and history.end - (history.released or 0) < _LEAST_WINDOW_WEEKS
+
+
+def _comparison(own: int, peers: dict[str, int], when: str) -> Comparison:
+    least, most = min(peers.values()), max(peers.values())
+    if len(peers) == 1:
+        earlier = f"an earlier version had {most:,}"
+    else:
+        place = "more than" if own > most else "fewer than" if own < least else "within"
+        earlier = f"{place} the {least:,} to {most:,} of {len(peers)} earlier versions"
+    sentence = f"{counted(own, 'fault')} by {when}: {earlier} at that age."
+    return Comparison(list(peers), median(peers.values()), sentence)
