@@ -9,8 +9,9 @@ from datetime import date
 from pathlib import Path
 
 from faultcurve.config import Project, load_settings
+from faultcurve.connectors.files.release_dates import given_releases
 from faultcurve.models.forecasting.training import Lessons
-from faultcurve.pipeline.counting import Rules, count
+from faultcurve.pipeline.count import Rules, count
 from faultcurve.pipeline.forecast import latest_origin, ledger_at
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.pipeline.sync import sync
@@ -49,6 +50,7 @@ def counted(data: Path, name: str) -> Iterator[Job]:
         settings = load_settings(Path(folder) / "faultcurve.toml")
         with open_draft(settings.warehouse) as draft:
             job = Job(draft.connection, settings, project, Request("backtest"), "", SILENT, map)
+            job = replace(job, given_releases=given_releases(project))
             sync(job)
             count(job)
             yield job

@@ -12,7 +12,7 @@ from faultcurve.records import TrackerName
 @dataclass(frozen=True)
 class Address:
     tracker: TrackerName
-    site: str  # the root of the tracker's pages, with no final slash
+    root: str  # the root of the tracker's pages, with no final slash
     project: str  # Jira's key, Bugzilla's product, or GitHub's OWNER/REPO
 
     @property
@@ -22,9 +22,15 @@ class Address:
         return name.lower()
 
     @property
+    def site(self) -> str:
+        """The host and port that requests go to."""
+        api = urlsplit("https://api.github.com" if self.root == "https://github.com" else self.root)
+        return f"{api.hostname}:{api.port or (443 if api.scheme == 'https' else 80)}"
+
+    @property
     def identity(self) -> tuple[str, str, str]:
         """The trackers match a project's name in any letter case."""
-        return self.tracker, self.site, self.project.casefold()
+        return self.tracker, self.root, self.project.casefold()
 
 
 _FORMS: dict[TrackerName, str] = {
@@ -135,8 +141,8 @@ def _github(parts: SplitResult) -> Address | None:
     path = unquote(parts.path)
     if not (page := _REPOSITORY.fullmatch(re.sub(f"^{api}", "/", path))):
         return None
-    site = "https://github.com" if is_public else _origin(parts)
-    return Address("github", site, page["repository"])
+    root = "https://github.com" if is_public else _origin(parts)
+    return Address("github", root, page["repository"])
 
 
 def _enterprise_github(parts: SplitResult) -> Address | None:

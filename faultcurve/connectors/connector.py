@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime
 from importlib import import_module
@@ -11,7 +11,7 @@ from typing import ClassVar
 from faultcurve.config import Project
 from faultcurve.connectors.address import Address, parse_address
 from faultcurve.connectors.http.credentials import find_token
-from faultcurve.connectors.http.session import TrackerSession
+from faultcurve.connectors.http.session import TrackerSession, Turn
 from faultcurve.connectors.payloads import Payload, outside_span, stray_time
 from faultcurve.connectors.registry import TRACKERS
 from faultcurve.errors import InputError, TrackerError
@@ -98,7 +98,7 @@ class Connector(ABC):
             else f"if it is private, put a token in {self.token_variables[0]}"
         )
         return UnknownProject(
-            f"{self.address.site} shows no {what} {self.address.project!r}. "
+            f"{self.address.root} shows no {what} {self.address.project!r}. "
             f"Check the address, and {access}."
         )
 
@@ -126,10 +126,14 @@ class Connector(ABC):
 
 
 @contextmanager
-def connect(project: Project, progress: Progress) -> Iterator[Connector]:
-    """The project's connector, not yet opened. Only its own client library is imported."""
+def connect(project: Project, progress: Progress, turn: Turn = nullcontext) -> Iterator[Connector]:
+    """The project's connector, not yet opened. Only its own client library is imported.
+
+    `turn()` is held around each request and its reply, but not while waiting to try again.
+    """
     address = parse_address(project.source, project.tracker)
     module = import_module(f"faultcurve.connectors.{address.tracker}.live")
     connector: Connector = module.CONNECTOR(address, project, progress)
+    connector.session.turn = turn
     with connector.session:
         yield connector

@@ -10,6 +10,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 
 import msgspec
@@ -19,9 +20,9 @@ from faultcurve.config.file import save_text
 from faultcurve.connectors.address import parse_address
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.server import state_folder
-from faultcurve.pipeline.counting.names import natural_key
 from faultcurve.pipeline.sync.live import list_releases
 from faultcurve.records import Release
+from faultcurve.versions import natural_key
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)
@@ -76,7 +77,9 @@ class Poller:
         address = project.is_live and parse_address(project.source, project.tracker)
         if not address or address.tracker == "bugzilla":  # which never says what is released
             return []
-        digest = hashlib.sha256(repr((project.name, address)).encode()).hexdigest()
+        # The spelling is fixed: with another, an upgrade would forget the past.
+        key = "({!r}, Address(tracker={!r}, site={!r}, project={!r}))"
+        digest = hashlib.sha256(key.format(project.name, *astuple(address)).encode()).hexdigest()
         file = state_folder(settings) / f"past-tags-{digest[:16]}.json"
         past = _read(file)
         listed = self._listed[file] = list_releases(project, self._listed.get(file, past or []))

@@ -14,7 +14,7 @@ from faultcurve.config.settings import CountingRules
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
 from faultcurve.models.forecasting.forecast import Pooled, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
-from faultcurve.pipeline.counting import Rules
+from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, monday_of

@@ -8,7 +8,7 @@ import numpy as np
 from faultcurve.models.forecasting.forecast import Forecast, Pooled, predict
 from faultcurve.models.forecasting.inflow import inflow_kind
 from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Fate, Ledger
-from faultcurve.pipeline.counting import Rules
+from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import rows

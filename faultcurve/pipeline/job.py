@@ -14,7 +14,7 @@ from faultcurve.config import Project, Settings
 from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Cache
 from faultcurve.progress import Progress
-from faultcurve.records import YEARS, Notice
+from faultcurve.records import YEARS, Notice, Release
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import work_folder
 
@@ -60,6 +60,7 @@ class Job:
     run_id: str
     progress: Progress
     parallel_map: Spread
+    given_releases: Sequence[Release] = ()  # the user's dates, read where the files are
 
     @property
     def cache(self) -> Cache:

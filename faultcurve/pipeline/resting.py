@@ -3,8 +3,6 @@
 import hashlib
 from functools import wraps
 
-from faultcurve.pipeline.counting.calendar import given_releases
-from faultcurve.pipeline.counting.tags import recorded_tags
 from faultcurve.pipeline.job import Job, Stage
 from faultcurve.version import __version__
 from faultcurve.warehouse import loading
@@ -29,8 +27,10 @@ def _inputs_digest(job: Job) -> str:
     inputs = (
         source and (source.fingerprint, source.observed_until),
         issues,
-        given_releases(job.project),
-        recorded_tags(job),
+        job.given_releases,
+        job.connection.execute(
+            "FROM internal.tags WHERE project = ? ORDER BY ALL", [job.project.name]
+        ).fetchall(),
         job.project.model_dump_json(),
         job.request.as_of,
         __version__,

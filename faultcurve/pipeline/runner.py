@@ -5,12 +5,13 @@ import secrets
 import shutil
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import duckdb
 
 from faultcurve.config import Project, Settings
+from faultcurve.connectors.files.release_dates import given_releases
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.pipeline.job import Job, Request, Spread, Stage, project_folder
 from faultcurve.pipeline.parallel import local_spread
@@ -120,6 +121,7 @@ def _attempt(job: Job, executor: Executor) -> FaultcurveError | None:
     """All of the project's stages, or none of them."""
     job.connection.begin()
     try:
+        job = replace(job, given_releases=given_releases(job.project))
         for stage in STAGES[job.request.command]:
             executor.stage(stage, job)
     except FaultcurveError as error:

@@ -1,7 +1,7 @@
 """The order of the stages, for direct runs and Prefect flows alike."""
 
 from faultcurve.pipeline.backtest import backtest
-from faultcurve.pipeline.counting import count
+from faultcurve.pipeline.count import count
 from faultcurve.pipeline.fit import fit
 from faultcurve.pipeline.forecast import forecast
 from faultcurve.pipeline.job import Stage

@@ -4,9 +4,9 @@ import logging
 from datetime import UTC, date, datetime, time, timedelta
 
 from faultcurve.errors import InputError
-from faultcurve.pipeline.counting.tags import version_of
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.version import __version__
+from faultcurve.versions import resolve_tag
 from faultcurve.warehouse import rows
 
 log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ def _standing(job: Job, tag: str) -> rows.Row:
     """The tagged version with its date and verdict. Empty if the tag stands for none."""
     releases = {row["version"]: row for row in _of_project(job, "releases")}
     verdicts = {row["version"]: row for row in _of_project(job, "internal.verdicts")}
-    version = version_of(job.project, tag, releases)
+    version = resolve_tag(tag, releases, job.project.name, job.project.group)
     found = verdicts.get(version, {}) | releases.get(version, {})
     return {n: found[n] for n in ("version", "released_on", "verdict", "reason") if n in found}
 

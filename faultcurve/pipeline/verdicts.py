@@ -9,13 +9,13 @@ from statistics import median
 
 import numpy as np
 
-from faultcurve.models.forecasting.lineage import is_patch
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
 from faultcurve.models.series import Floats
 from faultcurve.pipeline.fit.series import first_week
 from faultcurve.pipeline.forecast import latest_origin, live_versions
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
+from faultcurve.versions import is_patch
 from faultcurve.warehouse import rows
 
 _MOST_PEERS = 5

@@ -89,3 +89,8 @@ def test_credentials_are_refused_and_not_repeated(url):
     with pytest.raises(InputError) as refusal:
         parse_address(url)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_the_site_is_the_server_that_requests_go_to():
+    sites = [address.site for address in (APACHE, GITHUB, ENTERPRISE)]
+    assert sites == ["jira.example.test:443", "api.github.com:443", "127.0.0.1:8080"]

@@ -2,12 +2,14 @@
 
 import ssl
 import threading
+from contextlib import contextmanager
 from datetime import timedelta
 from email.utils import format_datetime
 
 import pytest
 import trustme
 
+from faultcurve.connectors.connector import connect
 from faultcurve.connectors.http import session
 from faultcurve.errors import InputError, TrackerError
 from tests.trackers import DROP, Bugzilla, GitHub, Jira, Reply, Server
@@ -37,6 +39,23 @@ def test_passing_failures_are_retried_with_growing_pauses(tracker):
     replies = (Reply("<html>", 502), DROP, cut_short, Reply(""), Reply({"message": "Oops"}))
     assert sync_through(tracker, *replies).waits == [1, 1, 2, 4, 8]
     assert all(r.headers["User-Agent"].startswith("faultcurve/") for r in tracker.requests)
+
+
+def test_a_turn_covers_each_request_but_no_pause(tracker):
+    mirror, turns = Mirror(tracker), []
+
+    @contextmanager
+    def turn():
+        requests, waits = len(tracker.requests), len(mirror.waits)
+        yield
+        turns.append((len(tracker.requests) - requests, len(mirror.waits) - waits))
+
+    tracker.fail(Reply("<html>", 502), when=tracker.lists_issues)
+    with connect(mirror.project, mirror, turn) as connector:
+        connector.open()
+        list(connector.pages(None, None))
+    assert mirror.waits == [1]
+    assert turns == [(1, 0)] * len(tracker.requests)
 
 
 def test_a_tracker_that_is_down_fails_within_half_a_minute(tracker):

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from faultcurve.pipeline.counting.vocabulary import is_bug_label
+from faultcurve.vocabulary import is_bug_label
 from tests.payloads import bugzilla, github, jira, rows, synced
 
 DAY = "2024-01-02"

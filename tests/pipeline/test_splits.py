@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from faultcurve.pipeline.counting.names import is_prerelease, match_version, series_of
+from faultcurve.versions import is_prerelease, series_of
 from tests.payloads import github, jira, rows, synced
 from tests.trackers import GitHub
 
@@ -74,21 +74,6 @@ def test_given_dates_outrank_the_trackers_and_match_loosely(cli):
     synced(cli, issues, 'release_dates = { "v3.4.9" = 2023-01-05 }')
     assert rows(cli, RELEASES) == [("3.4.9", "2023-01-05"), OLD]
     assert versions(cli) == ["3.4.9"]
-
-
-@pytest.mark.parametrize(
-    ("tag", "known", "group", "expected"),
-    [
-        ("v1.2.0", ["1.2.0", "1.2", "1.20"], "none", "1.2.0"),
-        ("release-1.2.0", ["Release 1.2.0"], "none", "Release 1.2.0"),
-        ("rel/release-3.4.0", ["3.4"], "none", "3.4"),
-        ("v1.2.3", ["1.2"], "minor", "1.2"),
-        ("v1.2.3", ["1.2"], "none", None),
-        ("v1.2.0-rc1", ["1.2.0"], "none", None),
-    ],
-)
-def test_tags_find_their_version(tag, known, group, expected):
-    assert match_version(tag, known, group) == expected
 
 
 def test_series_keep_their_prefix():

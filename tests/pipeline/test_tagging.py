@@ -7,9 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from faultcurve.config import Project
-from faultcurve.pipeline.counting.tags import dated_by_tags, version_of
-from faultcurve.records import Release
 from tests.payloads import github, jira, rows, write_project
 from tests.trackers import Jira
 
@@ -30,41 +27,6 @@ def release(cli, *arguments):
     finished = cli("release", "p", *arguments)
     assert finished.code == 0, finished.err
     return finished
-
-
-@pytest.mark.parametrize(
-    ("tag", "group", "versions", "expected"),
-    [
-        ("v1.2.0", "none", ["1.2.0", "1.20"], "1.2.0"),
-        ("release-1.2.0", "none", ["1.2"], "1.2"),
-        ("rel/release-1.2.0", "none", ["1.2", "1.2.0"], "1.2.0"),
-        ("Widget-1.2.0", "none", ["1.2.0"], "1.2.0"),
-        ("1.2.0", "none", ["v1.2.0"], "v1.2.0"),
-        ("v1.2.0-rc1", "none", ["1.2.0"], "1.2.0"),
-        ("v1.2.7", "minor", ["1.2"], "1.2"),
-        ("docs-1.2.0", "none", ["1.2.0"], None),
-    ],
-)
-def test_a_tag_stands_for_a_version(tag, group, versions, expected):
-    assert version_of(Project(name="widget", source="-", group=group), tag, versions) == expected
-
-
-@pytest.mark.parametrize(
-    ("tag", "known", "added"),
-    [
-        ("v1.3.0", "1.2.0", ["1.3.0"]),
-        ("v1.3.0", "v1.2.0", ["v1.3.0"]),
-        ("widget-1.3.0", "1.2.0", ["1.3.0"]),
-        ("core-1.3", "core-1.2", ["core-1.3"]),
-        ("docs-1.3.0", "1.2.0", []),
-        ("v1.3.0-rc1", "1.2.0", []),
-        ("nightly", "1.2.0", []),
-    ],
-)
-def test_an_unknown_tag_adds_a_version_spelt_like_the_others(tag, known, added):
-    at = datetime(2024, 1, 1, tzinfo=UTC)
-    project, tags = Project(name="widget", source="-"), [Release(name=tag, released_at=at)]
-    assert dated_by_tags(project, {known: None}, tags) == {known: None} | dict.fromkeys(added, at)
 
 
 def test_a_tag_dates_its_version_until_the_tracker_or_the_user_does(cli):

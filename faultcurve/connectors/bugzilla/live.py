@@ -51,8 +51,8 @@ class BugzillaConnector(Connector):
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.site}/show_bug.cgi?id={{key}}"
-        self._api = f"{address.site}/rest/"
+        self.issue_url = f"{address.root}/show_bug.cgi?id={{key}}"
+        self._api = f"{address.root}/rest/"
         self._terms = parse_terms(project.query)
         self.session = TrackerSession(
             self._api, project, progress, judge=_judge, token_advice="set BUGZILLA_API_KEY."
@@ -63,7 +63,7 @@ class BugzillaConnector(Connector):
 
     def open(self) -> datetime:
         if self.token:
-            self.session.sign_in(_credentials(self.address.site, self.token))
+            self.session.sign_in(_credentials(self.address.root, self.token))
         with self.expecting("Bugzilla's version and time"):
             try:
                 self._client.connect(self._api)

@@ -1,8 +1,9 @@
 """A table of tags and their dates."""
 
+from datetime import UTC, datetime, time
 from pathlib import Path
 
-from faultcurve.config.settings import FileLayout
+from faultcurve.config.settings import FileLayout, Project
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.tables import (
     Table,
@@ -18,6 +19,17 @@ from faultcurve.records import Release
 _TAG = ("tag", "tagname", "version", "release", "milestone", "name")
 _DATE = ("date", "releasedate", "releasedon", "releasedat", "publishedat", "published", "released")
 RELEASE_TABLE_NAMES = frozenset(_TAG + _DATE)
+
+
+def given_releases(project: Project) -> list[Release]:
+    """The dates that the user gave, the settings' own after those of the `releases` file."""
+    given = []
+    if project.releases is not None:
+        given += read_release_dates(project.path(project.releases), project)
+    return given + [
+        Release(name=name, released_at=datetime.combine(day, time(), UTC))
+        for name, day in project.release_dates.items()
+    ]
 
 
 def read_release_dates(path: Path, layout: FileLayout) -> list[Release]:

@@ -29,9 +29,9 @@ class GitHubConnector(Connector):
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.site}/{address.project}/issues/{{key}}"
-        is_public = address.site == "https://github.com"
-        api = "https://api.github.com" if is_public else f"{address.site}/api/v3"
+        self.issue_url = f"{address.root}/{address.project}/issues/{{key}}"
+        is_public = address.root == "https://github.com"
+        api = "https://api.github.com" if is_public else f"{address.root}/api/v3"
         self.session = TrackerSession(
             api,
             project,

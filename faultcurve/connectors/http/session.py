@@ -4,6 +4,8 @@ import ipaddress
 import logging
 import os
 import ssl
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
@@ -29,6 +31,8 @@ _TRY_LATER = "Run again later: the sync resumes where it stopped."
 # These log each URL, and stock Bugzilla takes its key nowhere else.
 _URL_LOGGERS = ("urllib3.connectionpool", "urllib3.connection")
 
+Turn = Callable[[], AbstractContextManager[object]]
+
 
 class TrackerSession(requests.Session):
     """The client libraries never see the token: it is attached here, as each request leaves."""
@@ -46,6 +50,7 @@ class TrackerSession(requests.Session):
         super().__init__()
         self.host = urlsplit(api).netloc
         self.credentials: Credentials | None = None
+        self.turn: Turn = nullcontext
         self._first_answered_at: datetime | None = None
         self._api = api
         self._timeout = project.timeout_seconds
@@ -122,7 +127,8 @@ class TrackerSession(requests.Session):
     def _follow(self, request: requests.Request) -> requests.Response:
         url = str(request.prepare().url)
         for _ in range(_MAX_REDIRECTS + 1):
-            outcome = self._exchange(request, url)
+            with self.turn():
+                outcome = self._exchange(request, url)
             if isinstance(outcome, TrackerError):
                 raise outcome
             if not outcome.is_redirect:

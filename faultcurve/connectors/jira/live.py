@@ -46,15 +46,15 @@ class JiraConnector(Connector):
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.site}/browse/{{key}}"
+        self.issue_url = f"{address.root}/browse/{{key}}"
         self.session = TrackerSession(
-            address.site,
+            address.root,
             project,
             progress,
             judge=_judge,
             token_advice="set JIRA_TOKEN (for Jira Cloud, JIRA_EMAIL as well).",
         )
-        self._client = _Client(address.site, get_server_info=False)
+        self._client = _Client(address.root, get_server_info=False)
         self._client._session = cast(Any, self.session)
         self._query = _ORDER_BY.sub("", project.query or "").strip()
 

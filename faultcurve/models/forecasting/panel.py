@@ -1,14 +1,16 @@
 """A ledger as weekly series, from which the state of any earlier Monday can be read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from faultcurve.models.forecasting.ledger import Fate, Flags, Ints, Ledger
-from faultcurve.models.forecasting.lineage import Lineage
 from faultcurve.models.series import Floats
+from faultcurve.versions import is_patch, version_number
 
 _MOST_WEEKS = 780  # older reports are gathered in the first week
 
@@ -39,7 +41,7 @@ class Panel:
         return np.arange(self.now + 1)
 
     @cached_property
-    def lineage(self) -> Lineage:
+    def lineage(self) -> "Lineage":
         return Lineage.of(self.ledger.names)
 
     @cached_property
@@ -118,3 +120,32 @@ class Panel:
 
     def _column(self, weeks: Ints) -> Ints:
         return np.maximum(weeks + self.now + 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Lineage:
+    """In each matrix, [i, j] says how version j stands to version i."""
+
+    is_patch: Flags
+    higher: Flags
+    lower: Flags
+    same_line: Flags  # the same major and minor number
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> Self:
+        numbers = [version_number(name) for name in names]
+        numbered = np.array([bool(number) for number in numbers], dtype=bool)
+        comparable = numbered & numbered[:, None]
+        rank = _ranks(numbers)
+        line = _ranks([number[:2] for number in numbers])
+        return cls(
+            is_patch=np.array([is_patch(name) for name in names], dtype=bool),
+            higher=comparable & (rank > rank[:, None]),
+            lower=comparable & (rank < rank[:, None]),
+            same_line=comparable & (line == line[:, None]),
+        )
+
+
+def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:
+    place = {number: n for n, number in enumerate(sorted(set(numbers)))}
+    return np.array([place[number] for number in numbers], dtype=int)

@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from faultcurve.models.series import Floats
-from faultcurve.pipeline.counting.names import is_prerelease
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
+from faultcurve.versions import is_prerelease
 from faultcurve.warehouse import rows
 
 

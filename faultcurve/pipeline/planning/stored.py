@@ -14,12 +14,12 @@ from faultcurve.models.correction.curves import ReleaseCurves, numbered
 from faultcurve.models.correction.results import CHAIN
 from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
 from faultcurve.models.planning import plan_release, process_of, release_range
-from faultcurve.pipeline.counting.names import match_version
 from faultcurve.pipeline.fit.rows import fit_corrections
 from faultcurve.pipeline.fit.series import Series, Window
 from faultcurve.pipeline.planning.choosing import caution, choose_fit, fitted_versions, stored_fits
 from faultcurve.pipeline.planning.clock import Clock
 from faultcurve.pipeline.planning.describing import plan_row
+from faultcurve.versions import resolve_tag
 from faultcurve.warehouse.rows import Row
 
 _DRAWS = 200
@@ -42,7 +42,8 @@ def plan_version(
         version = fitted[0] if len(fitted) == 1 else None
     else:
         known = connection.execute("SELECT version FROM releases WHERE project = ?", [project.name])
-        version = match_version(typed, (name for (name,) in known.fetchall())) or typed
+        names = [name for (name,) in known.fetchall()]
+        version = resolve_tag(typed, names, project.name, project.group) or typed
     if not (fits := stored_fits(connection, project.name, version)):
         raise ModelInputError(_no_fit(project, version, fitted))
     return {"project": project.name, "version": version, **plan_from(fits, costs, method, delay)}

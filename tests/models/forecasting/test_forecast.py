@@ -10,8 +10,9 @@ from scipy.stats import poisson
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
 from faultcurve.models.forecasting.forecast import Pooled, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, Fate
-from faultcurve.models.forecasting.lineage import Lineage, is_patch
 from faultcurve.models.forecasting.local_curve import LocalCurve
+from faultcurve.models.forecasting.panel import Lineage
+from faultcurve.versions import is_patch
 from tests.models.forecasting.simulated import ledger_of, releasing, steady
 
 

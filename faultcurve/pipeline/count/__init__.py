@@ -3,11 +3,9 @@
 import logging
 from datetime import datetime, timedelta
 
-from faultcurve.pipeline.counting.calendar import given_releases
-from faultcurve.pipeline.counting.quality import check_count_table, check_quality
-from faultcurve.pipeline.counting.queries import sql
-from faultcurve.pipeline.counting.rules import Rules
-from faultcurve.pipeline.counting.tags import dated_by_tags, recorded_tags
+from faultcurve.pipeline.count.quality import check_count_table, check_quality
+from faultcurve.pipeline.count.releases import dated_by_tags
+from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.warehouse import loading, rows
@@ -71,7 +69,7 @@ def _count_by_week(job: Job, rules: Rules, observed_until: datetime | None) -> N
 def _count_table(job: Job) -> None:
     names = {"project": job.project.name, "unnamed": _UNNAMED_VERSION}
     job.connection.execute(sql("table_counts"), names)
-    dates = {release.name: release.released_at for release in given_releases(job.project)}
+    dates = {release.name: release.released_at for release in job.given_releases}
     versions = rows.select(
         job.connection,
         """
@@ -84,7 +82,7 @@ def _count_table(job: Job) -> None:
         names,
     )
     listed = {row["version"]: dates.get(row["version"]) for row in versions}
-    dates = dated_by_tags(job.project, listed, recorded_tags(job))
+    dates = dated_by_tags(job, listed)
     dated = (
         {"version": name, "position": row["position"], "released_at": dates.get(name)}
         for name, row in zip(listed, versions, strict=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-from faultcurve.pipeline.counting.rules import Rules
+from faultcurve.pipeline.count.rules import Rules
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.records import Notice
