@@ -41,7 +41,7 @@ def check_release(
 
 
 def _status(connection: DuckDBPyConnection, project: Project, tag: str) -> Row:
-    versions = {row["version"]: row for row in read_versions(connection, project.name)}
+    versions = {row["version"]: row for row in read_versions(connection, [project.name])}
     if (version := resolve_tag(tag, versions, project.name, project.group)) is None:
         remedy = (
             f"Its latest are {', '.join([*versions][-10:])}; "

@@ -1,16 +1,125 @@
 """The HTML report and the Markdown summary, built from the warehouse's public views alone."""
 
-from pathlib import Path
+import logging
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache, partial
+from typing import Any
+from urllib.parse import quote
+
+import msgspec
+from duckdb import DuckDBPyConnection
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from faultcurve.config import Settings
-from faultcurve.config.file import save_text
+from faultcurve.plurals import counted
+from faultcurve.report import escaping, release_charts, wording
+from faultcurve.report.chart import GRID
+from faultcurve.report.project_data import read_project_data
+from faultcurve.report.release_data import read_release_data
+from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, chosen_names, read_statuses
+from faultcurve.version import __version__
+
+log = logging.getLogger(__name__)
 
 
-def write_report(settings: Settings) -> Path:
-    """Replace `settings.report` in one step, and return its path."""
-    from faultcurve.report.rendering import html_report
-    from faultcurve.warehouse.draft import work_folder
+@dataclass(frozen=True)
+class _Details:
+    """A project's part of the page, less the overview, which says how fresh the data is."""
 
-    store = work_folder(settings.warehouse) / "drawings.json"
-    save_text(settings.report, html_report(settings, store=store))
-    return settings.report
+    lead_charts: str
+    sections: str
+    positions: list[int]  # of the releases that have a section
+
+
+def render_project(connection: DuckDBPyConnection, name: str) -> bytes:
+    """The project's charts and details, compressed, for `html_report`.
+
+    They depend on its own rows alone: not on `runs`, `synced_at` or the clock, and on
+    `observed_until` only through its week.
+    """
+    (project,) = read_statuses(connection, [name])
+    return zlib.compress(msgspec.json.encode(_render(connection, project)))
+
+
+def html_report(
+    connection: DuckDBPyConnection,
+    settings: Settings,
+    projects: Iterable[str] = (),
+    rendered: Mapping[str, bytes] | None = None,
+) -> str:
+    """The whole page. `rendered` holds what `render_project` gave for any of the projects."""
+    parts = []
+    for project in read_statuses(connection, chosen_names(connection, settings, projects)):
+        details = None
+        try:
+            if stored := (rendered or {}).get(project.project):
+                details = msgspec.json.decode(zlib.decompress(stored), type=_Details)
+            else:
+                details = _render(connection, project)
+        except Exception as error:  # one project's charts must not cost every verdict
+            log.warning("%s: its charts could not be drawn (%r).", project.project, error)
+            log.debug("Where they failed", exc_info=True)
+        parts.append({"project": project, "details": details})
+    templates = _templates(escaping.as_html, escaping.prose_as_html)
+    return templates.get_template("report.html").render(parts=parts)
+
+
+def markdown_summary(
+    connection: DuckDBPyConnection, settings: Settings, projects: Iterable[str] = ()
+) -> str:
+    statuses = read_statuses(connection, chosen_names(connection, settings, projects))
+    templates = _templates(escaping.as_markdown, escaping.prose_as_markdown)
+    return templates.get_template("summary.md").render(projects=statuses)
+
+
+def _render(connection: DuckDBPyConnection, project: ProjectStatus) -> _Details:
+    project = project.to_the_week()
+    releases = read_release_data(connection, project)
+    project_data = read_project_data(connection, project.project)
+    templates = _templates(escaping.as_html, escaping.prose_as_html)
+    macros: Any = templates.get_template("project.html").module
+    return _Details(
+        str(macros.lead_charts(project, releases)),
+        str(macros.details(project, releases, project_data)),
+        [data.release.position for data in releases],
+    )
+
+
+@cache
+def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> Environment:
+    """Every value that a template prints goes through `escape`."""
+    templates = Environment(
+        loader=PackageLoader("faultcurve.report"),
+        autoescape=True,
+        finalize=escape,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= {"prose": prose, "figure": _figure}
+    templates.tests["web_address"] = escaping.is_web_address
+    templates.globals |= {
+        "say": wording,
+        "counted": counted,
+        "draw": release_charts,
+        "anchor": _anchor,
+        "now": partial(datetime.now, UTC),
+        "faultcurve_version": __version__,
+        "GRID": GRID,
+        "HEADLINE_WEEKS": HEADLINE_WEEKS,
+    }
+    return templates
+
+
+def _anchor(project: ProjectStatus, *within: object) -> str:
+    return "/".join([quote(project.project, safe=""), *map(str, within)])
+
+
+def _figure(value: Any, form: str = ",.0f") -> str:
+    if value is None:
+        return "–"
+    return format(value, form if abs(value) < 1e9 else ".1e").replace("-", "−")

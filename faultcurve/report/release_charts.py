@@ -4,11 +4,24 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from faultcurve.report import axes
-from faultcurve.report.chart import Chart, Mark, Point, Trace, band, bars, line
-from faultcurve.report.counts import moment
-from faultcurve.report.evidence import Evidence, Life
-from faultcurve.report.standing import Forecast
+from faultcurve.report.chart import (
+    Chart,
+    Mark,
+    Point,
+    Scale,
+    Trace,
+    amounts,
+    band,
+    bars,
+    calendar,
+    durations,
+    line,
+    mirrored,
+    shares,
+)
+from faultcurve.report.release_data import CountsByAge, ReleaseData, moment
+from faultcurve.report.status import ForecastRow
+from faultcurve.report.wording import release_word
 
 _SIGNIFICANT = 1.96
 _WEEKS_AROUND = 26
@@ -16,80 +29,80 @@ _PROJECT_WEEKS = 156
 _MARK_REACH_DAYS = 730
 
 
-def weekly(evidence: Evidence) -> Chart:
-    counts = evidence.counts
-    reported = _in_view(evidence, counts.each_interval(counts.detected))
-    fixed = _in_view(evidence, counts.each_interval(counts.corrected))
+def weekly(data: ReleaseData) -> Chart:
+    counts = data.counts
+    reported = _in_view(data, counts.each_interval(counts.detected))
+    fixed = _in_view(data, counts.each_interval(counts.corrected))
     is_running = counts.running_days is not None and counts.edges[-1] in dict(reported)
     return _over_time(
-        evidence,
+        data,
         f"Faults each {'week' if counts.first_monday else 'interval'}",
         Trace("Reported", "filled solid", bars(reported)),
         Trace("Fixed (downwards)", "filled solid fixes", bars([(x, -y) for x, y in fixed])),
-        y_scale=axes.mirrored,
+        y_scale=mirrored,
         note="The last week is not over." if is_running else "",
     )
 
 
-def cumulative(evidence: Evidence) -> Chart:
-    counts = evidence.counts
-    reported = _in_view(evidence, counts.running_total(counts.detected))
-    early = evidence.series["early_faults"] if evidence.series else 0
-    fitted = [(moment(row["ends_on"], row["t"]), row["fitted"] + early) for row in evidence.curve]
+def cumulative(data: ReleaseData) -> Chart:
+    counts = data.counts
+    reported = _in_view(data, counts.running_total(counts.detected))
+    early = data.series["early_faults"] if data.series else 0
+    fitted = [(moment(row["ends_on"], row["t"]), row["fitted"] + early) for row in data.curve]
     return _over_time(
-        evidence,
-        "Faults so far" + (", and those to come" if evidence.release.inflow else ""),
+        data,
+        "Faults so far" + (", and those to come" if data.release.inflow else ""),
         Trace("Reported", "reported", reported),
-        Trace("Fixed", "fixed", _in_view(evidence, counts.running_total(counts.corrected))),
-        Trace("Fitted curve", "fitted", _in_view(evidence, fitted)),
-        *(_forecast(evidence, "detected", reported) if evidence.release.inflow else ()),
+        Trace("Fixed", "fixed", _in_view(data, counts.running_total(counts.corrected))),
+        Trace("Fitted curve", "fitted", _in_view(data, fitted)),
+        *(_forecast(data, "detected", reported) if data.release.inflow else ()),
     )
 
 
-def backlog(evidence: Evidence) -> Chart:
-    counts = evidence.counts
+def backlog(data: ReleaseData) -> Chart:
+    counts = data.counts
     is_table = counts.first_monday is None
-    still_open = _in_view(evidence, counts.each_interval(counts.open_faults)[1:])
+    still_open = _in_view(data, counts.each_interval(counts.open_faults)[1:])
     return _over_time(
-        evidence,
+        data,
         "Open faults",
         Trace("Open", "reported", still_open),
-        *_forecast(evidence, "open", still_open),
+        *_forecast(data, "open", still_open),
         note="Faults that earlier releases left open are included." if is_table else "",
     )
 
 
-def same_age(evidence: Evidence) -> Chart | None:
-    if not evidence.lives:
+def same_age(data: ReleaseData) -> Chart | None:
+    if not data.same_age:
         return None
-    own, *earlier = evidence.lives
+    own, *earlier = data.same_age
     is_table = own.counts.first_monday is None
     until = max(_by_age(own)[-1][0], 0) + _WEEKS_AROUND
 
-    def trace(life: Life, style: str) -> Trace:
-        points = _by_age(life)
+    def trace(aged: CountsByAge, style: str) -> Trace:
+        points = _by_age(aged)
         shown = points if is_table else [p for p in points if -_WEEKS_AROUND <= p[0] <= until]
-        return Trace(str(life.counts.version), style, shown)
+        return Trace(str(aged.counts.version), style, shown)
 
-    since = "first reports" if evidence.release.age_weeks is None else "release"
+    since = "first reports" if data.release.age_weeks is None else "release"
     return Chart(
         "Beside earlier releases at the same age",
         [
             trace(own, "reported bold"),
-            *(trace(life, f"earlier earlier-{n}") for n, life in enumerate(earlier, start=1)),
+            *(trace(aged, f"earlier earlier-{n}") for n, aged in enumerate(earlier, start=1)),
         ],
-        axes.durations,
+        durations,
         x_label="Time" if is_table else f"Weeks since the {since}",
         note="Faults so far, beside the versions that it is compared with.",
     )
 
 
-def trend(evidence: Evidence) -> Chart:
-    xs = [moment(row["ends_on"], row["t"]) for row in evidence.trend]
-    factors = line(xs, (row["laplace"] for row in evidence.trend))
+def trend(data: ReleaseData) -> Chart:
+    xs = [moment(row["ends_on"], row["t"]) for row in data.trend]
+    factors = line(xs, (row["laplace"] for row in data.trend))
     unclear = band([xs[0], xs[-1]], [-_SIGNIFICANT] * 2, [_SIGNIFICANT] * 2) if factors else []
     return _over_time(
-        evidence,
+        data,
         "Trend since the first reports",
         Trace("Laplace test", "reported", factors),
         Trace("No clear trend", "filled zone", unclear),
@@ -98,44 +111,44 @@ def trend(evidence: Evidence) -> Chart:
     )
 
 
-def relative_errors(evidence: Evidence) -> Chart:
-    xs = (moment(row["ends_on"], row["t"]) for row in evidence.curve)
-    errors = line(xs, (row["relative_error"] for row in evidence.curve))
+def relative_errors(data: ReleaseData) -> Chart:
+    xs = (moment(row["ends_on"], row["t"]) for row in data.curve)
+    errors = line(xs, (row["relative_error"] for row in data.curve))
     return _over_time(
-        evidence,
+        data,
         "Relative error of the best curve",
         Trace("(fitted − reported) / reported", "reported", errors),
-        y_scale=axes.shares,
+        y_scale=shares,
     )
 
 
-def pred(evidence: Evidence) -> Chart:
-    found = (row["relative_error"] for row in evidence.curve)
+def pred(data: ReleaseData) -> Chart:
+    found = (row["relative_error"] for row in data.curve)
     errors = sorted(abs(error) for error in found if error is not None)
     levels = range(51) if errors else ()
     within = [(level, bisect_right(errors, level / 100) / len(errors)) for level in levels]
     return Chart(
         "Pred(l) of the best curve",
         [Trace("Share of points that it comes within l of", "reported", within)],
-        axes.durations,
-        axes.shares,
+        durations,
+        shares,
         x_label="l, in per cent",
     )
 
 
-def cost(evidence: Evidence) -> Chart:
+def cost(data: ReleaseData) -> Chart:
     # A time can lie beyond the end of the calendar, and then has no day.
-    is_table = evidence.counts.first_monday is None
-    rows = [row for row in evidence.costs if row["cost"] is not None and (is_table or row["day"])]
+    is_table = data.counts.first_monday is None
+    rows = [row for row in data.costs if row["cost"] is not None and (is_table or row["day"])]
     points = [(moment(row["day"], row["t"]), row["cost"]) for row in rows]
     allowed = [point for point, row in zip(points, rows, strict=True) if row["meets_targets"]]
     best = [
         Mark("Best", moment(plan["release_date"], plan["release_time"]))
-        for plan in evidence.plans
+        for plan in data.plans
         if plan["release_time" if is_table else "release_date"] is not None
     ]
     return _over_time(
-        evidence,
+        data,
         "Expected cost, by the time of release",
         Trace("Misses a target", "fitted", points if allowed != points else []),
         Trace("Expected cost", "reported", allowed),
@@ -144,42 +157,42 @@ def cost(evidence: Evidence) -> Chart:
 
 
 def _over_time(
-    evidence: Evidence,
+    data: ReleaseData,
     title: str,
     *traces: Trace,
     note: str = "",
-    y_scale: axes.Scale = axes.amounts,
+    y_scale: Scale = amounts,
     marks: Sequence[Mark] = (),
 ) -> Chart:
     """On calendar dates with the release marked, or on a count table's own clock."""
-    if evidence.counts.first_monday is None:
-        return Chart(title, traces, axes.durations, y_scale, "Time", note, marks)
-    if not marks and (released := evidence.release.released_on):
-        at, edges = released.toordinal(), evidence.counts.edges
+    if data.counts.first_monday is None:
+        return Chart(title, traces, durations, y_scale, "Time", note, marks)
+    if not marks and (released := data.release.released_on):
+        at, edges = released.toordinal(), data.counts.edges
         # A placeholder such as 2099 would squeeze the data into a sliver.
         if edges[0] - _MARK_REACH_DAYS <= at <= edges[-1] + _MARK_REACH_DAYS:
-            marks = [Mark("Due" if at > edges[-1] else "Released", at)]
-    return Chart(title, traces, axes.calendar, y_scale, note=note, marks=marks)
+            marks = [Mark(release_word(released, data.project).capitalize(), at)]
+    return Chart(title, traces, calendar, y_scale, note=note, marks=marks)
 
 
-def _in_view(evidence: Evidence, points: Sequence[Point]) -> list[Point]:
+def _in_view(data: ReleaseData, points: Sequence[Point]) -> list[Point]:
     """Without the years in which nothing but a stray report came, before or after the rest."""
-    first, last = evidence.counts.edges[0], evidence.counts.edges[-1]
-    if evidence.series and evidence.series["clock_start"]:
-        began = evidence.series["clock_start"].toordinal()
+    first, last = data.counts.edges[0], data.counts.edges[-1]
+    if data.series and data.series["clock_start"]:
+        began = data.series["clock_start"].toordinal()
         first = began - 7 * _WEEKS_AROUND
-        if evidence.series["is_resting"] and not evidence.release.forecasts:
-            last = began + 7 * math.ceil(evidence.series["weeks"])  # a window can close midweek
-    elif evidence.release.version is None:
+        if data.series["is_resting"] and not data.release.forecasts:
+            last = began + 7 * math.ceil(data.series["weeks"])  # a window can close midweek
+    elif data.release.version is None:
         first = last - 7 * _PROJECT_WEEKS
     return [point for point in points if first <= point[0] <= last]
 
 
-def _forecast(evidence: Evidence, metric: str, past: Sequence[Point]) -> list[Trace]:
+def _forecast(data: ReleaseData, metric: str, past: Sequence[Point]) -> list[Trace]:
     """From the origin through each horizon. New faults add to those so far; open ones do not."""
-    ahead: list[tuple[int, Forecast]] = sorted(
+    ahead: list[tuple[int, ForecastRow]] = sorted(
         (weeks, forecast)
-        for (its_metric, weeks), forecast in evidence.release.forecasts.items()
+        for (its_metric, weeks), forecast in data.release.forecasts.items()
         if its_metric == metric
     )
     if not ahead:
@@ -198,7 +211,7 @@ def _forecast(evidence: Evidence, metric: str, past: Sequence[Point]) -> list[Tr
     ]
 
 
-def _by_age(life: Life) -> list[Point]:
-    unit = 7 if life.counts.first_monday else 1
-    totals = life.counts.running_total(life.counts.detected)
-    return [((x - life.born) / unit, total) for x, total in totals]
+def _by_age(aged: CountsByAge) -> list[Point]:
+    unit = 7 if aged.counts.first_monday else 1
+    totals = aged.counts.running_total(aged.counts.detected)
+    return [((x - aged.born) / unit, total) for x, total in totals]

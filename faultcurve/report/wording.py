@@ -3,7 +3,7 @@
 from datetime import date, datetime
 
 from faultcurve.plurals import counted
-from faultcurve.report.standing import HEADLINE_WEEKS, Forecast, Release, Standing
+from faultcurve.report.status import HEADLINE_WEEKS, ForecastRow, ProjectStatus, ReleaseStatus
 from faultcurve.warehouse.rows import Row
 
 SERIES = {
@@ -24,27 +24,32 @@ def minute(moment: datetime) -> str:
     return f"{day(moment)}, {moment:%H:%M} UTC"
 
 
-def name(release: Release) -> str:
+def name(release: ReleaseStatus) -> str:
     return "Whole project" if release.version is None else release.version
 
 
-def released(release: Release, project: Standing) -> str:
+def released(release: ReleaseStatus, project: ProjectStatus) -> str:
     """Nothing where no version has a date, as the lack then says nothing about this one."""
     if release.released_on:
-        is_ahead = project.observed_until and release.released_on > project.observed_until.date()
-        return f"{'due' if is_ahead else 'released'} {day(release.released_on)}"
+        return f"{release_word(release.released_on, project)} {day(release.released_on)}"
     return "no release date" if release.version is not None and project.has_dates else ""
 
 
-def span(forecast: Forecast) -> str:
+def release_word(released_on: date, project: ProjectStatus) -> str:
+    """One that is true on whichever day the observation ends."""
+    ahead = (released_on - project.observed_until.date()).days if project.observed_until else 0
+    return "released" if ahead <= 0 else "due" if ahead > project.unsure_days else "release day"
+
+
+def span(forecast: ForecastRow) -> str:
     return f"{forecast.lower:,} to {forecast.upper:,}"
 
 
-def expected(forecast: Forecast | None) -> str:
+def expected(forecast: ForecastRow | None) -> str:
     return f"{forecast.median:,} ({span(forecast)})" if forecast else ""
 
 
-def outlook(release: Release) -> str:
+def outlook(release: ReleaseStatus) -> str:
     inflow, backlog = release.inflow, expected(release.backlog)
     if inflow is None:
         has_backlog = backlog and release.open_faults
@@ -56,7 +61,7 @@ def outlook(release: Release) -> str:
     )
 
 
-def horizon(project: Standing) -> str:
+def horizon(project: ProjectStatus) -> str:
     """What the forecasts cover."""
     if not (project.whole and project.whole.inflow):
         return ""
@@ -72,14 +77,14 @@ def horizon(project: Standing) -> str:
     return " ".join(sentences)
 
 
-def carried(project: Standing) -> str:
+def carried(project: ProjectStatus) -> str:
     """Why a count table's release can have more faults open than it has had."""
     if project.is_count_table and any(each.open_faults for each in project.releases[1:]):
         return "Open faults include those that earlier releases left."
     return ""
 
 
-def remaining(release: Release) -> str:
+def remaining(release: ReleaseStatus) -> str:
     """Nothing where the data cannot support a total."""
     if release.remaining is None:
         return ""
@@ -113,7 +118,7 @@ def plan(row: Row) -> str:
     )
 
 
-def change(release: Release) -> str:
+def change(release: ReleaseStatus) -> str:
     """What has moved since the verdict or forecast before. Nothing if there was none."""
     moves = []
     if release.previous_verdict not in (None, release.verdict):
@@ -127,7 +132,7 @@ def change(release: Release) -> str:
     return "; ".join(moves) or ("no change" if release.previous_at else "")
 
 
-def last_run(project: Standing) -> str:
+def last_run(project: ProjectStatus) -> str:
     """What the changes are measured against."""
     judged = max((each.judged_at for each in project.releases if each.judged_at), default=None)
     before = max((each.previous_at for each in project.releases if each.previous_at), default=None)
@@ -139,7 +144,7 @@ def last_run(project: Standing) -> str:
     return since or "This is the first run, so there are no changes to show yet."
 
 
-def freshness(project: Standing, now: datetime) -> str:
+def freshness(project: ProjectStatus, now: datetime) -> str:
     if project.synced_at is None:
         return ""
     read = f"Last read {minute(project.synced_at)}."
@@ -154,7 +159,7 @@ def freshness(project: Standing, now: datetime) -> str:
     return f"Data runs to {day(project.observed_until)}{age}. {read}"
 
 
-def alerts(project: Standing) -> list[str]:
+def alerts(project: ProjectStatus) -> list[str]:
     """Why the figures are out of date or missing."""
     run = f"`faultcurve run {project.project}`"
     if project.synced_at is None:

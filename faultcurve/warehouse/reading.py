@@ -63,16 +63,18 @@ def _open_copy(path: Path, stack: ExitStack) -> DuckDBPyConnection:
     return attach(copy, read_only=True)
 
 
-_QUERY = """
-    WITH weeks AS (
-        SELECT version, sum(detected) AS detected, arg_max(open_faults, t) AS left_open
-        FROM weekly_counts WHERE project = $project GROUP BY version
+_VERSIONS = """
+    WITH chosen AS (
+        SELECT unnest($projects::VARCHAR[]) AS project
+    ), weeks AS (
+        SELECT project, version, sum(detected) AS detected, arg_max(open_faults, t) AS left_open
+        FROM weekly_counts SEMI JOIN chosen USING (project) GROUP BY ALL
     ), latest AS (
         SELECT release_status.*, observed_until,
             coalesce(detected, 0) AS faults_now,
             CASE WHEN has_fix_times THEN if(detected IS NULL, 0, left_open) END AS open_now
-        FROM release_status JOIN projects USING (project) LEFT JOIN weeks USING (version)
-        WHERE project = $project
+        FROM release_status SEMI JOIN chosen USING (project)
+        JOIN projects USING (project) LEFT JOIN weeks USING (project, version)
     )
     SELECT
         * EXCLUDE (observed_until, faults_now, open_now)
@@ -83,6 +85,6 @@ _QUERY = """
 """
 
 
-def read_versions(connection: DuckDBPyConnection, project: str) -> list[Row]:
+def read_versions(connection: DuckDBPyConnection, projects: list[str]) -> list[Row]:
     """`release_status` with the latest counts. `is_outdated` if they are not those judged."""
-    return select(connection, _QUERY, {"project": project})
+    return select(connection, _VERSIONS, {"projects": projects})

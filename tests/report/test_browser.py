@@ -62,7 +62,7 @@ def test_the_report_on_a_phone_a_desktop_and_paper(cli, browser):
     ran(cli, two_releases(), costs, ("goel-okumoto", "detection-correction", "multi-release"))
     opened(browser, PHONE)
     tab = opened(browser, DESKTOP)
-    table = tab.locator(".standings").bounding_box()
+    table = tab.locator(".releases").bounding_box()
     assert table["y"] + table["height"] < 800
     tab.emulate_media(media="print")
     assert tab.locator(".release .plot").first.is_visible()

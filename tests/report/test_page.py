@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 import faultcurve.report
-from faultcurve.report import wording
-from faultcurve.report.standing import Standing
+from faultcurve.config import load_settings
+from faultcurve.report import html_report, render_project, wording
+from faultcurve.report.status import ProjectStatus
+from faultcurve.warehouse.connection import attach
+from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import github, jira, rows, synced, write_project
 from tests.report.pages import (
     DYING,
@@ -75,29 +78,36 @@ def test_what_changed_and_what_did_not(cli):
     assert "The latest run found nothing new." in overview()
 
 
-def test_an_idle_run_redraws_nothing_and_gives_the_same_details(cli, monkeypatch):
-    def details():
-        return page().split('<section class="detail">', 1)[1]
+def test_a_rendered_part_is_used_and_a_failure_leaves_the_verdicts(cli, monkeypatch):
+    def details(html):
+        return html.split('<section class="detail">', 1)[1]
 
     ran(cli, two_releases())
-    drawn = details()
-    with monkeypatch.context() as patch:
-        patch.delattr("faultcurve.report.rendering.read_evidence")
-        assert cli("run").code == 0
-        assert details() == drawn
+    settings, drawn = load_settings(), details(page())
+    with read_warehouse(settings.warehouse) as connection:
+        rendered = {"p": render_project(connection, "p")}
+        monkeypatch.delattr("faultcurve.report.read_release_data")
+        assert details(html_report(connection, settings, rendered=rendered)) == drawn
+    assert "could not be drawn" in cli("report").err
+    assert re.search("Still rising.*Its charts could not be drawn", overview())
 
-        # `report` always draws afresh, and a failure there leaves the verdicts standing.
-        assert "could not be drawn" in cli("report").err
-        assert re.search("Still rising.*Its charts could not be drawn", overview())
 
-    Path("faultcurve.duckdb.work/drawings.json").write_bytes(b"\xff{")
-    assert cli("run").code == 0
-    assert details() == drawn
-
-    assert "The Goel-Okumoto curve" not in words()
-    assert cli("backtest").code == 0
-    assert cli("run").code == 0
-    assert "The Goel-Okumoto curve" in words()
+def test_a_rendered_part_is_the_same_on_every_day_of_an_idle_week(cli):
+    due_on_thursday = jira(8000, day(40, 0), versions=[("3.0", day(40, 3))])
+    ran(cli, [*two_releases(), due_on_thursday])
+    assert "3.0 due 12 Oct 2023" in overview()
+    assert "3.0 ○ Too little data release day 12 Oct 2023" in words()
+    with attach(load_settings().warehouse, read_only=False) as connection:
+        on_tuesday = render_project(connection, "p")
+        connection.execute("""
+            UPDATE internal.observations SET observed_until = observed_until + INTERVAL 4 DAYS;
+            UPDATE internal.sources SET synced_at = synced_at + INTERVAL 4 DAYS;
+            DELETE FROM internal.runs
+        """)
+        assert render_project(connection, "p") == on_tuesday
+        page_now = html_report(connection, load_settings(), rendered={"p": on_tuesday})
+    assert "3.0 released 12 Oct 2023" in words(page_now)
+    assert set(re.findall('href="#(.*?)"', page_now)) <= set(re.findall(' id="(.*?)"', page_now))
 
 
 def test_a_sync_shows_its_counts_and_says_that_the_verdicts_are_behind(cli):
@@ -191,7 +201,7 @@ def test_open_faults_link_to_the_tracker(cli):
 
 def test_a_tracker_that_has_gone_unsynced_is_called_stale():
     synced_at = datetime(2024, 3, 1, tzinfo=UTC)
-    (stale, *_) = wording.alerts(Standing("p", synced_at=synced_at, is_stale=True))
+    (stale, *_) = wording.alerts(ProjectStatus("p", synced_at=synced_at, is_stale=True))
     assert stale == "Stale: the tracker was last synced on 1 Mar 2024. Use `faultcurve run p`."
 
 

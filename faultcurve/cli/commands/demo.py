@@ -3,7 +3,7 @@ from faultcurve.cli.options import SETTINGS_FILE, SettingsOption
 
 def command(settings: SettingsOption = SETTINGS_FILE) -> None:
     """Run the whole pipeline offline, on published counts and a simulated tracker."""
-    from faultcurve.cli.standing import print_outcome
+    from faultcurve.cli.status import print_outcome
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.demo import lay_out_demo
     from faultcurve.execution import execute

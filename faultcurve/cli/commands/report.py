@@ -23,14 +23,16 @@ def command(
     """Write the HTML report from the published warehouse."""
     from faultcurve.config import load_settings
     from faultcurve.config.file import save_text
-    from faultcurve.report.rendering import html_report, markdown_summary
+    from faultcurve.report import html_report, markdown_summary
+    from faultcurve.warehouse.reading import read_warehouse
 
     loaded = load_settings(settings)
     endings = (".md", ".markdown") if markdown else (".html", ".htm")
     # A mistyped path must not replace the settings, the warehouse or a source.
     if output and output.exists() and not (output.is_file() and output.suffix.lower() in endings):
         raise InputError(f"{output} already exists. Give --output a name ending in {endings[0]}.")
-    text = (markdown_summary if markdown else html_report)(loaded, projects or ())
+    with read_warehouse(loaded.warehouse) as connection:
+        text = (markdown_summary if markdown else html_report)(connection, loaded, projects or ())
     if markdown and output is None:
         print(text, end="")
     else:

@@ -21,7 +21,7 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Sync, count, fit, forecast, publish and report. A new source is added first."""
-    from faultcurve.cli.standing import print_outcome
+    from faultcurve.cli.status import print_outcome
     from faultcurve.cli.terminal import terminal_progress
     from faultcurve.execution import execute
     from faultcurve.pipeline.job import Request

@@ -20,7 +20,7 @@ def command(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Each live release's verdict, open faults and forecast."""
-    from faultcurve.cli.standing import print_status
+    from faultcurve.cli.status import print_status
     from faultcurve.config import load_settings
 
     print_status(load_settings(settings), projects or (), form, every)

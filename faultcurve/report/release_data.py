@@ -1,13 +1,16 @@
-"""The rows behind a project's charts and tables, for the releases that are shown in detail."""
+"""The rows behind the charts and tables of the releases that are shown in detail."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import accumulate
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve.report.counts import Counts, read_counts
-from faultcurve.report.standing import Release, Standing
+from faultcurve.report.chart import Point, line
+from faultcurve.report.status import ProjectStatus, ReleaseStatus
 from faultcurve.warehouse.rows import Row, select
 
 _MOST_LIVE = 20
@@ -54,8 +57,61 @@ _BY_VERSION = {
 }
 
 
+_COUNTS = """
+    WITH weeks AS (
+        SELECT version, week_start, t, detected, corrected, open_faults, is_complete
+        FROM weekly_counts WHERE project = $project AND list_contains($versions, version)
+        UNION ALL
+        SELECT NULL, week_start, row_number() OVER (ORDER BY week_start),
+            detected, corrected, open_faults, is_complete
+        FROM project_weekly_counts WHERE project = $project
+    )
+    SELECT
+        version,
+        min(week_start) AS first_monday,
+        list(t ORDER BY t) AS t,
+        list(detected ORDER BY t) AS detected,
+        coalesce(list(corrected ORDER BY t) FILTER (corrected IS NOT NULL), []) AS corrected,
+        coalesce(list(open_faults ORDER BY t) FILTER (open_faults IS NOT NULL), []) AS open_faults,
+        max(epoch(latest) - epoch(week_start)) FILTER (NOT is_complete) / 86400 AS running_days
+    FROM weeks, (
+        SELECT max(greatest(detected_at, closed_at)) AS latest FROM faults WHERE project = $project
+    )
+    GROUP BY version
+"""
+
+
 @dataclass(frozen=True)
-class Life:
+class Counts:
+    """One series. `corrected` and `open_faults` are empty where the source has no fix times."""
+
+    version: str | None
+    first_monday: date | None  # None for a count table
+    t: Sequence[float]
+    detected: Sequence[int]
+    corrected: Sequence[int]
+    open_faults: Sequence[int]
+    running_days: float | None  # of the running week, to the project's last report or closure
+
+    @cached_property
+    def edges(self) -> list[float]:
+        """The bounds of the intervals: days as `date.toordinal()`, or a count table's own t."""
+        if self.first_monday is None:
+            return [0, *self.t]
+        days = [self.first_monday.toordinal() + 7 * t for t in (0, *self.t)]
+        if self.running_days is not None:
+            days[-1] = days[-2] + min(max(self.running_days, 1), 7)
+        return days
+
+    def each_interval(self, counts: Sequence[int]) -> list[Point]:
+        return line(self.edges, [0, *counts]) if counts else []
+
+    def running_total(self, counts: Sequence[int]) -> list[Point]:
+        return line(self.edges, accumulate(counts, initial=0)) if counts else []
+
+
+@dataclass(frozen=True)
+class CountsByAge:
     """A version's counts, and the point on their time axis at which its age is nought."""
 
     counts: Counts
@@ -63,13 +119,14 @@ class Life:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ReleaseData:
     """One release, or the whole project. The lists are empty where nothing was fitted."""
 
-    release: Release
+    project: ProjectStatus
+    release: ReleaseStatus
     counts: Counts
     series: Row | None  # its row of `fit_series`
-    lives: Sequence[Life]  # its own, and then those that its verdict compares it with
+    same_age: Sequence[CountsByAge]  # its own, and then those that its verdict compares it with
     ranking: list[Row]
     curve: list[Row]  # of the best fit
     trend: list[Row]
@@ -79,7 +136,7 @@ class Evidence:
     newest_open: list[Row]
 
 
-def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evidence]:
+def read_release_data(connection: DuckDBPyConnection, project: ProjectStatus) -> list[ReleaseData]:
     """The live releases, then the latest others that were fitted, then the whole project."""
     key = {"project": project.project}
     found = select(connection, "FROM fit_series WHERE project = $project AND scope <> 'chain'", key)
@@ -88,18 +145,19 @@ def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evi
     retired = [release for release in project.retired if release.version in series]
     detailed = live[:_MOST_LIVE] + retired[:_MOST_RETIRED]
     compared = [name for release in detailed for name in release.earlier_versions or ()]
-    counts = read_counts(connection, project.project, _names(detailed) + compared)
+    counts = _read_counts(connection, project.project, _names(detailed) + compared)
 
     rows: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for part, query in _BY_VERSION.items():
         for row in select(connection, query, key | {"versions": _names(detailed)}):
             rows[part, row["version"]].append(row)
     return [
-        Evidence(
+        ReleaseData(
+            project,
             release,
             counts[release.version],
             series.get(release.version),
-            _lives(release, project, counts),
+            _same_age(release, project, counts),
             **{part: rows[part, release.version] for part in _BY_VERSION},
         )
         for release in (*detailed, project.whole)
@@ -107,19 +165,34 @@ def read_evidence(connection: DuckDBPyConnection, project: Standing) -> list[Evi
     ]
 
 
-def _names(releases: Sequence[Release]) -> list[str]:
+def _names(releases: Sequence[ReleaseStatus]) -> list[str]:
     return [release.version for release in releases if release.version is not None]
 
 
-def _lives(release: Release, project: Standing, counts: Mapping[str | None, Counts]) -> list[Life]:
+def _same_age(
+    release: ReleaseStatus, project: ProjectStatus, counts: Mapping[str | None, Counts]
+) -> list[CountsByAge]:
     """Age runs from the release if this one is out, and otherwise from the first reports."""
 
-    def life(each: Release) -> Life:
+    def aged(each: ReleaseStatus) -> CountsByAge:
         own = counts[each.version]
         if release.age_weeks is not None and (day := each.released_on):
-            return Life(own, day.toordinal() - day.weekday())
-        return Life(own, own.edges[min(each.early_weeks or 0, len(own.t))])
+            return CountsByAge(own, day.toordinal() - day.weekday())
+        return CountsByAge(own, own.edges[min(each.early_weeks or 0, len(own.t))])
 
     named = {each.version: each for each in project.releases if each.version in counts}
     earlier = [named[name] for name in release.earlier_versions or () if name in named]
-    return [life(each) for each in (release, *earlier)] if earlier else []
+    return [aged(each) for each in (release, *earlier)] if earlier else []
+
+
+def _read_counts(
+    connection: DuckDBPyConnection, project: str, versions: Sequence[str]
+) -> dict[str | None, Counts]:
+    """Those of the versions that have a fault, and under None the whole project."""
+    found = select(connection, _COUNTS, {"project": project, "versions": list(versions)})
+    return {row["version"]: Counts(**row) for row in found}
+
+
+def moment(day: date | None, t: float) -> float:
+    """Where a row of a view lies on the time axis."""
+    return day.toordinal() if day else t

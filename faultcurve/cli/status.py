@@ -1,4 +1,4 @@
-"""Each release's standing in the terminal: in full for `status`, and briefly after a run."""
+"""Each release's status in the terminal: in full for `status`, and briefly after a run."""
 
 import logging
 import shlex
@@ -15,8 +15,14 @@ from faultcurve.config import Settings, load_settings
 from faultcurve.pipeline.runner import RunResult
 from faultcurve.plurals import counted
 from faultcurve.report import wording
-from faultcurve.report.background import read_chain_errors
-from faultcurve.report.standing import HEADLINE_WEEKS, Release, Standing, read_standings
+from faultcurve.report.project_data import read_chain_errors
+from faultcurve.report.status import (
+    HEADLINE_WEEKS,
+    ProjectStatus,
+    ReleaseStatus,
+    chosen_names,
+    read_statuses,
+)
 from faultcurve.warehouse.reading import read_warehouse
 
 log = logging.getLogger(__name__)
@@ -30,8 +36,8 @@ _OF_FORECAST = ("origin", "median", "lower", "upper", "record")
 def print_status(settings: Settings, projects: Sequence[str], form: Format, every: bool) -> None:
     """The live releases, or with `every` all versions."""
     with read_warehouse(settings.warehouse) as connection:
-        standings = read_standings(connection, settings, projects)
-    shown = [(project, project.live + (project.retired if every else [])) for project in standings]
+        statuses = read_statuses(connection, chosen_names(connection, settings, projects))
+    shown = [(project, project.live + (project.retired if every else [])) for project in statuses]
     if form is Format.table:
         for project, releases in shown:
             _print_project(project, releases)
@@ -50,7 +56,7 @@ def print_outcome(file: Path, result: RunResult) -> None:
         return
     settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
-        for project in read_standings(connection, settings, ran):
+        for project in read_statuses(connection, ran):
             print()
             _print_briefly(project)
             if project.is_count_table:
@@ -60,7 +66,7 @@ def print_outcome(file: Path, result: RunResult) -> None:
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
 
 
-def _row(project: Standing, release: Release) -> list[object]:
+def _row(project: ProjectStatus, release: ReleaseStatus) -> list[object]:
     return [
         project.project,
         *(getattr(release, name) for name in _OF_RELEASE),
@@ -73,7 +79,7 @@ def _row(project: Standing, release: Release) -> list[object]:
     ]
 
 
-def _print_briefly(project: Standing) -> None:
+def _print_briefly(project: ProjectStatus) -> None:
     releases = [*project.featured, *filter(None, [project.whole])]
     cells: dict[str, list[object]] = {
         "release": [wording.name(release) for release in releases],
@@ -93,7 +99,7 @@ def _print_briefly(project: Standing) -> None:
     _say(*wording.alerts(project))
 
 
-def _print_project(project: Standing, releases: Sequence[Release]) -> None:
+def _print_project(project: ProjectStatus, releases: Sequence[ReleaseStatus]) -> None:
     _say(project.project, style="bold underline")
     _say(project.description)
     _say(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
@@ -110,7 +116,7 @@ def _print_project(project: Standing, releases: Sequence[Release]) -> None:
     print()
 
 
-def _print_release(release: Release, project: Standing) -> None:
+def _print_release(release: ReleaseStatus, project: ProjectStatus) -> None:
     facts = [counted(release.faults, "fault")]
     if release.open_faults is not None:
         facts.append(f"{release.open_faults:,} open")

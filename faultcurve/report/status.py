@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from datetime import date, datetime
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import TypeVar
 
@@ -18,20 +18,24 @@ _FEATURED = 5
 
 T = TypeVar("T")
 
-_WHOLE = """
-    SELECT sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
-    FROM project_weekly_counts WHERE project = $project HAVING count(*) > 0
+_CHOSEN = "project IN (SELECT unnest($projects::VARCHAR[]))"
+_FORECASTS = f"FROM forecasts WHERE {_CHOSEN} ORDER BY metric, horizon_weeks"
+_WARNINGS = f"SELECT project, message FROM data_quality WHERE {_CHOSEN}"
+_WHOLE = f"""
+    SELECT project, sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
+    FROM project_weekly_counts WHERE {_CHOSEN} GROUP BY project
 """
-_RUNS = """
+_RUNS = f"""
     SELECT
+        project,
         arg_max_null(message, started_at) AS last_error,
         max(started_at) FILTER (status = 'ok' AND command IN ('run', 'release')) AS last_run_at
-    FROM runs WHERE project = $project
+    FROM runs WHERE {_CHOSEN} GROUP BY project
 """
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ForecastRow:
     origin: date
     median: int
     lower: int
@@ -44,12 +48,12 @@ class Forecast:
 
 
 @dataclass(frozen=True)
-class Release:
+class ReleaseStatus:
     """A row of `release_status` with its forecasts; without a version, the whole project."""
 
     faults: int
     open_faults: int | None
-    forecasts: Mapping[tuple[str, int], Forecast]  # by metric and horizon
+    forecasts: Mapping[tuple[str, int], ForecastRow]  # by metric and horizon
     version: str | None = None
     position: int = 0
     released_on: date | None = None
@@ -75,17 +79,17 @@ class Release:
         return self.verdict == "superseded"
 
     @property
-    def inflow(self) -> Forecast | None:
+    def inflow(self) -> ForecastRow | None:
         """None for a closed window too, whose zero comes from the split and forecasts nothing."""
         return None if self.is_superseded else self.forecasts.get(("detected", HEADLINE_WEEKS))
 
     @property
-    def backlog(self) -> Forecast | None:
+    def backlog(self) -> ForecastRow | None:
         return self.forecasts.get(("open", HEADLINE_WEEKS))
 
 
 @dataclass(frozen=True)
-class Standing:
+class ProjectStatus:
     """A row of `projects` with its releases. One that never synced has only a name and an error."""
 
     project: str
@@ -94,14 +98,15 @@ class Standing:
     source: str | None = None
     split: str | None = None
     observed_until: datetime | None = None
+    unsure_days: int = 0  # by which the observation may end later than that
     as_of: date | None = None
     synced_at: datetime | None = None
     has_fix_times: bool = False
     is_stale: bool = False
     last_error: str | None = None
     last_run_at: datetime | None = None
-    whole: Release | None = None  # None without a fault, and for a count table
-    releases: list[Release] = field(default_factory=list)  # oldest first
+    whole: ReleaseStatus | None = None  # None without a fault, and for a count table
+    releases: list[ReleaseStatus] = field(default_factory=list)  # oldest first
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -110,7 +115,8 @@ class Standing:
 
     @property
     def is_modelled(self) -> bool:
-        return self.last_run_at is not None or any(each.judged_at for each in self.releases)
+        has_forecasts = self.whole and self.whole.forecasts
+        return bool(self.last_run_at or has_forecasts or any(r.judged_at for r in self.releases))
 
     @property
     def is_outdated(self) -> bool:
@@ -124,7 +130,7 @@ class Standing:
         return any(release.released_on for release in self.releases)
 
     @cached_property
-    def live(self) -> list[Release]:
+    def live(self) -> list[ReleaseStatus]:
         """The newest release, and then the others by the faults expected of them."""
         newest = max((each.position for each in self.releases if each.released_on), default=None)
         return sorted(
@@ -134,51 +140,59 @@ class Standing:
         )
 
     @cached_property
-    def featured(self) -> list[Release]:
+    def featured(self) -> list[ReleaseStatus]:
         return [release for release in self.live if not release.is_superseded][:_FEATURED]
 
     @property
-    def retired(self) -> list[Release]:
+    def retired(self) -> list[ReleaseStatus]:
         """Every version that is not live, newest first."""
         return [release for release in reversed(self.releases) if not release.is_live]
 
+    def to_the_week(self) -> "ProjectStatus":
+        """Without all that moves within a week while no issue changes."""
+        if until := self.observed_until:
+            until = datetime.combine(until - timedelta(until.weekday()), time(), until.tzinfo)
+        no_runs = replace(self, synced_at=None, is_stale=False, last_error=None, last_run_at=None)
+        return replace(no_runs, observed_until=until, unsure_days=6)
 
-def read_standings(
+
+def chosen_names(
     connection: DuckDBPyConnection, settings: Settings, projects: Iterable[str] = ()
-) -> list[Standing]:
-    """Those projects, or all in the settings; where the settings name none, all in the warehouse.
-
-    Count tables come last, as they have no forecasts.
-    """
-    stored = {row["project"]: row for row in select(connection, "FROM projects ORDER BY project")}
-    chosen = dict.fromkeys(settings.project(name).name for name in projects)
-    standings = (
-        _standing(connection, name, stored.get(name, {}))
-        for name in chosen or settings.projects or stored
-    )
-    return sorted(standings, key=lambda standing: standing.is_count_table)
+) -> list[str]:
+    """Those projects, or all in the settings; where those name none, all in the warehouse."""
+    names = dict.fromkeys(settings.project(name).name for name in projects) or settings.projects
+    stored = "SELECT project FROM projects ORDER BY project"
+    return list(names) or [row["project"] for row in select(connection, stored)]
 
 
-def _standing(connection: DuckDBPyConnection, name: str, stored: Row) -> Standing:
-    key = {"project": name}
-    forecasts: dict[str | None, dict[tuple[str, int], Forecast]] = defaultdict(dict)
-    for row in select(connection, "FROM forecasts WHERE project = $project ORDER BY ALL", key):
-        forecasts[row["version"]][row["metric"], row["horizon_weeks"]] = _from_row(Forecast, row)
+def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[ProjectStatus]:
+    """Reads each view once. Count tables come last, as they have no forecasts."""
 
-    def releases(found: list[Row]) -> list[Release]:
-        return [
-            _from_row(Release, row | {"forecasts": forecasts[row.get("version")]}) for row in found
-        ]
+    def read(query: str) -> list[Row]:
+        return select(connection, query, {"projects": projects})
 
-    notices = select(connection, "SELECT message FROM data_quality WHERE project = $project", key)
-    found = {
-        "whole": next(iter(releases(select(connection, _WHOLE, key))), None),
-        "releases": releases(read_versions(connection, name)),
-        "warnings": [notice["message"] for notice in notices],
-    }
-    return _from_row(Standing, stored | key | select(connection, _RUNS, key)[0] | found)
+    forecasts: dict[object, dict[tuple[str, int], ForecastRow]] = defaultdict(dict)
+    for row in read(_FORECASTS):
+        of_series = forecasts[row["project"], row["version"]]
+        of_series[row["metric"], row["horizon_weeks"]] = _from_row(ForecastRow, row)
+
+    def release(row: Row) -> ReleaseStatus:
+        own = forecasts[row["project"], row.get("version")]
+        return _from_row(ReleaseStatus, row | {"forecasts": own})
+
+    found: dict[str, Row] = {p: {"project": p, "releases": [], "warnings": []} for p in projects}
+    for row in (*read(f"FROM projects WHERE {_CHOSEN}"), *read(_RUNS)):
+        found[row["project"]] |= row
+    for row in read(_WHOLE):
+        found[row["project"]]["whole"] = release(row)
+    for row in read_versions(connection, projects):
+        found[row["project"]]["releases"].append(release(row))
+    for row in read(_WARNINGS):
+        found[row["project"]]["warnings"].append(row["message"])
+    statuses = (_from_row(ProjectStatus, row) for row in found.values())
+    return sorted(statuses, key=lambda status: status.is_count_table)
 
 
 def _from_row(kind: type[T], row: Row) -> T:
-    names = {each.name for each in fields(kind)}  # type: ignore[arg-type]
+    names = kind.__annotations__
     return kind(**{name: value for name, value in row.items() if name in names})

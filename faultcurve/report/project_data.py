@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve.report import axes
-from faultcurve.report.chart import Chart, Mark, Trace, line
-from faultcurve.report.counts import moment
+from faultcurve.report.chart import Chart, Mark, Trace, calendar, durations, line
+from faultcurve.report.release_data import moment
 from faultcurve.warehouse.rows import Row, select
 
 _MOST_MARKS = 12
@@ -67,7 +66,7 @@ class Chain:
                     ("Model: fixed", "fitted fitted-fixes", "fitted_corrected"),
                 )
             ],
-            axes.calendar if is_dated else axes.durations,
+            calendar if is_dated else durations,
             x_label="" if is_dated else "Time",
             note="The numbers mark the releases in the table.",
             marks=[
@@ -78,17 +77,17 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class Background:
+class ProjectData:
     chain: Chain | None
     scores: list[Row]
     funnel: list[Row]
     unversioned: int  # faults with no version
 
 
-def read_background(connection: DuckDBPyConnection, project: str) -> Background:
+def read_project_data(connection: DuckDBPyConnection, project: str) -> ProjectData:
     key = {"project": project}
     unversioned = "SELECT count(*) AS n FROM faults WHERE project = $project AND version IS NULL"
-    return Background(
+    return ProjectData(
         next((_chain(connection, fit) for fit in select(connection, _CHAIN_FIT, key)), None),
         select(connection, _SCORES, key),
         select(connection, "FROM funnel WHERE project = $project ORDER BY step", key),
