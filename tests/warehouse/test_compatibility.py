@@ -10,11 +10,14 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from faultcurve.warehouse import schema
+from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import rows
 
 RELEASED = Path(__file__).with_name("released")
@@ -33,19 +36,39 @@ def size(cli, view, columns):
     return len(rows(cli, f"SELECT {names} FROM {view}"))
 
 
+def as_text(view, columns):
+    """A query that gives each row as one text, so that no client rounds or converts a value."""
+    names = ", ".join(f'"{column}"' for column in columns)
+    return f"SELECT row({names})::VARCHAR FROM {view}"
+
+
 @pytest.mark.parametrize("version", schema.migrations())
 def test_a_released_warehouse_opens_whole_and_takes_another_run(cli, version):
     views = restore(version)
+    queries = {view: as_text(view, then["columns"]) for view, then in views.items()}
+    # Plain DuckDB reads the views that the file was released with.
+    with duckdb.connect("faultcurve.duckdb", read_only=True) as plain:
+        plain.execute("SET TimeZone = 'UTC'")
+        released = {view: Counter(plain.execute(q).fetchall()) for view, q in queries.items()}
+
+    def contents():
+        with read_warehouse(Path("faultcurve.duckdb")) as connection:
+            return {view: Counter(connection.execute(q).fetchall()) for view, q in queries.items()}
+
+    opened = contents()
     for view, then in views.items():
-        assert size(cli, view, then["columns"]) == then["rows"], view
+        assert released[view].total() == then["rows"], view
+        assert opened[view] == released[view], view
     assert cli("status").code == 0
 
-    frozen = "FROM snapshot_forecasts ORDER BY ALL"
-    before = rows(cli, frozen)
     finished = cli("run")
     assert finished.code == 0, finished.err
-    assert rows(cli, frozen) == before != []
-    assert size(cli, "faults", ["issue_key"]) == views["faults"]["rows"]
+    after = contents()
+    snapshots = [view for view in views if "snapshot" in view]
+    for view in ("issues", "faults", "weekly_counts", "releases", *snapshots):
+        assert after[view] == released[view] != Counter(), view
+    for view in ("runs", "forecast_history"):
+        assert after[view] >= released[view] != Counter(), view
 
 
 @pytest.mark.parametrize("version", schema.migrations())
