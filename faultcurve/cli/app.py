@@ -4,29 +4,17 @@ import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from faultcurve.cli.commands import (
-    add,
-    backtest,
-    demo,
-    export,
-    fit,
-    gate,
-    models,
-    plan,
-    release,
-    report,
-    run,
-    serve,
-    sql,
-    status,
-    sync,
-)
-from faultcurve.cli.output import printable
+from faultcurve.cli import reading, running
+from faultcurve.cli.commands.fit import fit
+from faultcurve.cli.commands.models import models
+from faultcurve.cli.commands.plan import plan
 from faultcurve.errors import FaultcurveError
+from faultcurve.exporting import printable
 from faultcurve.version import __version__
 
 app = typer.Typer(
@@ -53,16 +41,16 @@ def _root(
     """How reliable is each release? From your bug tracker to models, forecasts and SQL."""
 
 
-_PANELS = {
-    "Get results": (demo, add, run, sync),
-    "Read them": (status, report, sql, export),
-    "Decide": (backtest, plan, gate),
-    "Run unattended": (release, serve),
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Get results": (running.demo, running.add, running.run, running.sync),
+    "Read them": (reading.status, reading.report, reading.sql, reading.export),
+    "Decide": (running.backtest, plan, reading.gate),
+    "Run unattended": (running.release, running.serve),
     "Fit counts, without a warehouse": (fit, models),
 }
-for _panel, _modules in _PANELS.items():
-    for _module in _modules:
-        app.command(_module.__name__.rpartition(".")[2], rich_help_panel=_panel)(_module.command)
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 class _StandardError(logging.Handler):

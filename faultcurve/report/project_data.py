@@ -95,14 +95,14 @@ def read_project_data(connection: DuckDBPyConnection, project: str) -> ProjectDa
     )
 
 
-def read_chain_errors(connection: DuckDBPyConnection, project: str) -> dict[str, float]:
-    """The least-squares chain's SSE by delay: the figure that papers print for their counts."""
+def read_chain_errors(connection: DuckDBPyConnection) -> dict[str, dict[str, float]]:
+    """The least-squares chain's SSE, which papers print for their counts, by project and delay."""
     query = """
-        SELECT delay, sse FROM fits
-        WHERE project = ? AND model = 'multi-release' AND method = 'lse' AND sse IS NOT NULL
-        ORDER BY delay
+        SELECT project, map(list(delay ORDER BY delay), list(sse ORDER BY delay)) FROM fits
+        WHERE model = 'multi-release' AND method = 'lse' AND sse IS NOT NULL
+        GROUP BY project
     """
-    return dict(connection.execute(query, [project]).fetchall())
+    return dict(connection.execute(query).fetchall())
 
 
 def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:

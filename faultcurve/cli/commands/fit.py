@@ -9,7 +9,7 @@ from faultcurve.cli.options import Format, FormatOption
 from faultcurve.errors import InputError
 
 
-def command(
+def fit(
     file: Annotated[Path, typer.Argument(help="A table: t,count or version,t,detected,corrected.")],
     model: Annotated[
         list[str] | None,

@@ -2,7 +2,7 @@ from faultcurve.cli.options import Format, FormatOption
 from faultcurve.cli.output import print_objects
 
 
-def command(form: FormatOption = Format.table) -> None:
+def models(form: FormatOption = Format.table) -> None:
     """List the models, each with its formula and source."""
     from faultcurve.models import CURVES, correction, gsrm
 

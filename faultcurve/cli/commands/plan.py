@@ -16,7 +16,7 @@ def _target(meaning: str) -> Any:
     return typer.Option(help=meaning, rich_help_panel="Targets")
 
 
-def command(
+def plan(
     project: Annotated[str | None, typer.Argument(help="Plan from its stored fits.")] = None,
     version: Annotated[str | None, typer.Argument(help="The version to plan.")] = None,
     model: Annotated[

@@ -8,7 +8,8 @@ from faultcurve.cli.fitting.details import Record, details
 from faultcurve.cli.fitting.fits import Fitted
 from faultcurve.cli.fitting.request import Detail, Request
 from faultcurve.cli.options import Format
-from faultcurve.cli.output import print_objects, printable
+from faultcurve.cli.output import print_objects
+from faultcurve.exporting import printable
 from faultcurve.models.correction import CorrectionFit
 from faultcurve.models.growth import chance_of_no_fault
 from faultcurve.models.gsrm import GsrmFit

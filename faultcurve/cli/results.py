@@ -1,18 +1,20 @@
-"""Each release's status in the terminal: in full for `status`, and briefly after a run."""
+"""Results in the terminal: each release's status, in full or briefly, and the backtest's scores."""
 
 import logging
 import shlex
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
 
 from faultcurve.cli.options import SETTINGS_FILE, Format
-from faultcurve.cli.output import print_rows, printable
+from faultcurve.cli.output import print_objects, print_rows
 from faultcurve.config import Settings, load_settings
-from faultcurve.pipeline.runner import RunResult
+from faultcurve.exporting import printable
 from faultcurve.plurals import counted
 from faultcurve.report import wording
 from faultcurve.report.project_data import read_chain_errors
@@ -23,7 +25,9 @@ from faultcurve.report.status import (
     chosen_names,
     read_statuses,
 )
+from faultcurve.report.wording import METRICS, SERIES
 from faultcurve.warehouse.reading import read_warehouse
+from faultcurve.warehouse.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -33,14 +37,27 @@ _OF_RELEASE = ("version", "verdict", "reason", "released_on", "is_live", "faults
 _OF_FORECAST = ("origin", "median", "lower", "upper", "record")
 
 
+_HEADINGS = {
+    "horizon_weeks": "weeks",
+    "method": "method",
+    "cases": "cases",
+    "mean_error": "mean miss",
+    "median_error": "median miss",
+    "coverage": "held",
+    "mean_width": "width",
+    "interval_score": "score",
+}
+
+
 def print_status(settings: Settings, projects: Sequence[str], form: Format, every: bool) -> None:
     """The live releases, or with `every` all versions."""
     with read_warehouse(settings.warehouse) as connection:
         statuses = read_statuses(connection, chosen_names(connection, settings, projects))
     shown = [(project, project.live + (project.retired if every else [])) for project in statuses]
     if form is Format.table:
+        console = Console()
         for project, releases in shown:
-            _print_project(project, releases)
+            _print_project(console, project, releases)
         return
     for project, _ in shown:
         for text in (*wording.alerts(project), *project.warnings):
@@ -50,20 +67,37 @@ def print_status(settings: Settings, projects: Sequence[str], form: Format, ever
     print_rows(columns, (_row(p, release) for p, releases in shown for release in releases), form)
 
 
-def print_outcome(file: Path, result: RunResult) -> None:
+def print_outcome(file: Path, ran: list[str]) -> None:
     """The main releases of the projects that ran, and where to go from here."""
-    if not (ran := [item.project for item in result.projects if item.error is None]):
+    if not ran:
         return
     settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
-        for project in read_statuses(connection, ran):
-            print()
-            _print_briefly(project)
-            if project.is_count_table:
-                _say(wording.chain_errors(read_chain_errors(connection, project.project)))
+        statuses, chain_errors = read_statuses(connection, ran), read_chain_errors(connection)
+    console = Console()
+    for project in statuses:
+        print()
+        _print_briefly(console, project)
+        if project.is_count_table:
+            _say(console, wording.chain_errors(chain_errors.get(project.project, {})))
     option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
     print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
+
+
+def print_scores(scores: Sequence[Row], form: Format) -> None:
+    """For reading, a table for each kind of forecast, so that it fits 80 columns."""
+    if form is not Format.table:
+        print_objects(scores, form)
+        return
+    for (project, series, metric), some in groupby(
+        scores, itemgetter("project", "series", "metric")
+    ):
+        title = f"{project}: {METRICS[metric].lower()} of {SERIES[series]}"
+        print_rows(list(_HEADINGS.values()), map(itemgetter(*_HEADINGS), some), form, title)
+        print()
+    if scores:
+        print("A miss is in faults. Held, width and score are the 90% interval's.")
 
 
 def _row(project: ProjectStatus, release: ReleaseStatus) -> list[object]:
@@ -79,7 +113,7 @@ def _row(project: ProjectStatus, release: ReleaseStatus) -> list[object]:
     ]
 
 
-def _print_briefly(project: ProjectStatus) -> None:
+def _print_briefly(console: Console, project: ProjectStatus) -> None:
     releases = [*project.featured, *filter(None, [project.whole])]
     cells: dict[str, list[object]] = {
         "release": [wording.name(release) for release in releases],
@@ -89,34 +123,36 @@ def _print_briefly(project: ProjectStatus) -> None:
         f"new in {HEADLINE_WEEKS} weeks": [wording.expected(each.inflow) for each in releases],
     }
     cells = {name: column for name, column in cells.items() if set(column) - {None, ""}}
-    _say(project.project, style="bold")
-    _say(project.description)
+    _say(console, project.project, style="bold")
+    _say(console, project.description)
     if releases:
         print_rows(list(cells), zip(*cells.values(), strict=True), Format.table)
     if others := len(project.live) - len(project.featured):
-        _say(f"and {counted(others, 'quieter live release')}")
-    _say(wording.carried(project))
-    _say(*wording.alerts(project))
+        _say(console, f"and {counted(others, 'quieter live release')}")
+    _say(console, wording.carried(project))
+    _say(console, *wording.alerts(project))
 
 
-def _print_project(project: ProjectStatus, releases: Sequence[ReleaseStatus]) -> None:
-    _say(project.project, style="bold underline")
-    _say(project.description)
-    _say(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
-    _say(wording.horizon(project), wording.carried(project))
+def _print_project(
+    console: Console, project: ProjectStatus, releases: Sequence[ReleaseStatus]
+) -> None:
+    _say(console, project.project, style="bold underline")
+    _say(console, project.description)
+    _say(console, wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
+    _say(console, wording.horizon(project), wording.carried(project))
     for alert in wording.alerts(project):
-        _say(alert, style="bold red")
+        _say(console, alert, style="bold red")
     for release in (*releases, *filter(None, [project.whole])):
         print()
-        _print_release(release, project)
+        _print_release(console, release, project)
     if project.warnings:
         print()
     for warning in project.warnings:
-        _say("Warning:", warning, style="yellow")
+        _say(console, "Warning:", warning, style="yellow")
     print()
 
 
-def _print_release(release: ReleaseStatus, project: ProjectStatus) -> None:
+def _print_release(console: Console, release: ReleaseStatus, project: ProjectStatus) -> None:
     facts = [counted(release.faults, "fault")]
     if release.open_faults is not None:
         facts.append(f"{release.open_faults:,} open")
@@ -125,25 +161,29 @@ def _print_release(release: ReleaseStatus, project: ProjectStatus) -> None:
         _text(release.verdict or "", f"bold {_COLOURS.get(release.verdict or '', '')}"),
         _text(", ".join(filter(None, [*facts, wording.released(release, project)]))),
     )
-    _print(Text("  ").join(part for part in heading if part))
-    _say(release.reason, indent=2)
-    _say(release.comparison, indent=2)
-    _say(wording.outlook(release), release.inflow.record if release.inflow else None, indent=2)
+    _print(console, Text("  ").join(part for part in heading if part))
+    _say(console, release.reason, indent=2)
+    _say(console, release.comparison, indent=2)
+    _say(
+        console,
+        wording.outlook(release),
+        release.inflow.record if release.inflow else None,
+        indent=2,
+    )
     if change := wording.change(release):
-        _say(f"Since the run before: {change}.", indent=2)
+        _say(console, f"Since the run before: {change}.", indent=2)
 
 
-def _say(*sentences: str | None, style: str = "", indent: int = 0) -> None:
+def _say(console: Console, *sentences: str | None, style: str = "", indent: int = 0) -> None:
     if any(sentences):
-        _print(_text(" ".join(filter(None, sentences)), style), indent)
+        _print(console, _text(" ".join(filter(None, sentences)), style), indent)
 
 
 def _text(words: str, style: str = "") -> Text:
     return Text(printable(" ".join(words.split())), style)
 
 
-def _print(text: Text, indent: int = 0) -> None:
-    console = Console()
+def _print(console: Console, text: Text, indent: int = 0) -> None:
     for line in text.wrap(console, min(console.width, _WIDEST) - indent):
         line.rstrip()
         console.print(Text(" " * indent) + line, soft_wrap=True)

@@ -1,0 +1,146 @@
+"""The commands that only read the published warehouse."""
+
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from faultcurve.cli.options import (
+    SETTINGS_FILE,
+    Format,
+    FormatOption,
+    ProjectsArgument,
+    SettingsOption,
+)
+from faultcurve.cli.output import print_objects, print_rows
+from faultcurve.errors import InputError
+from faultcurve.exporting import export_query, printable
+
+log = logging.getLogger(__name__)
+
+
+def status(
+    projects: ProjectsArgument = None,
+    form: FormatOption = Format.table,
+    every: Annotated[
+        bool, typer.Option("--all", help="Show every version, not only the live ones.")
+    ] = False,
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Each live release's verdict, open faults and forecast."""
+    from faultcurve.cli.results import print_status
+    from faultcurve.config import load_settings
+
+    print_status(load_settings(settings), projects or (), form, every)
+
+
+def report(
+    projects: ProjectsArgument = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Where to write. Default: the `report` setting."),
+    ] = None,
+    markdown: Annotated[
+        bool,
+        typer.Option("--markdown", help="A Markdown summary instead, printed unless --output."),
+    ] = False,
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Write the HTML report from the published warehouse."""
+    from faultcurve.config import load_settings
+    from faultcurve.config.file import save_text
+    from faultcurve.report import html_report, markdown_summary
+    from faultcurve.warehouse.reading import read_warehouse
+
+    loaded = load_settings(settings)
+    endings = (".md", ".markdown") if markdown else (".html", ".htm")
+    # A mistyped path must not replace the settings, the warehouse or a source.
+    if output and output.exists() and not (output.is_file() and output.suffix.lower() in endings):
+        raise InputError(f"{output} already exists. Give --output a name ending in {endings[0]}.")
+    with read_warehouse(loaded.warehouse) as connection:
+        text = (markdown_summary if markdown else html_report)(connection, loaded, projects or ())
+    if markdown and output is None:
+        print(text, end="")
+    else:
+        save_text(output or loaded.report, text)
+        print(printable(f"Wrote {output or loaded.report}."))
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="One SELECT. SHOW TABLES lists the views.")],
+    form: FormatOption = Format.table,
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Read-only SQL on the published warehouse."""
+    from faultcurve.config import load_settings
+    from faultcurve.warehouse.querying import user_query
+
+    with user_query(load_settings(settings).warehouse, query) as answer:
+        print_rows(answer.columns, answer.rows, form)
+
+
+def export(
+    query: Annotated[str, typer.Argument(help="A view's name, or a SELECT.")],
+    file: Annotated[Path, typer.Argument(help="Where to write: a .parquet or .csv file.")],
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Write a view or a query's result to Parquet or CSV."""
+    from faultcurve.config import load_settings
+
+    export_query(load_settings(settings).warehouse, query, file)
+
+
+def gate(
+    project: Annotated[str, typer.Argument(help="The project's name.")],
+    version: Annotated[str, typer.Argument(help="The version, or its tag, such as v1.2.0.")],
+    max_open: Annotated[int | None, typer.Option(min=0, help="The most open faults.")] = None,
+    max_forecast: Annotated[
+        int | None, typer.Option(min=0, help="The most new faults forecast within the horizon.")
+    ] = None,
+    horizon_weeks: Annotated[
+        Literal["4", "13", "26"] | None, typer.Option(help="The forecast's horizon. Default: 4.")
+    ] = None,
+    bound: Annotated[
+        Literal["median", "upper"] | None,
+        typer.Option(help="Limit the forecast's median (default), or its interval's upper end."),
+    ] = None,
+    trend: Annotated[
+        Literal["flat", "falling"] | None, typer.Option(help="The worst trend that passes.")
+    ] = None,
+    allow_little_data: Annotated[
+        bool | None,
+        typer.Option(
+            "--allow-little-data/--no-allow-little-data",
+            help="Let a version with too few faults for a verdict pass. The output says so.",
+        ),
+    ] = None,
+    form: FormatOption = Format.table,
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Check a release against thresholds, for CI. Exits with 1 if it fails."""
+    from faultcurve.config import load_settings
+    from faultcurve.pipeline.gate import check_release
+    from faultcurve.warehouse.reading import read_warehouse
+
+    flags = {
+        "max_open": max_open,
+        "max_forecast": max_forecast,
+        "horizon_weeks": horizon_weeks and int(horizon_weeks),
+        "bound": bound,
+        "trend": trend,
+        "allow_little_data": allow_little_data,
+    }
+    loaded = load_settings(settings)
+    chosen = loaded.project(project)
+    gate = chosen.gate.model_copy(update={k: v for k, v in flags.items() if v is not None})
+    with read_warehouse(loaded.warehouse) as connection:
+        checks = check_release(connection, chosen, version, gate)
+    print_objects([asdict(check) for check in checks], form)
+    if failed := [check for check in checks if not check.passed]:
+        for check in failed:
+            log.error(
+                "%s %s fails on %s: %s", check.project, check.version, check.check, check.reason
+            )
+        raise typer.Exit(1)
