@@ -5,7 +5,7 @@ changing a rule needs no new download. Every time is zone-aware.
 """
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal
 
 from msgspec import Struct
@@ -13,10 +13,13 @@ from msgspec import Struct
 # A date outside these is a slip or a placeholder, and would stretch every series over centuries.
 YEARS = range(1970, 2100)
 
+# The trackers' one registration: each name is a package in `connectors` that declares a `TRACKER`.
 TrackerName = Literal["jira", "bugzilla", "github"]
 
 # Whose conventions the counting rules follow: a tracker's, a plain table's, or ready-made counts.
-SourceKind = Literal["jira", "bugzilla", "github", "table", "counts"]
+SourceKind = Literal[TrackerName, "table", "counts"]
+
+VersionField = Literal["affected_versions", "fixed_versions"]
 
 
 class ResolutionChange(Struct, frozen=True, gc=False):
@@ -72,3 +75,38 @@ class Notice(Struct, frozen=True):
 
     kind: str  # a short snake_case name
     message: str
+
+
+def moment(text: str) -> datetime:
+    """An ISO 8601 date or time. The trackers mean UTC where they name no zone."""
+    try:
+        parsed = datetime.fromisoformat(text)
+        return parsed.astimezone(UTC) if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:40]!r} is not an ISO 8601 time") from None
+
+
+def optional_moment(text: str | None) -> datetime | None:
+    return moment(text) if text else None
+
+
+def stray_time(issue: Issue) -> datetime | None:
+    """A time that would place the issue in a week outside `YEARS`, if it has one."""
+    for time in (issue.created_at, issue.resolved_at or (issue.closed and issue.updated_at)):
+        if time and time.year not in YEARS:
+            return time
+    return None
+
+
+def outside_span(time: datetime) -> str:
+    return f"the date {time.date()} is outside the limit of {YEARS[0]} to {YEARS[-1]}"
+
+
+def utc_text(time: datetime) -> str:
+    """Without the Z, Bugzilla would read it in the server's own zone."""
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def storable(text: str | None) -> str | None:
+    """A title cut in the middle of an emoji ends in half a character, which UTF-8 cannot hold."""
+    return text if text is None or text.isascii() else text.encode(errors="replace").decode()

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from typing import TypeVar
 
 from faultcurve.config.settings import Outcome
 
+_Meaning = TypeVar("_Meaning")
+
 FAULT_TYPES = ("bug", "defect")
-BUGZILLA_NON_FAULTS = ("enhancement", "task")
 
 _RESOLUTIONS: dict[Outcome, str] = {
     "open": "unresolved, reopened",
@@ -21,6 +23,11 @@ _RESOLUTIONS: dict[Outcome, str] = {
         workaround, pending closed, declined, known error, not planned, cancelled, canceled,
         rejected""",
 }
+
+# Statuses that tell no outcome. Any other resolution above is a status too, with its outcome.
+_CLOSED_STATUSES = "closed, resolved, verified, released, shipped"
+_OPEN_STATUSES = """open, opened, new, to do, backlog, active, unconfirmed, confirmed, assigned,
+    in progress, indeterminate, in review, patch available, blocked, on hold, need info"""
 
 # GitHub closes as "completed" unless told otherwise, so these labels outrank the close reason.
 _CLOSING_LABELS: dict[Outcome, str] = {
@@ -37,6 +44,11 @@ _DENIED_BUG_LABEL = re.compile(
 _LABEL_SCOPE = re.compile(r"^.*[:/]|^[a-z]-", re.IGNORECASE)  # closed:, triage/, S-
 
 
+def is_named(value: str) -> bool:
+    """False for what a tracker puts in a field that nobody has filled in."""
+    return value.lower() not in ("", "--", "---", "unspecified")
+
+
 def is_bug_label(label: str, pattern: str | None) -> bool:
     if pattern is not None:
         return bool(re.search(pattern, label, re.IGNORECASE))
@@ -50,15 +62,20 @@ class Vocabulary:
         self._own = {_plain(word): outcome for word, outcome in own.items()}
         self._resolutions = _by_word(_RESOLUTIONS) | self._own
         self._labels = _by_word(_CLOSING_LABELS) | self._own
-        # As a status, "Resolved" covers duplicates and refusals too.
-        self._statuses = {w: o for w, o in _by_word(_RESOLUTIONS).items() if w != "resolved"}
-        self._statuses |= self._own
+        self._is_closed = _by_word({True: _CLOSED_STATUSES, False: _OPEN_STATUSES})
+        self._statuses = {
+            w: o for w, o in _by_word(_RESOLUTIONS).items() if w not in self._is_closed
+        } | self._own
 
     def resolution(self, word: str) -> Outcome | None:
         return self._resolutions.get(_plain(word))
 
     def status(self, word: str) -> Outcome | None:
         return self._statuses.get(_plain(word))
+
+    def is_closed(self, status: str) -> bool | None:
+        outcome = self.status(status)
+        return outcome != "open" if outcome else self._is_closed.get(_plain(status))
 
     def label(self, word: str) -> Outcome | None:
         return self._own.get(_plain(word)) or self._labels.get(_plain(_LABEL_SCOPE.sub("", word)))
@@ -68,5 +85,5 @@ def _plain(word: str) -> str:
     return re.sub(r"[\W_]+", "", word).casefold() or word
 
 
-def _by_word(lists: Mapping[Outcome, str]) -> dict[str, Outcome]:
-    return {_plain(word): outcome for outcome, words in lists.items() for word in words.split(",")}
+def _by_word(lists: Mapping[_Meaning, str]) -> dict[str, _Meaning]:
+    return {_plain(word): meaning for meaning, words in lists.items() for word in words.split(",")}

@@ -16,6 +16,7 @@ from faultcurve.cli.options import (
 )
 from faultcurve.errors import InputError
 from faultcurve.exporting import printable
+from faultcurve.records import TrackerName
 
 if TYPE_CHECKING:
     from faultcurve.pipeline.job import Request
@@ -40,7 +41,7 @@ def add(
     ],
     name: Annotated[str | None, typer.Option(help="Default: taken from the source.")] = None,
     tracker: Annotated[
-        Literal["jira", "bugzilla", "github"] | None,
+        TrackerName | None,
         typer.Option(help="Only needed when the source does not tell."),
     ] = None,
     split: Annotated[

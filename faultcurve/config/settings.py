@@ -242,7 +242,7 @@ class Project(CountingRules, TrackerAccess, FileLayout):
     folder: Path = Field(default=Path(), exclude=True)  # where the settings file is
 
     @property
-    def is_live(self) -> bool:
+    def source_is_tracker(self) -> bool:
         return self.source.lower().startswith(("http://", "https://"))
 
     def path(self, setting: str) -> Path:

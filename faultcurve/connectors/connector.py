@@ -8,15 +8,16 @@ from datetime import datetime
 from importlib import import_module
 from typing import ClassVar
 
+from requests import Response
+
 from faultcurve.config import Project
 from faultcurve.connectors.address import Address, parse_address
-from faultcurve.connectors.http.credentials import find_token
-from faultcurve.connectors.http.session import TrackerSession, Turn
-from faultcurve.connectors.payloads import Payload, outside_span, stray_time
-from faultcurve.connectors.registry import TRACKERS
+from faultcurve.connectors.http.failures import Failure
+from faultcurve.connectors.http.session import TrackerSession, Turn, find_token
+from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
-from faultcurve.records import Issue, Release
+from faultcurve.records import Issue, Release, outside_span, stray_time
 
 
 class UnknownProject(InputError):
@@ -35,18 +36,31 @@ class Page:
 class Connector(ABC):
     """One project on one tracker. Each tracker's `live` module has a subclass, as `CONNECTOR`."""
 
-    token_variables: ClassVar[Sequence[str]]
     lists_ids_cheaply: ClassVar[bool] = True
-
-    session: TrackerSession
-    issue_url: str  # with {key} where an issue's key goes
+    token_advice: ClassVar[str] = ""  # follows the name of the token's variable
+    throttled_seconds: ClassVar[float] = 2  # the first pause when throttled for an unstated time
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         """Sends nothing."""
         self.address = address
         self.project = project
         self.progress = progress
-        self.token = find_token(project.token_env, self.token_variables)
+        self.issue_url = address.traits.issue_page.format(
+            root=address.root, project=address.project
+        )
+        self.token = find_token(project.token_env, address.traits.token_variables)
+        self.session = TrackerSession(
+            address.api,
+            project,
+            progress,
+            judge=self.judge,
+            token_advice=f"set {address.traits.token_variables[0]}{self.token_advice}.",
+            throttled_seconds=self.throttled_seconds,
+        )
+
+    @abstractmethod
+    def judge(self, reply: Response, body: object) -> Failure | None:
+        """The tracker's own way of failing. None leaves it to the reply's status."""
 
     @abstractmethod
     def open(self) -> datetime:
@@ -78,7 +92,7 @@ class Connector(ABC):
         self, payloads: Iterable[Payload], cursor: str | None = None, remaining: int | None = None
     ) -> Page:
         """One malformed issue does not cost the others."""
-        tracker, page = TRACKERS[self.address.tracker], Page(cursor=cursor, remaining=remaining)
+        tracker, page = self.address.traits, Page(cursor=cursor, remaining=remaining)
         for payload in payloads:
             try:
                 if issue := tracker.parse_issue(payload):
@@ -95,7 +109,7 @@ class Connector(ABC):
         access = (
             f"that the token in {self.token.variable} may see it"
             if self.token
-            else f"if it is private, put a token in {self.token_variables[0]}"
+            else f"if it is private, put a token in {self.address.traits.token_variables[0]}"
         )
         return UnknownProject(
             f"{self.address.root} shows no {what} {self.address.project!r}. "

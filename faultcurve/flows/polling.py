@@ -74,8 +74,8 @@ class Poller:
                 log.warning("%s: cannot look for new tags this time. %s", project.name, error)
 
     def _due(self, settings: Settings, project: Project) -> list[str]:
-        address = project.is_live and parse_address(project.source, project.tracker)
-        if not address or address.tracker == "bugzilla":  # which never says what is released
+        address = project.source_is_tracker and parse_address(project.source, project.tracker)
+        if not (address and address.traits.dates_releases):
             return []
         # The spelling is fixed: with another, an upgrade would forget the past.
         key = "({!r}, Address(tracker={!r}, site={!r}, project={!r}))"

@@ -56,7 +56,7 @@ def _with_source(settings: Settings, source: str) -> Project | None:
 
 def _has_source(project: Project, source: str) -> bool:
     """However it is spelt: any page of a tracker's project stands for that project."""
-    if not (project.is_live or _is_address(source)):
+    if not (project.source_is_tracker or _is_address(source)):
         return project.path(project.source).resolve() == project.path(source).resolve()
     try:
         ours, other = (parse_address(text, project.tracker) for text in (project.source, source))

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 import msgspec
 from duckdb import DuckDBPyConnection
 
-from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind
+from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind, VersionField
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.schema import literal
 
@@ -17,8 +17,6 @@ _ENCODER = msgspec.json.Encoder()
 
 # The issues of $project that are still on the tracker.
 PRESENT = "FROM internal.issues WHERE project = $project AND vanished_at IS NULL"
-
-VersionField = Literal["affected_versions", "fixed_versions"]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from faultcurve.connectors.bugzilla.terms import parse_terms
+from faultcurve.connectors.bugzilla.live import parse_terms
 from faultcurve.errors import InputError, TrackerError
 from tests.trackers import Bugzilla, MozillaBugzilla, RedHatBugzilla, Reply
 from tests.trackers.bugzilla import error

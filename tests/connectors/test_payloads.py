@@ -1,15 +1,18 @@
 import json
+import subprocess
+import sys
 from datetime import UTC, datetime
 
 import msgspec
 import pytest
 
-from faultcurve.connectors import bugzilla, github, jira
 from faultcurve.connectors.bugzilla.payload import parse_product
-from faultcurve.connectors.registry import TRACKERS
+from faultcurve.connectors.tracker import trackers
 from faultcurve.records import Release
 from tests import payloads
 
+TRACKERS = trackers()
+jira, bugzilla, github = TRACKERS["jira"], TRACKERS["bugzilla"], TRACKERS["github"]
 SAMPLES = {name: getattr(payloads, name)(1, "2020-01-01") for name in TRACKERS}
 
 
@@ -163,3 +166,11 @@ def test_a_github_state_is_trimmed_and_an_unknown_one_refused():
     assert github.parse_issue(SAMPLES["github"] | {"state": " Closed "}).closed
     with pytest.raises(ValueError, match="neither open nor closed"):
         github.parse_issue(SAMPLES["github"] | {"state": "merged"})
+
+
+def test_a_trackers_traits_need_no_client_library():
+    check = (
+        "import sys; from faultcurve.connectors.tracker import trackers; "
+        "print(len(trackers()), {'jira', 'bugzilla', 'github', 'requests'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "3 set()\n"

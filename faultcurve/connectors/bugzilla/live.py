@@ -1,10 +1,12 @@
 """Bugzilla 5.0 and later, through python-bugzilla's REST backend."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
+from urllib.parse import parse_qsl
 
 from bugzilla import Bugzilla
 from requests import Response
@@ -12,16 +14,13 @@ from requests import Response
 from faultcurve.config import Project
 from faultcurve.connectors.address import Address
 from faultcurve.connectors.bugzilla.payload import parse_product
-from faultcurve.connectors.bugzilla.terms import Terms, parse_terms
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
-from faultcurve.connectors.http.credentials import Credentials, Token
-from faultcurve.connectors.http.replies import Failure
-from faultcurve.connectors.http.session import TrackerSession
-from faultcurve.connectors.payloads import Payload, optional_moment, utc_text
+from faultcurve.connectors.http.session import Credentials, Token
+from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
-from faultcurve.records import Release
+from faultcurve.records import Release, optional_moment, utc_text
 
 # Sites ignore the fields that they lack: the last three are Mozilla's.
 _FIELDS = (
@@ -32,12 +31,21 @@ _PAGE_SIZE = 300
 _ID_PAGE_SIZE = 10_000
 _BATCH = 100  # ids in one address
 
+Terms = dict[str, list[str]]
+
+# Ours to set, or meaningful only to the web page that the terms were copied from.
+_IGNORED = {
+    *("product", "order", "limit", "offset", "last_change_time", "include_fields"),
+    *("exclude_fields", "count_only", "list_id", "query_format", "columnlist", "ctype"),
+}
+_CONDITION = re.compile(r"([fovnj])(\d+)")
+
 
 class _Hidden(TrackerError):
     """One of the bugs asked for is private or deleted."""
 
 
-_BY_CODE: dict[object, Failure] = {
+_BY_CODE: dict[object, failures.Failure] = {
     101: _Hidden,
     102: _Hidden,
     306: failures.Denied,  # a bad key, sent with status 400
@@ -47,30 +55,30 @@ _BY_CODE: dict[object, Failure] = {
 
 
 class BugzillaConnector(Connector):
-    token_variables = ("BUGZILLA_API_KEY",)
-
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.root}/show_bug.cgi?id={{key}}"
-        self._api = f"{address.root}/rest/"
         self._terms = parse_terms(project.query)
-        self.session = TrackerSession(
-            self._api, project, progress, judge=_judge, token_advice="set BUGZILLA_API_KEY."
-        )
         self._client = Bugzilla(
             None, use_creds=False, force_rest=True, requests_session=self.session
         )
+
+    def judge(self, reply: Response, body: object) -> failures.Failure | None:
+        if not (isinstance(body, dict) and body.get("error") is True):
+            return None
+        code = body.get("code")
+        by_status = failures.InternalFault if code == 100500 or reply.ok else None
+        return _BY_CODE.get(code, by_status) if isinstance(code, int) else by_status
 
     def open(self) -> datetime:
         if self.token:
             self.session.sign_in(_credentials(self.address.root, self.token))
         with self.expecting("Bugzilla's version and time"):
             try:
-                self._client.connect(self._api)
+                self._client.connect(self.address.api)
             except failures.NotFound:
                 raise InputError(
-                    f"There is no Bugzilla REST API at {self._api}. Check the address; for a site "
-                    "older than Bugzilla 5.0, read its XML export."
+                    f"There is no Bugzilla REST API at {self.address.api}. Check the address; "
+                    "for a site older than Bugzilla 5.0, read its XML export."
                 ) from None
             now = None
             with suppress(failures.NotFound):
@@ -177,7 +185,7 @@ class BugzillaConnector(Connector):
             return [entry for entry in entries if int(entry["id"]) in ids]
 
     def _get(self, path: str, **parameters: Any) -> Any:
-        return self.session.get(self._api + path, params=parameters).json()
+        return self.session.get(self.address.api + path, params=parameters).json()
 
 
 def _credentials(site: str, token: Token) -> Credentials:
@@ -187,14 +195,6 @@ def _credentials(site: str, token: Token) -> Credentials:
     if site == "https://bugzilla.mozilla.org":
         return Credentials(token, "X-BUGZILLA-API-KEY", token.secret)
     return Credentials(token, "Bugzilla_api_key", token.secret, in_query=True)
-
-
-def _judge(reply: Response, body: object) -> Failure | None:
-    if not (isinstance(body, dict) and body.get("error") is True):
-        return None
-    code = body.get("code")
-    by_status = failures.InternalFault if code == 100500 or reply.ok else None
-    return _BY_CODE.get(code, by_status) if isinstance(code, int) else by_status
 
 
 def _raw(bug: Any) -> Payload:
@@ -229,6 +229,30 @@ def _isolating_failures(
     middle = len(ids) // 2
     first, second = (_isolating_failures(fetch, half) for half in (ids[:middle], ids[middle:]))
     return first[0] + second[0], first[1] | second[1]
+
+
+def parse_terms(query: str | None) -> Terms:
+    """From the part of a search's address after the "?". Condition 1 is left free for paging."""
+    if not (query and query.strip()):
+        return {}
+    pairs = parse_qsl(re.sub(r"^[^=]*\?", "", query.strip()))
+    if not pairs:
+        raise InputError(
+            "For Bugzilla, the setting query holds search terms as in a search's address, "
+            'such as "component=Core&severity=major".'
+        )
+    terms: Terms = {}
+    last = 2
+    for name, value in pairs:
+        if condition := _CONDITION.fullmatch(name):
+            number = int(condition[2]) + 2
+            name, last = f"{condition[1]}{number}", max(last, number)
+        if name not in _IGNORED:
+            terms.setdefault(name, []).append(value)
+    # "Match any" must not reach our own condition: the user's go into a group of their own.
+    if joined_by := terms.pop("j_top", None):
+        terms |= {"f2": ["OP"], "j2": joined_by, f"f{last + 1}": ["CP"]}
+    return terms
 
 
 CONNECTOR = BugzillaConnector

@@ -5,10 +5,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from faultcurve.connectors.payloads import Payload, moment, optional_moment, shaped, storable
-from faultcurve.records import Issue, Release, ResolutionChange
-
-_PLACEHOLDERS = frozenset({"", "--", "---", "unspecified"})
+from faultcurve.connectors.tracker import Payload, shaped
+from faultcurve.records import Issue, Release, ResolutionChange, moment, optional_moment, storable
+from faultcurve.vocabulary import is_named
 
 
 class _Change(Struct, gc=False):
@@ -83,25 +82,10 @@ def parse_issue(payload: Payload) -> Issue:
     )
 
 
-def embedded_releases(payload: Payload) -> tuple[Release, ...]:
-    """None: Bugzilla keeps no release dates."""
-    return ()
-
-
-def issue_url(payload: Payload) -> str | None:
-    """None: a bug does not say which site it is from."""
-    return None
-
-
 def parse_product(payload: Payload) -> list[Release]:
     """A product's versions and milestones, none of them dated."""
     product = shaped(payload, _Product, "a Bugzilla product")
     return _releases(product.versions, "version") + _releases(product.milestones, "milestone")
-
-
-def is_named(value: str) -> bool:
-    """False for what Bugzilla puts in a field that nobody has filled in."""
-    return value.lower() not in _PLACEHOLDERS
 
 
 def _releases(items: tuple[_Named, ...], kind: Literal["version", "milestone"]) -> list[Release]:

@@ -1,15 +1,24 @@
 """Count tables: faults per interval, running totals, or failure times."""
 
 import logging
+import math
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Literal
 
-from faultcurve.connectors.files.numbers import NumberReader
-from faultcurve.connectors.files.tables import Row, Table, column_name, open_table, version_text
+from faultcurve.connectors.files.tables import (
+    Table,
+    TableRow,
+    column_name,
+    open_table,
+    quoted,
+    version_text,
+)
 from faultcurve.decoding import checked_encoding
 from faultcurve.errors import InputError
 from faultcurve.records import CountRow
@@ -33,9 +42,46 @@ _CORRECTED = ("corrected", "fixed")
 COUNT_NAMES = frozenset(_DETECTED + _RUNNING_TOTAL)
 COUNT_TABLE_NAMES = COUNT_NAMES | {*_VERSION, *_FAILURE_TIME, *_CORRECTED}
 
+_EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
+_WITH_DECIMAL_MARK = {
+    mark: re.compile(
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+class _NumberReader:
+    """Reads the numbers of one table. Its other cells decide what 1,234 and 1.234 mean."""
+
+    def __init__(self, cells: Iterable[str], separator: str | None) -> None:
+        seen = {marks[0] for cell in cells if len(marks := _decimal_marks(_plain(cell))) == 1}
+        self._mark = seen.pop() if len(seen) == 1 else "." if separator == "," else None
+        self._separator = separator
+
+    def read(self, cell: str) -> float:
+        """A finite number. Raises ValueError with the reason."""
+        text = _plain(cell)
+        marks = _decimal_marks(text)
+        if not marks:
+            raise ValueError(f"{quoted(cell)} is not a number" if text else "the cell is empty")
+        mark = marks[0]
+        if unclear := _EITHER_WAY.fullmatch(text):
+            # Semicolons are what spreadsheets write where the point groups thousands.
+            if self._mark is None and (unclear[1] == "," or self._separator == ";"):
+                raise ValueError(
+                    f"{quoted(cell)} could have decimals or thousands; write it with no "
+                    "thousands mark, or with a fourth decimal"
+                )
+            mark = self._mark or "."
+        value = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(mark, "."))
+        if not math.isfinite(value):
+            raise ValueError(f"{quoted(cell)} is too large")
+        return value
+
 
 @dataclass(frozen=True)
-class _Columns:
+class _Positions:
     version: int | None = None
     t: int | None = None
     detected: int | None = None
@@ -57,7 +103,7 @@ def counts_in(table: Table, shape: Shape = "counts") -> list[CountRow]:
     if columns.t is None and (gap := _first_gap(rows)):
         log.warning("%s follows an empty row, which is no interval: write 0 for none.", gap)
     numeric = [n for n in (columns.t, columns.detected, columns.corrected) if n is not None]
-    numbers = NumberReader((row.cells[n] for row in rows for n in numeric), table.separator)
+    numbers = _NumberReader((row.cells[n] for row in rows for n in numeric), table.separator)
     stated = [(row.place, count) for row, count in _stated(rows, columns, numbers)]
     counts = _from_times(stated) if shape == "times" else list(_from_intervals(stated, shape))
     if not counts:
@@ -65,7 +111,7 @@ def counts_in(table: Table, shape: Shape = "counts") -> list[CountRow]:
     return counts
 
 
-def _data_rows(table: Table) -> list[Row]:
+def _data_rows(table: Table) -> list[TableRow]:
     rows = list(islice(table.rows(), MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
         raise InputError(f"{table.path} has more than {MAX_ROWS:,} rows. Use longer intervals.")
@@ -80,11 +126,11 @@ def _data_rows(table: Table) -> list[Row]:
     return rows
 
 
-def _first_gap(rows: Sequence[Row]) -> str | None:
+def _first_gap(rows: Sequence[TableRow]) -> str | None:
     return next((row.place for before, row in pairwise(rows) if row.line > before.line + 1), None)
 
 
-def _columns(table: Table, shape: Shape, rows: Sequence[Row]) -> _Columns:
+def _columns(table: Table, shape: Shape, rows: Sequence[TableRow]) -> _Positions:
     def find(names: Sequence[str]) -> int | None:
         name = next((name for name in names if name in table.header), None)
         if name and table.header.count(name) > 1:
@@ -96,22 +142,22 @@ def _columns(table: Table, shape: Shape, rows: Sequence[Row]) -> _Columns:
     if shape == "times":
         if (t := find(_FAILURE_TIME) if lone is None else lone) is None:
             raise _missing(table, "failure times", "Name it `t`")
-        return _Columns(find(_VERSION), t)
+        return _Positions(find(_VERSION), t)
     if not table.header and len(filled) == 2 and table.titles[filled[0]][0].isdigit():
-        return _Columns(t=filled[0], detected=filled[1])
+        return _Positions(t=filled[0], detected=filled[1])
     detected = find(_RUNNING_TOTAL + _DETECTED if shape == "cumulative" else _DETECTED)
     if detected is None and find(_RUNNING_TOTAL) is not None:
         raise _missing(table, "counts per interval", "`faultcurve fit` takes totals when told so")
     if detected is None and (lone is None or table.header):
         raise _missing(table, "counts", "Use `t,count` or `version,t,detected,corrected`")
     if lone is not None:
-        return _Columns(detected=lone)
+        return _Positions(detected=lone)
     if (t := find(_TIME)) is None:
         log.warning("%s has no column t: each row is taken as one unit of time.", table.path)
     corrected = find(_CORRECTED)
     if corrected is not None and not any(row.cells[corrected].strip() for row in rows):
         corrected = None
-    return _Columns(find(_VERSION), t, detected, corrected)
+    return _Positions(find(_VERSION), t, detected, corrected)
 
 
 def _missing(table: Table, what: str, advice: str) -> InputError:
@@ -121,11 +167,11 @@ def _missing(table: Table, what: str, advice: str) -> InputError:
 
 
 def _stated(
-    rows: Sequence[Row], columns: _Columns, numbers: NumberReader
-) -> Iterator[tuple[Row, CountRow]]:
+    rows: Sequence[TableRow], columns: _Positions, numbers: _NumberReader
+) -> Iterator[tuple[TableRow, CountRow]]:
     """Each row's figures as written."""
 
-    def number(row: Row, column: int, name: str, *, whole: bool) -> float:
+    def number(row: TableRow, column: int, name: str, *, whole: bool) -> float:
         try:
             value = numbers.read(row.cells[column])
         except ValueError as error:
@@ -136,7 +182,7 @@ def _stated(
             raise InputError(f"{row.place}, {name}: {value:g} is {flaw}. {rule}: mend that cell.")
         return value
 
-    def count(row: Row, column: int, name: str) -> int:
+    def count(row: TableRow, column: int, name: str) -> int:
         return int(number(row, column, row.header[column] if row.header else name, whole=True))
 
     versions = [
@@ -193,3 +239,14 @@ def _from_times(stated: Sequence[tuple[str, CountRow]]) -> list[CountRow]:
         latest[row.version] = row.t
     failures = Counter((row.version, row.t) for _, row in stated)
     return [CountRow(version=version, t=t, detected=n) for (version, t), n in failures.items()]
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
+
+
+def _decimal_marks(text: str) -> list[str]:
+    """The decimal marks under which the text is a number."""
+    if not re.match(r"[+-]?[.,]?\d", text):
+        return []
+    return [mark for mark, pattern in _WITH_DECIMAL_MARK.items() if pattern.fullmatch(text)]

@@ -14,9 +14,8 @@ from zoneinfo import ZoneInfo
 
 from faultcurve.config.settings import DateOrder, FileLayout
 from faultcurve.connectors.files.tables import quoted
-from faultcurve.connectors.payloads import outside_span
 from faultcurve.errors import InputError
-from faultcurve.records import YEARS
+from faultcurve.records import YEARS, outside_span
 
 DateCells = Iterable[tuple[str, str]]  # each with its place
 

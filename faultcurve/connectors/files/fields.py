@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from faultcurve.config.settings import IssueField
-from faultcurve.connectors.bugzilla.payload import is_named
 from faultcurve.connectors.files.dates import DateReader, check_span
 from faultcurve.connectors.files.findings import Findings
-from faultcurve.connectors.files.tables import column_name, quoted, version_text
-from faultcurve.records import Issue, SourceKind
+from faultcurve.connectors.files.tables import quoted, version_text
+from faultcurve.connectors.tracker import Conventions
+from faultcurve.records import Issue
+from faultcurve.vocabulary import Vocabulary, is_named
 
 # A field's non-empty values. A field that the export lacks is absent.
 Fields = Mapping[IssueField, Sequence[str]]
@@ -19,25 +20,15 @@ DATE_FIELDS: tuple[IssueField, ...] = ("created", "resolved", "updated", "status
 
 _NOTHING = frozenset({"-", "--", "---", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "[]"})
 _NO_DATE = re.compile(r"0000-00-00|0001-01-01|1899-12-3[01]|1900-01-0[01]|1970-01-01|9999-12-31")
-_NO_RESOLUTION = frozenset({"unresolved", "reopened"})
-
-_CLOSED_STATUSES = """closed, resolved, done, fixed, complete, completed, released, shipped,
-    duplicate, invalid, wontfix, wontdo, rejected, declined, cancelled, canceled, notabug,
-    worksforme, cannotreproduce, obsolete, notplanned, verified"""
-_OPEN_STATUSES = """open, opened, new, reopened, todo, backlog, active, unconfirmed, confirmed,
-    assigned, inprogress, indeterminate, inreview, patchavailable, blocked, onhold, needinfo"""
-_IS_CLOSED = {
-    word.strip(): closed
-    for closed, words in ((True, _CLOSED_STATUSES), (False, _OPEN_STATUSES))
-    for word in words.split(",")
-}
+# Without the user's own words, which are applied in counting so that they need no new reading.
+_WORDS = Vocabulary({})
 # As Bugzilla's pages and hand-kept tables write it: RESOLVED FIXED, Closed (Duplicate).
 _WITH_RESOLUTION = re.compile(r"(closed|resolved|verified)(?:\W+as)?\W+(\w.*?)\)?", re.IGNORECASE)
 _DOTTED = re.compile(r"\d\.\d")
 
 
 def issue_from(
-    fields: Fields, kind: SourceKind, dates: DateReader, place: str, findings: Findings
+    fields: Fields, conventions: Conventions, dates: DateReader, place: str, findings: Findings
 ) -> Issue:
     """Raises ValueError for an entry that cannot be counted; lesser flaws become findings."""
 
@@ -59,7 +50,7 @@ def issue_from(
         return moment
 
     def many(field: IssueField) -> tuple[str, ...]:
-        values = _listed(field, fields.get(field, ()), kind)
+        values = _listed(field, fields.get(field, ()), conventions)
         return tuple(value for value in values if is_named(value) and not is_nothing(value))
 
     if (created := one("created")) is None:
@@ -71,12 +62,12 @@ def issue_from(
     status, resolution = one("status"), one("resolution")
     if "resolution" not in fields and (both := _WITH_RESOLUTION.fullmatch(status or "")):
         status, resolution = both.groups()
-    if resolution and resolution.lower() in _NO_RESOLUTION:
+    if resolution and _WORDS.resolution(resolution) == "open":
         resolution = None
-    if kind == "bugzilla" and "resolution" in fields:
-        closed: bool | None = resolution is not None  # VERIFIED is open at some sites
+    if conventions.only_resolution_closes and "resolution" in fields:
+        closed: bool | None = resolution is not None
     else:
-        closed = _IS_CLOSED.get(column_name(one("status_category") or status or ""))
+        closed = _WORDS.is_closed(one("status_category") or status or "")
     if closed is None and status and fields.keys().isdisjoint(("resolution", "resolved")):
         findings.note(
             "unknown_status",
@@ -111,7 +102,7 @@ def is_nothing(value: str) -> bool:
     return value.lower() in _NOTHING
 
 
-def _listed(field: IssueField, values: Sequence[str], kind: SourceKind) -> Sequence[str]:
+def _listed(field: IssueField, values: Sequence[str], conventions: Conventions) -> Sequence[str]:
     """The items of a cell that holds a list. Trackers allow commas in names, so not every one."""
     if field.endswith("versions"):
         values = list(map(version_text, values))
@@ -119,6 +110,6 @@ def _listed(field: IssueField, values: Sequence[str], kind: SourceKind) -> Seque
         return values
     inner = values[0][1:-1] if values[0][0] + values[0][-1] == "[]" else values[0]
     items = [item.strip("'\" ") for item in re.split(r"[,;|\n]", inner)]
-    if kind in ("jira", "bugzilla") and field != "labels":
+    if conventions.names_have_commas and field != "labels":
         return items if all(map(_DOTTED.search, items)) else values
     return items

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Self
 
-from faultcurve.connectors.payloads import Payload
+from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError
 from faultcurve.records import CountRow, Notice, Release, SourceKind
 
@@ -28,7 +28,7 @@ class UnknownContent(InputError):
 class Findings:
     kinds: dict[SourceKind, Path] = field(default_factory=dict)  # with the first file of each
     counts: list[CountRow] = field(default_factory=list)
-    histories: dict[str, list[Payload]] = field(default_factory=dict)  # Bugzilla's, by bug
+    histories: dict[str, list[Payload]] = field(default_factory=dict)  # by issue id
     issue_url: str | None = None
     announced: int = 0  # the most issues that any page says the search has
     pages_go_on: set[bool] = field(default_factory=set)  # whether each names a next one

@@ -3,33 +3,90 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from datetime import datetime
 from functools import partial
 
 from msgspec.structs import replace
 
 from faultcurve.config.settings import FileLayout, IssueField
-from faultcurve.connectors.files.columns import (
-    PULL_REQUEST,
-    USEFUL,
-    Columns,
-    advice,
-    exporter,
-    find_columns,
-)
 from faultcurve.connectors.files.dates import DateCells, DateReader
 from faultcurve.connectors.files.fields import DATE_FIELDS, is_nothing, issue_from
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
-from faultcurve.connectors.files.tables import Row, Table, cell_text, cut_short, quoted
+from faultcurve.connectors.files.tables import (
+    Table,
+    TableRow,
+    cell_text,
+    column_name,
+    cut_short,
+    quoted,
+)
+from faultcurve.connectors.tracker import Conventions, conventions_of, trackers
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, SourceKind, TrackerName
 
+Columns = dict[IssueField, list[int]]  # Jira repeats a column for each item of a list
+
+# Each in order of preference.
+_TITLES: dict[IssueField, str] = {
+    "id": "issue id, bug id, id, defect id, ticket id, work item id",
+    "key": "issue key, key, number, issue number, bug number, iid, #, issue, ticket",
+    "created": """created, created at, opened, open date, creation time, creation ts, created on,
+        created date, creation date, date created, create date, opened at, opened on, opened date,
+        date opened, reported, reported at, reported on, reported date, date reported,
+        detected at, detected on, date found, submitted, date submitted, detected, date""",
+    "resolved": """resolved, resolved at, resolution date, last resolved, cf last resolved,
+        resolved on, resolved date, date resolved, fixed at, fixed on, fixed date, fix date,
+        date fixed, corrected at, closed at, closed on, closed date, close date, date closed,
+        last closed, cf last closed, completed at, closed, fixed, corrected""",
+    "updated": """updated, updated at, changed, changed date, last change time, delta ts,
+        updated on, updated date, last updated, modified, last modified""",
+    "title": "summary, title, short desc, short short desc, subject",
+    "type": "issue type, work type, work item type, type, bug type, tracker, kind",
+    "status": "status, state, bug status",
+    "status_category": "status category",
+    "status_changed": "status category changed",
+    "resolution": "resolution, state reason, outcome",
+    "severity": "severity, bug severity, priority",
+    "components": "components, component",
+    "labels": "labels, label, keywords, tags",
+    "affected_versions": """affects versions, affects version, affected versions,
+        affected version, version, versions, found in, found in version, release""",
+    "fixed_versions": """fix versions, fix version, fixed versions, fixed version,
+        target milestone, milestone, target version, fixed in, fixed in version""",
+    "duplicate_of": "duplicate of, dupe of, dup id, outward issue link (duplicate)",
+}
+_NAMES = {
+    field: [column_name(title) for title in titles.split(",")] for field, titles in _TITLES.items()
+}
+_LISTS = ("components", "labels", "affected_versions", "fixed_versions")
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
 _AS_FLOAT = re.compile(r"\d+([.,]\d+)?E\+\d\d?|\d+[.,]0+")
 _NO = ("", "false", "no", "0", "{}")
 _HALF_A_DAY = re.compile(r"\d{4}-\d\d-\d")
+
+
+def known_names(mapped: Mapping[IssueField, str]) -> Set[str]:
+    ours = {name for names in _NAMES.values() for name in names}
+    return ours | set(map(column_name, mapped.values()))
+
+
+def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Columns:
+    """The positions of each field that the header has. The user's mapping comes first."""
+    taken = set(map(column_name, mapped.values()))
+    columns: Columns = {}
+    for field, names in _NAMES.items():
+        wanted = [column_name(mapped[field])] if field in mapped else names
+        for name in wanted:
+            if name in header and (field in mapped or name not in taken):
+                # pandas and Excel's tables number the repeats: "Labels.1", "Labels2".
+                repeat = re.escape(name) + (r"\d*" if field in _LISTS else "")
+                columns[field] = [
+                    n for n, other in enumerate(header) if re.fullmatch(repeat, other)
+                ]
+                break
+    return columns
 
 
 def table_issues(
@@ -40,15 +97,19 @@ def table_issues(
     neighbours: Callable[[], DateCells],
 ) -> Iterator[Issue]:
     """`neighbours` gives the dates of the files beside this one, should its own be ambiguous."""
-    kind = tracker or exporter(table.header)
-    _check_columns(table, layout, kind, findings)
+    exporters = (name for name, other in trackers().items() if other.owns_header(set(table.header)))
+    kind: SourceKind = tracker or next(exporters, None) or "table"
+    conventions = conventions_of(kind)
+    _check_columns(table, layout, conventions, findings)
     findings.saw(kind, table.path)
     dates = DateReader(layout, partial(date_cells, table, layout), neighbours)
     tally, identities = Tally(findings), _Identities(findings)
     for row, columns in _bound_rows(table, layout):
         if row.unended and _stops_inside_a_date(row, columns, dates):
             raise cut_short(row.place)
-        if kind == "github" and _is_pull_request(row):
+        if conventions.pull_request_columns and _is_pull_request(
+            row, conventions.pull_request_columns
+        ):
             findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
             continue
         fields = {
@@ -59,7 +120,7 @@ def table_issues(
         try:
             if row.flaw and len(row.cells) > len(row.header):
                 raise ValueError(row.flaw)
-            issue = issue_from(fields, kind, dates, row.place, findings)
+            issue = issue_from(fields, conventions, dates, row.place, findings)
         except ValueError as error:
             tally.reject(row.place, row.flaw or error)
             continue
@@ -77,7 +138,7 @@ def date_cells(table: Table, layout: FileLayout) -> DateCells:
                 yield row.place, row.cells[position]
 
 
-def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[Row, Columns]]:
+def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[TableRow, Columns]]:
     header, columns = table.header, find_columns(table.header, layout.columns)
     for row in table.rows():
         if row.header is not header:
@@ -85,12 +146,12 @@ def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[Row, Columns
         yield row, columns
 
 
-def _is_pull_request(row: Row) -> bool:
-    marks = (cell_text(row.cells[n]) for n, name in enumerate(row.header) if name in PULL_REQUEST)
+def _is_pull_request(row: TableRow, columns: Set[str]) -> bool:
+    marks = (cell_text(row.cells[n]) for n, name in enumerate(row.header) if name in columns)
     return any(mark.lower() not in _NO and not is_nothing(mark) for mark in marks)
 
 
-def _stops_inside_a_date(row: Row, columns: Columns, dates: DateReader) -> bool:
+def _stops_inside_a_date(row: TableRow, columns: Columns, dates: DateReader) -> bool:
     text, last = cell_text(row.cells[-1]), len(row.cells) - 1
     if not text[:1].isdigit() or not any(last in columns.get(field, ()) for field in DATE_FIELDS):
         return False
@@ -101,8 +162,11 @@ def _stops_inside_a_date(row: Row, columns: Columns, dates: DateReader) -> bool:
     return bool(_HALF_A_DAY.fullmatch(text))
 
 
-def _check_columns(table: Table, layout: FileLayout, kind: SourceKind, findings: Findings) -> None:
+def _check_columns(
+    table: Table, layout: FileLayout, conventions: Conventions, findings: Findings
+) -> None:
     columns = find_columns(table.header, layout.columns)
+    useful = conventions.useful_columns
     refusal = InputError if len(columns) > 2 else UnknownContent
     for field, title in layout.columns.items():
         if field not in columns:
@@ -112,19 +176,26 @@ def _check_columns(table: Table, layout: FileLayout, kind: SourceKind, findings:
             )
     if "created" not in columns:
         raise refusal(
-            f'{table.path} has no column for the creation date ("{USEFUL[kind]["created"]}"), '
+            f'{table.path} has no column for the creation date ("{useful["created"]}"), '
             f"without which faults cannot be counted by week; it has {table.listed_titles()}. "
-            + advice(kind, "created")
+            + _advice(conventions, "created")
         )
-    missing = {field: title for field, title in USEFUL[kind].items() if field not in columns}
+    missing = {field: title for field, title in useful.items() if field not in columns}
     if columns.keys().isdisjoint(_IDENTITY):
-        missing["key"] = "Issue key" if kind == "jira" else "id"
+        missing["key"] = conventions.key_column
     if missing:
         titles = " or ".join(f'"{title}"' for title in missing.values())
         findings.note(
             "missing_column",
-            f"The export has no column {titles}. {advice(kind, next(iter(missing)))}",
+            f"The export has no column {titles}. {_advice(conventions, next(iter(missing)))}",
         )
+
+
+def _advice(conventions: Conventions, field: IssueField) -> str:
+    return (
+        f"{conventions.export_advice}If the file has such a column under another title, "
+        f'name it in the settings: columns.{field} = "Its title".'
+    )
 
 
 def _unformatted(identity: str) -> str:

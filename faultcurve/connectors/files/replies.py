@@ -1,31 +1,38 @@
-"""Saved REST replies and `gh` output: issues, and the lists that go with them."""
+"""Issues in JSON files: a tracker's saved replies, and the lists that go with them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any, TextIO
 
 import msgspec
 
-from faultcurve.connectors.files import gh
 from faultcurve.connectors.files.dates import check_span
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
-from faultcurve.connectors.files.json_values import json_values
 from faultcurve.connectors.files.tables import quoted
-from faultcurve.connectors.github.payload import parse_milestone, parse_release
-from faultcurve.connectors.jira.payload import JiraIssue, parse_version
-from faultcurve.connectors.payloads import Payload, stray_time
-from faultcurve.connectors.registry import TRACKERS
+from faultcurve.connectors.tracker import Payload, trackers
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
-from faultcurve.records import Issue, TrackerName
+from faultcurve.records import Issue, TrackerName, stray_time
 
 # Where a reply keeps its list.
 _LISTS = frozenset({"issues", "bugs", "items", "values"})
 _VERSIONS_REMEMBERED = 50_000
 _encode = msgspec.json.Encoder().encode
 
+MAX_DOCUMENT_CHARACTERS = 1 << 30
+# Decoded JSON takes about ten times its size, so longer documents are decoded in pieces.
+_DECODED_AT_ONCE = 4 << 20
+
+_DECODER = msgspec.json.Decoder()
+_SPLITTER = msgspec.json.Decoder(msgspec.Raw)
+_HALF_CHARACTER = re.compile(
+    r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w", re.IGNORECASE | re.ASCII
+)
+
 
 class Replies:
-    """One JSON file. `histories` are Bugzilla's, for bugs that come without their own."""
+    """One JSON file. `histories` are for issues that come without their own."""
 
     def __init__(
         self,
@@ -35,7 +42,12 @@ class Replies:
         findings: Findings,
     ) -> None:
         self._file = file
-        self._trackers = {tracker: TRACKERS[tracker]} if tracker else TRACKERS
+        self._trackers = {tracker: trackers()[tracker]} if tracker else trackers()
+        self._shapes = {
+            t.quick_shape[0]: (name, t.quick_shape[1])
+            for name, t in self._trackers.items()
+            if t.quick_shape
+        }
         self._histories = histories
         self._findings = findings
         self._versions_seen: set[bytes] = set()
@@ -47,8 +59,7 @@ class Replies:
     def issues(self, share: range | None = None) -> Iterator[Issue]:
         tally = Tally(self._findings)
         try:
-            shape = JiraIssue if "jira" in self._trackers else None
-            for line, value in json_values(self._file, share, shape):
+            for line, value in json_values(self._file, share, self._shapes):
                 self._line = line
                 for position, entry in self._numbered(value):
                     self._position = position
@@ -78,7 +89,7 @@ class Replies:
         return ", ".join([str(self._file.path), *(f"{unit} {n}" for unit, n in numbers if n)])
 
     def _numbered(self, value: Any) -> Iterable[tuple[int | None, Any]]:
-        is_one = type(value) is JiraIssue or (type(value) is dict and _LISTS.isdisjoint(value))
+        is_one = type(value) in self._shapes or (type(value) is dict and _LISTS.isdisjoint(value))
         return [(None, value)] if is_one and self._line else enumerate(self._entries(value), 1)
 
     def _entries(self, value: Any, depth: int = 0) -> Iterator[Any]:
@@ -102,23 +113,28 @@ class Replies:
             self._findings.pages_go_on.add(bool(page.get("nextPageToken")))
 
     def _read(self, entry: Any) -> Issue | None:
-        if type(entry) is JiraIssue:
-            return self._jira_line(entry)
+        if type(entry) in self._shapes:
+            return self._shaped_issue(entry)
         if isinstance(entry, dict):
-            # Before issues, as a milestone too has a number and a creation time.
-            if "due_on" in entry or "open_issues" in entry:
-                self._recognised = True
-                self._findings.add_releases([parse_milestone(entry)], embedded=False)
-                return None
-            if gh.is_issue(entry):
-                self._recognised = True
-                entry = gh.as_rest(entry, self._file.path, self._findings)
+            was_recognised, self._recognised = self._recognised, True
+            # Before issues, as a milestone too has a number and a creation time. A project's
+            # releases need not be on the tracker that has its issues.
+            for tracker in trackers().values():
+                if (releases := tracker.listed_releases(entry)) is not None:
+                    self._findings.add_releases(releases, embedded=False)
+                    return None
             for name, tracker in self._trackers.items():
                 if tracker.owns(entry):
                     return self._issue(name, entry)
-            if self._companion(entry):
-                self._recognised = True
+            if message := _error_message(entry):
+                raise InputError(
+                    f"{self._place} is an error that the tracker sent in place of issues: "
+                    f"{quoted(message)}. Save that page again."
+                )
+            if "id" in entry and isinstance(entry.get("history"), list):
+                self._findings.histories[str(entry["id"])] = entry["history"]
                 return None
+            self._recognised = was_recognised
         shown = (
             f"the keys {quoted(', '.join(entry))}" if isinstance(entry, dict) else "a bare value"
         )
@@ -126,44 +142,27 @@ class Replies:
         raise ValueError(f"an entry with {shown} is not an issue with a creation time")
 
     def _issue(self, name: TrackerName, payload: Payload) -> Issue | None:
-        self._recognised = True
+        self._recognised, tracker = True, self._trackers[name]
+        payload = tracker.as_rest(payload, self._file.path, self._findings.note)
         if name not in self._findings.kinds:
             self._findings.saw(name, self._file.path)
-            self._findings.issue_url = TRACKERS[name].issue_url(payload)
+            self._findings.issue_url = tracker.issue_url(payload)
         if (history := self._histories.get(str(payload.get("id")))) is not None:
             payload = {"history": history} | payload
-        issue = TRACKERS[name].parse_issue(payload)
-        self._findings.add_releases(TRACKERS[name].embedded_releases(payload), embedded=True)
+        issue = tracker.parse_issue(payload)
+        self._findings.add_releases(tracker.embedded_releases(payload), embedded=True)
         return issue
 
-    def _jira_line(self, shaped: Any) -> Issue | None:
+    def _shaped_issue(self, shaped: Any) -> Issue | None:
         """Issues embed the same versions over and over, so each set is parsed only once."""
-        versions = _encode((shaped.fields.versions, shaped.fields.fix_versions))
+        name, versions_in = self._shapes[type(shaped)]
+        versions = _encode(versions_in(shaped))
         if versions in self._versions_seen:
-            return TRACKERS["jira"].parse_issue(shaped)
-        issue = self._issue("jira", msgspec.to_builtins(shaped))
+            return self._trackers[name].parse_issue(shaped)
+        issue = self._issue(name, msgspec.to_builtins(shaped))
         if len(self._versions_seen) < _VERSIONS_REMEMBERED:
             self._versions_seen.add(versions)
         return issue
-
-    def _companion(self, entry: Payload) -> bool:
-        """Take in a release or a history, if it is one."""
-        if message := _error_message(entry):
-            self._recognised = True
-            raise InputError(
-                f"{self._place} is an error that the tracker sent in place of issues: "
-                f"{quoted(message)}. Save that page again."
-            )
-        if "id" in entry and isinstance(entry.get("history"), list):
-            self._findings.histories[str(entry["id"])] = entry["history"]
-        elif "tag_name" in entry or "tagName" in entry:
-            release = parse_release(gh.release_as_rest(entry))
-            self._findings.add_releases([release] if release else [], embedded=False)
-        elif "name" in entry and "released" in entry:
-            self._findings.add_releases([parse_version(entry)], embedded=False)
-        else:
-            return False
-        return True
 
 
 def _error_message(entry: Payload) -> str | None:
@@ -172,3 +171,107 @@ def _error_message(entry: Payload) -> str | None:
     if "message" in entry and (entry.get("error") or "documentation_url" in entry):
         return str(entry["message"])
     return None
+
+
+def json_values(
+    file: TextFile, share: range | None = None, shapes: Iterable[type] = ()
+) -> Iterator[tuple[int | None, Any]]:
+    """Each value, with its line if it has one to itself. A long array comes as an iterator.
+
+    With a `share`, only those of the lines that start at these character positions. If the first
+    line has one of the `shapes`, later lines that have it come as that type, which is far quicker.
+    """
+    try:
+        with file.open() as stream:
+            lines = _lines(stream, share or range(file.size))
+            number, line, is_ours = next(lines, (0, "", False))
+            try:
+                values = _decoded(line, file)
+            except msgspec.DecodeError:
+                if is_ours:
+                    yield from _document(file, number, line + stream.read(MAX_DOCUMENT_CHARACTERS))
+                return
+            yield from ((number, value) for value in values if is_ours)
+            decoders: list[Callable[[str], Any]] = [msgspec.json.Decoder(s).decode for s in shapes]
+            typed = next((decode for decode in decoders if _shaped(decode, line)), None)
+            for number, line, _ in lines:
+                if typed and (value := _shaped(typed, line)):
+                    yield number, value
+                    continue
+                try:
+                    values = _decoded(line, file)
+                except msgspec.DecodeError as error:
+                    raise _malformed(file, number, line, error) from None
+                for value in values:
+                    yield number, value
+    except RecursionError:
+        raise InputError(
+            f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
+            "tracker's replies have about ten. Check that it is the right file."
+        ) from None
+
+
+def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:
+    """The first line with content, which shows the file's form, and those of the share."""
+    position, is_first = 0, True
+    for number, line in enumerate(
+        iter(partial(stream.readline, MAX_DOCUMENT_CHARACTERS + 1), ""), 1
+    ):
+        if position >= share.stop:
+            return
+        if (is_first or position >= share.start) and not line.isspace():
+            yield number, line, position >= share.start
+            is_first = False
+        position += len(line)
+
+
+def _shaped(decode: Callable[[str], Any], line: str) -> Any:
+    try:
+        return decode(line)
+    except msgspec.DecodeError:
+        return None
+
+
+def _document(file: TextFile, first_line: int, text: str) -> Iterator[tuple[None, Any]]:
+    try:
+        values = _decoded(text, file)
+    except msgspec.DecodeError as error:
+        raise _malformed(file, first_line, text, error) from None
+    return ((None, value) for value in values)
+
+
+def _decoded(text: str, file: TextFile) -> list[Any] | Iterator[Any]:
+    if len(text) > MAX_DOCUMENT_CHARACTERS:
+        raise InputError(
+            f"{file.path} holds a JSON document larger than the limit of "
+            f"{MAX_DOCUMENT_CHARACTERS >> 20:,} MB. Save one issue a line, or a file a page."
+        )
+    # Trackers cut long texts anywhere, even between the two halves of an emoji.
+    if r"\ud" in text or r"\uD" in text:
+        text = _HALF_CHARACTER.sub(lambda found: found[1] or r"\ufffd", text)
+    if len(text) <= _DECODED_AT_ONCE:
+        return _DECODER.decode_lines(text)
+    return (_in_pieces(raw, file) for raw in _SPLITTER.decode_lines(text))
+
+
+def _in_pieces(raw: msgspec.Raw, file: TextFile, depth: int = 0) -> Any:
+    opening = bytes(memoryview(raw)[:1]) if len(raw) > _DECODED_AT_ONCE else None
+    if opening == b"[" and depth < 2:
+        items = msgspec.json.decode(raw, type=list[msgspec.Raw])
+        return (_in_pieces(item, file, depth + 1) for item in items)
+    if opening == b"{" and depth < 1:
+        members = msgspec.json.decode(raw, type=dict[str, msgspec.Raw])
+        return {key: _in_pieces(member, file, depth + 1) for key, member in members.items()}
+    try:
+        return _DECODER.decode(raw)
+    except (msgspec.DecodeError, RecursionError) as error:  # splitting checks only the syntax
+        raise InputError(f"{file.path}: {error}. Mend it, or export it again.") from None
+
+
+def _malformed(file: TextFile, line: int, text: str, error: msgspec.DecodeError) -> InputError:
+    if found := re.search(r"(.*) \(byte (\d+)\)", str(error)):
+        line += text.encode()[: int(found[2])].count(b"\n")
+        return InputError(f"{file.path}, line {line}: {found[1]}. Mend it, or export it again.")
+    line += text.rstrip().count("\n")
+    problem = "the JSON stops in the middle" if "truncated" in str(error) else str(error)
+    return InputError(f"{file.path}, line {line}: {problem}. Copy or export the file again.")

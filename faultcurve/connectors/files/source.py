@@ -9,11 +9,15 @@ from typing import Self
 
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files import tables, workbooks
-from faultcurve.connectors.files.columns import find_columns, known_names
 from faultcurve.connectors.files.counts import COUNT_NAMES, COUNT_TABLE_NAMES, counts_in
 from faultcurve.connectors.files.dates import DateCells
 from faultcurve.connectors.files.findings import Findings, UnknownContent
-from faultcurve.connectors.files.issue_tables import date_cells, table_issues
+from faultcurve.connectors.files.issue_tables import (
+    date_cells,
+    find_columns,
+    known_names,
+    table_issues,
+)
 from faultcurve.connectors.files.release_dates import (
     RELEASE_TABLE_NAMES,
     is_release_table,
@@ -22,7 +26,7 @@ from faultcurve.connectors.files.release_dates import (
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
 from faultcurve.connectors.files.xml_exports import xml_issues
-from faultcurve.connectors.payloads import Payload
+from faultcurve.connectors.tracker import Payload
 from faultcurve.decoding import TextFile, text_file
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, TrackerName

@@ -22,7 +22,7 @@ _SEPARATORS = ",;\t|"
 RawRow = tuple[int, list[str], bool]
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     place: str  # for messages: "bugs.csv, line 7"
     line: int
     header: Sequence[str]  # as `column_name` spells them; empty if the table has none
@@ -42,7 +42,7 @@ class Table:
     raw_rows: Callable[[], Iterator[RawRow]]
     sheet: str | None = None
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         """The rows below the header, blank ones aside. Each call reads the file again."""
         header, width = self.header, len(self.titles)
         where = f"{self.path}, " + (f"sheet {self.sheet!r}, row" if self.sheet else "line")
@@ -65,7 +65,7 @@ class Table:
                     raise cut_short(f"{where} {line}")
                 flaw = f"it has only {len(cells)} of the header's {width} cells"
             cells += [""] * (width - len(cells))
-            yield Row(f"{where} {line}", line, header, cells, flaw, unended)
+            yield TableRow(f"{where} {line}", line, header, cells, flaw, unended)
 
     def listed_titles(self) -> str:
         titles = list(dict.fromkeys(filter(None, self.titles)))

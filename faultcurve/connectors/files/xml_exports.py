@@ -1,4 +1,4 @@
-"""Jira's XML (RSS) export and Bugzilla's long format."""
+"""Issues in the XML exports that the trackers declare."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,9 +15,10 @@ from faultcurve.connectors.files.dates import DateReader
 from faultcurve.connectors.files.fields import issue_from
 from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
 from faultcurve.connectors.files.tables import cell_text, quoted
+from faultcurve.connectors.tracker import Tracker, XmlExport, trackers
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
-from faultcurve.records import Issue, TrackerName
+from faultcurve.records import Issue
 
 MAX_DEPTH = 200
 _BLOCK = 1 << 20
@@ -25,74 +26,22 @@ _BLOCK = 1 << 20
 _CONTROL_CHARACTERS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
-class _Format:
-    tracker: TrackerName
-    entry: tuple[str, ...]  # the path to an issue's element
-    elements: dict[str, IssueField]
-    attributes: dict[tuple[str, str], IssueField]
-
-
-_FORMATS = {
-    "rss": _Format(
-        "jira",
-        ("rss", "channel", "item"),
-        {
-            "key": "key",
-            "summary": "title",
-            "type": "type",
-            "priority": "severity",
-            "status": "status",
-            "resolution": "resolution",
-            "created": "created",
-            "updated": "updated",
-            "resolved": "resolved",
-            "version": "affected_versions",
-            "fixVersion": "fixed_versions",
-            "component": "components",
-            "labels/label": "labels",
-        },
-        {("key", "id"): "id", ("statusCategory", "key"): "status_category"},
-    ),
-    "bugzilla": _Format(
-        "bugzilla",
-        ("bugzilla", "bug"),
-        {
-            "bug_id": "id",
-            "short_desc": "title",
-            "bug_type": "type",
-            "bug_severity": "severity",
-            "bug_status": "status",
-            "resolution": "resolution",
-            "creation_ts": "created",
-            "delta_ts": "updated",
-            "cf_last_resolved": "resolved",
-            "version": "affected_versions",
-            "target_milestone": "fixed_versions",
-            "component": "components",
-            "keywords": "labels",
-            "dup_id": "duplicate_of",
-        },
-        {},
-    ),
-}
-
-
 @dataclass
 class _Entry:
+    tracker: Tracker
     line: int
-    error: str | None  # Bugzilla's reason for withholding a bug
+    error: str | None  # the tracker's reason for withholding it
     fields: dict[IssueField, list[str]] = field(default_factory=dict)
 
 
 def xml_issues(file: TextFile, layout: FileLayout, findings: Findings) -> Iterator[Issue]:
     dates, tally = DateReader(layout), Tally(findings)
-    for tracker, entry in _entries(file, findings):
+    for entry in _entries(file, findings):
         place = f"{file.path}, line {entry.line}"
         try:
             if entry.error:
-                raise ValueError(f"Bugzilla withheld this bug ({quoted(entry.error)})")
-            issue = issue_from(entry.fields, tracker, dates, place, findings)
+                raise ValueError(f"{entry.tracker.title} withheld this bug ({quoted(entry.error)})")
+            issue = issue_from(entry.fields, entry.tracker, dates, place, findings)
         except ValueError as error:
             tally.reject(place, error)
             continue
@@ -101,8 +50,8 @@ def xml_issues(file: TextFile, layout: FileLayout, findings: Findings) -> Iterat
     tally.close()
 
 
-def _entries(file: TextFile, findings: Findings) -> Iterator[tuple[TrackerName, _Entry]]:
-    # Bugzilla names a DTD, which must be allowed; expat's reader never fetches it.
+def _entries(file: TextFile, findings: Findings) -> Iterator[_Entry]:
+    # An export may name a DTD, which must be allowed; expat's reader never fetches it.
     parser = create_parser(forbid_entities=True, forbid_external=False)
     collector = _Collector(file, parser.getLineNumber, findings)
     parser.setContentHandler(collector)
@@ -131,16 +80,18 @@ def _entries(file: TextFile, findings: Findings) -> Iterator[tuple[TrackerName, 
 class _Collector(ContentHandler):
     """Keeps the text of the wanted elements alone, so comments and attachments cost no memory."""
 
+    _tracker: Tracker
+    _format: XmlExport
+
     def __init__(self, file: TextFile, line: Callable[[], int | None], findings: Findings) -> None:
         super().__init__()
         self._file, self._line, self._findings = file, line, findings
-        self._format = _FORMATS["rss"]
         self._path: list[str] = []
         self._entry: _Entry | None = None
         self._text: list[str] | None = None
-        self._finished: list[tuple[TrackerName, _Entry]] = []
+        self._finished: list[_Entry] = []
 
-    def drain(self) -> list[tuple[TrackerName, _Entry]]:
+    def drain(self) -> list[_Entry]:
         finished, self._finished = self._finished, []
         return finished
 
@@ -156,7 +107,7 @@ class _Collector(ContentHandler):
         if self._entry:
             self._start_field(self._entry, attrs)
         elif tuple(self._path) == self._format.entry:
-            self._entry = _Entry(self._line() or 0, attrs.get("error"))
+            self._entry = _Entry(self._tracker, self._line() or 0, attrs.get("error"))
         elif name == "issue" and (total := attrs.get("total", "")).isdecimal():
             self._findings.announced = max(self._findings.announced, int(total[:12]))
 
@@ -166,7 +117,7 @@ class _Collector(ContentHandler):
 
     def endElement(self, name: str) -> None:
         if self._entry and len(self._path) == len(self._format.entry):
-            self._finished.append((self._format.tracker, self._entry))
+            self._finished.append(self._entry)
             self._entry = None
         elif self._entry and (wanted := self._format.elements.get(self._inner_path())):
             text, self._text = cell_text("".join(self._text or ())), None
@@ -174,21 +125,22 @@ class _Collector(ContentHandler):
         self._path.pop()
 
     def _begin(self, root: str) -> None:
-        if root not in _FORMATS:
-            raise UnknownContent(
-                f"{self._file.path} is XML with the root {quoted(root)}, not Jira's or Bugzilla's "
-                "export of issues. Export the search results as XML or CSV."
-            )
-        self._format = _FORMATS[root]
-        self._findings.saw(self._format.tracker, self._file.path)
+        for name, tracker in trackers().items():
+            if tracker.xml and tracker.xml.entry[0] == root:
+                self._tracker, self._format = tracker, tracker.xml
+                return self._findings.saw(name, self._file.path)
+        whose = " or ".join(f"{other.title}'s" for other in trackers().values() if other.xml)
+        raise UnknownContent(
+            f"{self._file.path} is XML with the root {quoted(root)}, not {whose} export of issues. "
+            "Export the search results as XML or CSV."
+        )
 
     def _start_field(self, entry: _Entry, attrs: AttributesImpl) -> None:
         path = self._inner_path()
         for (element, attribute), wanted in self._format.attributes.items():
             if element == path and (value := attrs.get(attribute)):
                 entry.fields[wanted] = [value]
-        # Jira's "Unresolved", in any language, has the id -1.
-        if path in self._format.elements and attrs.get("id") != "-1":
+        if path in self._format.elements and attrs.get("id", "") != self._format.unset_id:
             self._text = []
 
     def _inner_path(self) -> str:

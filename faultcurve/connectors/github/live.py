@@ -1,55 +1,129 @@
 """GitHub and GitHub Enterprise Server, through PyGithub."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
+from urllib.parse import quote
 
+from github.Requester import HTTPSRequestsConnectionClass, Requester
 from requests import Response
+from requests.utils import parse_header_links
 
 from faultcurve.config import Project
-from faultcurve.connectors.address import Address
+from faultcurve.connectors.address import Address, endpoint
 from faultcurve.connectors.connector import Connector, Page
-from faultcurve.connectors.github import releases
-from faultcurve.connectors.github.client import Repository
+from faultcurve.connectors.github.payload import parse_milestone, parse_release
 from faultcurve.connectors.http import failures
-from faultcurve.connectors.http.credentials import Credentials
-from faultcurve.connectors.http.replies import Failure
-from faultcurve.connectors.http.session import TrackerSession
-from faultcurve.connectors.payloads import Payload, utc_text
-from faultcurve.errors import InputError
+from faultcurve.connectors.http.session import USER_AGENT, Credentials, TrackerSession
+from faultcurve.connectors.tracker import Payload
+from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
-from faultcurve.records import Release
+from faultcurve.records import Release, moment, utc_text
 
+_PAGE_SIZE = 100  # GitHub's most
 _MAX_BARREN_PAGES = 10
+_PAGES_ALWAYS_READ = 2
+_MAX_MISSING_COMMITS = 3
+
+
+class _Repository:
+    """PyGithub's requester, sending through our session.
+
+    Its issue objects are not used: reading an absent attribute of one costs a request.
+    """
+
+    def __init__(self, api: str, name: str, session: TrackerSession) -> None:
+        self._path = f"/repos/{name}"
+        self._session = session
+        self._requester = _requester(api, session)
+
+    def get(self, path: str) -> Any:
+        return self._requester.requestJsonAndCheck("GET", f"{self._path}/{path}")[1]
+
+    def listed(self, path: str, **parameters: str) -> Iterator[list[Payload]]:
+        """A list that the server lacks is empty; one that ends in an error is not."""
+        pages = self.pages(path, parameters)
+        try:
+            yield next(pages)[0]
+        except failures.NotFound:
+            return
+        yield from (rows for rows, _ in pages)
+
+    def pages(
+        self, path: str, parameters: Mapping[str, str] | None = None, link: str | None = None
+    ) -> Iterator[tuple[list[Payload], str | None]]:
+        """Each page of a list with the link to the next, from the start or from such a link.
+
+        Links are followed as given: page numbers made by hand are refused on long lists.
+        """
+        followed = set[str]()
+        query = {"per_page": str(_PAGE_SIZE), **(parameters or {})}
+        while True:
+            if link:
+                followed.add(link)
+            headers, rows = self._requester.requestJsonAndCheck(
+                "GET", link or f"{self._path}/{path}", None if link else query
+            )
+            if not isinstance(rows, list):
+                raise TypeError("not a list")
+            links = parse_header_links(headers.get("link", ""))
+            link = next((item["url"] for item in links if item.get("rel") == "next"), None)
+            if link in followed:
+                raise TrackerError(
+                    f"{self._session.host} links its pages of {path} in a circle. Run again later."
+                )
+            if link:  # before it can be saved as the place to resume from
+                self._session.require_own(link)
+            yield rows, link
+            if link is None:
+                return
+
+
+def _requester(api: str, session: TrackerSession) -> Requester:
+    class Connection(HTTPSRequestsConnectionClass):
+        def __init__(self, host: str, port: int | None, **options: Any) -> None:
+            self.protocol, _, self.port = endpoint(api)
+            self.host = f"[{host}]" if ":" in host else host
+            self.session, self.timeout, self.verify = session, None, True
+
+        def close(self) -> None:
+            """The session outlives each request."""
+
+    # A class of its own, since the injection is by class and would reach other users of PyGithub.
+    class OwnRequester(Requester):
+        pass
+
+    OwnRequester.injectConnectionClasses(Connection, Connection)  # type: ignore[arg-type]
+    return OwnRequester(None, api, 0, USER_AGENT, _PAGE_SIZE, True, None, None)
 
 
 class GitHubConnector(Connector):
-    token_variables = ("GITHUB_TOKEN", "GH_TOKEN")
+    throttled_seconds = 60
     lists_ids_cheaply = False
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.root}/{address.project}/issues/{{key}}"
-        is_public = address.root == "https://github.com"
-        api = "https://api.github.com" if is_public else f"{address.root}/api/v3"
-        self.session = TrackerSession(
-            api,
-            project,
-            progress,
-            judge=_judge,
-            token_advice="set GITHUB_TOKEN.",
-            throttled_seconds=60,
-        )
-        self._repository = Repository(api, address.project, self.session)
+        self._repository = _Repository(address.api, address.project, self.session)
         self._labels = ",".join(filter(None, map(str.strip, (project.query or "").split(","))))
         self._milestones: list[Release] = []
+
+    def judge(self, reply: Response, body: object) -> failures.Failure | None:
+        """The secondary rate limit can come as a 403 that only its text gives away."""
+        message = str(body.get("message")).lower() if isinstance(body, dict) else ""
+        is_limited = reply.status_code == 403 and ("rate limit" in message or "abuse" in message)
+        return failures.Throttled if is_limited else None
 
     def open(self) -> datetime:
         """GitHub has no clock to ask, but dates every reply: the first is put to use."""
         if self.token:
             self.session.sign_in(Credentials.bearer(self.token))
         with self.expecting("a list of milestones"):
-            self._milestones = releases.milestones(self._repository)
+            self._milestones = [
+                parse_milestone(row)
+                for rows in self._repository.listed("milestones", state="all")
+                for row in rows
+            ]
         return self.session.started_at
 
     def releases(
@@ -57,18 +131,18 @@ class GitHubConnector(Connector):
     ) -> Iterator[Release]:
         yield from self._milestones
         with self.expecting("a list of releases or tags"):
-            published = releases.published(self._repository, known, thorough)
+            published = _published(self._repository, known, thorough)
             yield from published
             wanted = self.project.bare_tags
             if wanted is None:
                 wanted = all(release.prerelease for release in published)
             if wanted or every_tag:
                 names = {release.name for release in published}
-                tags = releases.tags(self._repository, known, thorough)
+                tags = _tags(self._repository, known, thorough)
                 if every_tag and not (published or tags or self._milestones):
                     next(self._issues(None, "", None))  # fails if the repository is unknown
                 bare = [tag for tag in tags if tag.name not in names]
-                yield from releases.dated(self._repository, bare, self.progress) if wanted else bare
+                yield from _dated(self._repository, bare, self.progress) if wanted else bare
 
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
         for rows, link in self._issues(since, self._labels, cursor):
@@ -118,11 +192,60 @@ class GitHubConnector(Connector):
                 yield rows, link
 
 
-def _judge(reply: Response, body: object) -> Failure | None:
-    """The secondary rate limit can come as a 403 that only its text gives away."""
-    message = str(body.get("message")).lower() if isinstance(body, dict) else ""
-    is_limited = reply.status_code == 403 and ("rate limit" in message or "abuse" in message)
-    return failures.Throttled if is_limited else None
+def _published(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:
+    pages = (filter(None, map(parse_release, rows)) for rows in repository.listed("releases"))
+    return _until_known(pages, [item for item in known if item.kind == "release"], thorough)
+
+
+def _tags(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:
+    """A tag's id is its name and commit, and it keeps its known date for as long as both hold."""
+    by_id = {item.id: item for item in known if item.kind == "tag"}
+
+    def tag(row: Payload) -> Release:
+        tag_id = f"{row['name']}@{row['commit']['sha']}"
+        return by_id.get(tag_id) or Release(name=row["name"], kind="tag", id=tag_id)
+
+    pages = (map(tag, rows) for rows in repository.listed("tags"))
+    return _until_known(pages, list(by_id.values()), thorough)
+
+
+def _dated(repository: _Repository, tags: list[Release], progress: Progress) -> Iterator[Release]:
+    """The tags with their commits' dates, which cost a request each."""
+    dates = {_commit(tag): tag.released_at for tag in tags if tag.released_at}
+    missing = 0
+    with progress.task("Dating tags", len(tags)) as task:
+        for tag in tags:
+            commit = _commit(tag)
+            if commit not in dates and missing < _MAX_MISSING_COMMITS:
+                if date := _commit_date(repository, commit):
+                    dates[commit], missing = date, 0
+                else:
+                    missing += 1
+            task.advance()
+            yield Release(name=tag.name, released_at=dates.get(commit), kind="tag", id=tag.id)
+
+
+def _commit(tag: Release) -> str:
+    return str(tag.id).rpartition("@")[2]
+
+
+def _commit_date(repository: _Repository, commit: str) -> datetime | None:
+    with suppress(failures.NotFound, failures.BadRequest):
+        found = repository.get(f"commits/{quote(commit, safe='')}")
+        return moment(found["commit"]["committer"]["date"])
+    return None
+
+
+def _until_known(
+    pages: Iterable[Iterable[Release]], known: list[Release], thorough: bool
+) -> list[Release]:
+    """New entries come first, so a nightly sync can stop at a page that brings nothing new."""
+    familiar, listed = set(known), dict[str, Release]()
+    for number, page in enumerate(map(list, pages), 1):
+        listed |= {item.name: item for item in page}
+        if not thorough and number >= _PAGES_ALWAYS_READ and familiar.issuperset(page):
+            return [*listed.values(), *(item for item in known if item.name not in listed)]
+    return list(listed.values())
 
 
 CONNECTOR = GitHubConnector

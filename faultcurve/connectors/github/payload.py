@@ -1,11 +1,21 @@
-"""From GitHub's REST payloads to records."""
+"""From GitHub's REST payloads, and the `gh` command's spelling of them, to records."""
 
 import re
+from pathlib import Path
 
 from msgspec import Struct
 
-from faultcurve.connectors.payloads import Payload, moment, optional_moment, shaped, storable
-from faultcurve.records import Issue, Release
+from faultcurve.connectors.tracker import Note, Payload, shaped
+from faultcurve.errors import InputError
+from faultcurve.records import Issue, Release, moment, optional_moment, storable
+
+_GH_NEEDED = ("number", "state", "createdAt")
+_GH_USEFUL = ("closedAt", "stateReason", "labels")
+_GH_COMMAND = (
+    "`gh issue list --state all --limit 100000 --json "
+    f"{','.join(_GH_NEEDED + _GH_USEFUL)},updatedAt,title,milestone,url`"
+)
+_NEVER = "0001-01-01T00:00:00Z"  # Go's zero time
 
 
 class _Named(Struct, gc=False):
@@ -42,7 +52,31 @@ class _Release(Struct, gc=False):
 
 
 def owns(payload: Payload) -> bool:
-    return "number" in payload and "created_at" in payload
+    return ("number" in payload and "created_at" in payload) or _is_from_gh(payload)
+
+
+def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
+    if not _is_from_gh(entry):
+        return entry
+    payload = _respelt(entry)
+    if "state" not in entry and not entry.keys().isdisjoint(("closed", "closedAt")):
+        payload["state"] = "closed" if entry.get("closed", payload.get("closed_at")) else "open"
+    if missing := [name for name in _GH_NEEDED if _snake(name) not in payload]:
+        raise InputError(
+            f"{path} has an issue without {' or '.join(missing)}. Export it with {_GH_COMMAND}."
+        )
+    if missing := [name for name in _GH_USEFUL if name not in entry]:
+        note("missing_column", f"The export lacks {', '.join(missing)}. Use {_GH_COMMAND}.")
+    labels = entry.get("labels")
+    return payload | {
+        "id": None,  # GraphQL's, which is not the one in REST replies
+        "state": str(payload["state"]).lower(),
+        "state_reason": str(entry.get("stateReason") or "").lower() or None,
+        "type": entry.get("issueType"),
+        "labels": labels.get("nodes") if isinstance(labels, dict) else labels,
+        "html_url": entry.get("url"),
+        "pull_request": {} if "/pull/" in str(entry.get("url")) else None,
+    }
 
 
 def parse_issue(payload: Payload) -> Issue | None:
@@ -74,6 +108,15 @@ def parse_issue(payload: Payload) -> Issue | None:
 def embedded_releases(payload: Payload) -> tuple[Release, ...]:
     milestone = payload.get("milestone")
     return (parse_milestone(milestone),) if milestone else ()
+
+
+def listed_releases(entry: Payload) -> list[Release] | None:
+    if "due_on" in entry or "open_issues" in entry:
+        return [parse_milestone(entry)]
+    if "tag_name" in entry or "tagName" in entry:
+        release = parse_release({k.removeprefix("is_"): v for k, v in _respelt(entry).items()})
+        return [release] if release else []
+    return None
 
 
 def parse_milestone(payload: Payload) -> Release:
@@ -118,3 +161,17 @@ def _is_pull_request(payload: Payload) -> bool:
 
 def _name(value: _Named | str | None) -> str | None:
     return value.name if isinstance(value, _Named) else value
+
+
+def _is_from_gh(entry: Payload) -> bool:
+    if "number" in entry:
+        return entry.keys().isdisjoint(("created_at", "updated_at", "closed_at"))
+    return "createdAt" in entry and not entry.keys().isdisjoint(("state", "closedAt", "url"))
+
+
+def _respelt(entry: Payload) -> Payload:
+    return {_snake(key): None if value == _NEVER else value for key, value in entry.items()}
+
+
+def _snake(name: str) -> str:
+    return re.sub(r"(?=[A-Z])", "_", name).lower()

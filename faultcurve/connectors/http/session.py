@@ -4,19 +4,20 @@ import ipaddress
 import logging
 import os
 import ssl
-from collections.abc import Callable
+from base64 import b64encode
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
+from urllib.parse import parse_qsl, quote_plus, urlencode, urljoin, urlsplit
 
 import requests
 from urllib3.exceptions import ReadTimeoutError
 
 from faultcurve.config import Project
-from faultcurve.connectors.http import failures, replies
-from faultcurve.connectors.http.credentials import Credentials
-from faultcurve.connectors.http.patience import Patience
+from faultcurve.connectors.address import endpoint
+from faultcurve.connectors.http import failures, retry
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
 from faultcurve.version import __version__
@@ -34,6 +35,56 @@ _URL_LOGGERS = ("urllib3.connectionpool", "urllib3.connection")
 Turn = Callable[[], AbstractContextManager[object]]
 
 
+@dataclass(frozen=True)
+class Token:
+    variable: str  # in the environment
+    secret: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """A token as one tracker wants it: in a header or, failing that, a query parameter."""
+
+    token: Token
+    name: str
+    value: str = field(repr=False)
+    in_query: bool = False
+
+    @classmethod
+    def bearer(cls, token: Token) -> "Credentials":
+        return cls(token, "Authorization", f"Bearer {token.secret}")
+
+    @classmethod
+    def basic(cls, user: str, token: Token) -> "Credentials":
+        pair = b64encode(f"{user}:{token.secret}".encode()).decode()
+        return cls(token, "Authorization", f"Basic {pair}")
+
+    def redact(self, text: str) -> str:
+        for spelling in (self.value.split()[-1], self.token.secret, quote_plus(self.token.secret)):
+            text = text.replace(spelling, "[token]")
+        return text
+
+
+def find_token(token_env: str | None, usual_variables: Sequence[str]) -> Token | None:
+    """The token that the setting names or else the first of the usual ones, if any is set."""
+    if token_env == "":
+        return None
+    for variable in [token_env] if token_env else usual_variables:
+        if secret := os.environ.get(variable, "").strip():
+            if not all("!" <= char <= "~" for char in secret):
+                raise InputError(
+                    f"{variable} holds a space, a line break or another character that no token "
+                    "has. Set it to the token alone."
+                )
+            return Token(variable, secret)
+    if token_env:
+        raise InputError(
+            f"token_env names the environment variable {token_env}, which is not set. "
+            'Set it to your token, or write token_env = "" to read anonymously.'
+        )
+    return None
+
+
 class TrackerSession(requests.Session):
     """The client libraries never see the token: it is attached here, as each request leaves."""
 
@@ -43,9 +94,9 @@ class TrackerSession(requests.Session):
         project: Project,
         progress: Progress,
         *,
-        judge: replies.Judge,
+        judge: failures.Judge,
         token_advice: str,
-        throttled_seconds: float = 2,
+        throttled_seconds: float,
     ) -> None:
         super().__init__()
         self.host = urlsplit(api).netloc
@@ -56,7 +107,7 @@ class TrackerSession(requests.Session):
         self._timeout = project.timeout_seconds
         self._judge = judge
         self._token_advice = token_advice
-        self._patience = Patience(project, progress, self.host, throttled_seconds)
+        self._retrying = retry.retrying(project, progress, self.host, throttled_seconds)
         self._route = self.merge_environment_settings(api, {}, True, _authorities(project), None)
         self.auth = lambda request: request  # or requests would read ~/.netrc
         for name in _URL_LOGGERS:
@@ -86,15 +137,13 @@ class TrackerSession(requests.Session):
     ) -> requests.Response:
         """The libraries' own timeouts and redirect rules give way to ours."""
         headers = {"Accept": "application/json", "User-Agent": USER_AGENT}
-        return self._patience.retrying()(
-            self._attempt, requests.Request(method, url, headers, params=params)
-        )
+        return self._retrying(self._attempt, requests.Request(method, url, headers, params=params))
 
     def require_own(self, url: str) -> None:
         """Refuse to be led to another host, or from https down to http."""
         own, other = urlsplit(self._api), urlsplit(url)
-        is_upgrade = own.port is None and _origin(url) == ("https", own.hostname, 443)
-        if _origin(url) != _origin(self._api) and not is_upgrade:
+        is_upgrade = own.port is None and endpoint(url) == ("https", own.hostname, 443)
+        if endpoint(url) != endpoint(self._api) and not is_upgrade:
             elsewhere = self._redact(f"{other.scheme}://{other.netloc.rpartition('@')[2]}")
             raise TrackerError(
                 f"{self.host} points to {elsewhere}, and faultcurve follows nobody to another "
@@ -104,8 +153,8 @@ class TrackerSession(requests.Session):
 
     def _attempt(self, request: requests.Request) -> requests.Response:
         reply = self._follow(request)
-        self._first_answered_at = self._first_answered_at or replies.server_time(reply)
-        if (diagnosis := replies.diagnose(reply, self._judge)) is None:
+        self._first_answered_at = self._first_answered_at or retry.server_time(reply)
+        if (diagnosis := failures.diagnose(reply, self._judge)) is None:
             return reply
         failure, summary = diagnosis
         message = f"{self.host} answered with {self._redact(summary)[:_MAX_COMPLAINT]}."
@@ -116,7 +165,7 @@ class TrackerSession(requests.Session):
         advice = _TRY_LATER
         if failure is failures.Throttled and self.credentials is None:
             advice += f" A token raises the limit: {self._token_advice}"
-        if (seconds := replies.requested_wait(reply)) is None:
+        if (seconds := retry.requested_wait(reply)) is None:
             raise failure(f"{message} {advice}")
         asked = failures.AskedToWait(
             f"{message} It asks for a wait of {seconds:.0f} s (see max_wait_seconds). {advice}"
@@ -229,13 +278,8 @@ def _authorities(project: Project) -> str | bool:
     return str(path)
 
 
-def _origin(url: str) -> tuple[str, str | None, int]:
-    parts = urlsplit(url)
-    return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
-
-
 def _is_unencrypted(url: str) -> bool:
-    scheme, host, _ = _origin(url)
+    scheme, host, _ = endpoint(url)
     try:
         is_loopback = ipaddress.ip_address(str(host)).is_loopback
     except ValueError:

@@ -1,5 +1,93 @@
-"""Jira. Its client library is imported only by `live`."""
+"""Jira Server, Data Center and Cloud: its addresses, conventions and exports."""
 
-from faultcurve.connectors.jira.payload import embedded_releases, issue_url, owns, parse_issue
+import re
+from urllib.parse import SplitResult, parse_qs
 
-__all__ = ["embedded_releases", "issue_url", "owns", "parse_issue"]
+from faultcurve.connectors.address import origin
+from faultcurve.connectors.jira import payload
+from faultcurve.connectors.tracker import Tracker, XmlExport
+
+_KEY = r"(?P<key>[A-Za-z]\w*)"
+_PAGE = re.compile(
+    r"(?P<context>.*?)(/jira/(software|core|servicedesk|polaris)(/c)?)?"
+    rf"/(projects|browse|rest/api/\w+/project)/{_KEY}(-\d+)?(/.*)?"
+)
+_SEARCH = re.compile(r"(?P<context>.*?)/(issues|secure/\w+\.jspa)")
+_JQL_PROJECT = re.compile(rf"""(?i)\s*project\s*=\s*["']?{_KEY}["']?\s*($|and\b|order\b)""")
+_OWN_COLUMNS = {"issuekey", "affectsversions", "fixversions", "lastviewed", "statuscategory"}
+
+
+def _read_address(parts: SplitResult, is_certain: bool) -> tuple[str, str] | None:
+    if page := _PAGE.fullmatch(parts.path):
+        key = page["key"]
+    elif (page := _SEARCH.fullmatch(parts.path)) and (searched := _searched_key(parts.query)):
+        key = searched
+    else:
+        return None
+    is_cloud = str(parts.hostname).endswith(".atlassian.net")
+    return (origin(parts) + ("" if is_cloud else page["context"]), key.upper())
+
+
+def _searched_key(query: str) -> str | None:
+    terms = parse_qs(query)
+    match = re.fullmatch(_KEY, terms.get("projectKey", [""])[0]) or _JQL_PROJECT.match(
+        terms.get("jql", [""])[0]
+    )
+    return match["key"] if match else None
+
+
+TRACKER = Tracker(
+    title="Jira",
+    address_forms="https://HOST/projects/KEY or https://HOST/browse/KEY",
+    read_address=_read_address,
+    search_parameters="jql|filter",
+    issue_page="{root}/browse/{{key}}",
+    token_variables=("JIRA_TOKEN", "JIRA_API_TOKEN"),
+    default_split="affected",
+    uses_labels=False,
+    closed_means_fixed=lambda used: not used,
+    version_fields=("affected_versions", "fixed_versions"),
+    owns=payload.owns,
+    parse_issue=payload.parse_issue,
+    embedded_releases=payload.embedded_releases,
+    listed_releases=payload.listed_releases,
+    issue_url=payload.issue_url,
+    quick_shape=(
+        payload.JiraIssue,
+        lambda issue: (issue.fields.versions, issue.fields.fix_versions),
+    ),
+    owns_header=lambda names: (
+        bool(names & _OWN_COLUMNS) or names >= {"issueid", "summary", "created"}
+    ),
+    useful_columns={
+        "created": "Created",
+        "type": "Issue Type",
+        "resolution": "Resolution",
+        "resolved": "Resolved",
+        "affected_versions": "Affects Version/s",
+    },
+    key_column="Issue key",
+    names_have_commas=True,
+    export_advice='Export from Jira with "CSV (all fields)". ',
+    export_caps=(1000,),
+    xml=XmlExport(
+        ("rss", "channel", "item"),
+        {
+            "key": "key",
+            "summary": "title",
+            "type": "type",
+            "priority": "severity",
+            "status": "status",
+            "resolution": "resolution",
+            "created": "created",
+            "updated": "updated",
+            "resolved": "resolved",
+            "version": "affected_versions",
+            "fixVersion": "fixed_versions",
+            "component": "components",
+            "labels/label": "labels",
+        },
+        {("key", "id"): "id", ("statusCategory", "key"): "status_category"},
+        unset_id="-1",  # "Unresolved", in any language
+    ),
+)

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, cast
 
@@ -14,15 +15,12 @@ from faultcurve.config import Project
 from faultcurve.connectors.address import Address
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
-from faultcurve.connectors.http.credentials import Credentials
-from faultcurve.connectors.http.replies import Failure
-from faultcurve.connectors.http.session import TrackerSession
-from faultcurve.connectors.jira.paging import Stuck, Walk
+from faultcurve.connectors.http.session import Credentials
 from faultcurve.connectors.jira.payload import parse_version
-from faultcurve.connectors.payloads import Payload, optional_moment
+from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError
 from faultcurve.progress import Progress
-from faultcurve.records import Release
+from faultcurve.records import Release, moment, optional_moment
 
 _FIELDS = (
     "issuetype,summary,status,resolution,resolutiondate,created,updated,versions,fixVersions,"
@@ -32,6 +30,101 @@ _PAGE_SIZE = 500
 _ID_PAGE_SIZE = 1000
 # The lookahead passes over the words where they are inside quotes.
 _ORDER_BY = re.compile(r"""(?is)\border\s+by\s(?=[^"']*(("[^"]*"|'[^']*')[^"']*)*$).*""")
+_RESULT_WINDOW = 10_000  # newer sites give nothing past this offset
+_MAX_STALLS = 3
+
+
+class _Stuck(Exception):
+    """The search has more to give and does not give it."""
+
+
+@dataclass
+class _Walk:
+    """Through a search sorted by creation time, without losing an issue.
+
+    It can start again from the last creation time that it saw, which is its cursor.
+    """
+
+    created_since: int | None  # milliseconds since 1970
+    remaining: int | None = None
+    _seen: set[str] = field(default_factory=set)
+    _stalls: int = 0
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._seen)
+
+    def by_offset(
+        self, search: Callable[[int | None, int], tuple[list[Payload], int]], page_size: int
+    ) -> Iterator[list[Payload]]:
+        """Server and Data Center. Each stretch starts from the cursor, at offset 0."""
+        while not (yield from self._stretch(search, page_size)):
+            self._stall()
+
+    def by_token(
+        self, search: Callable[[int | None, str | None], tuple[list[Payload], str | None]]
+    ) -> Iterator[list[Payload]]:
+        """Cloud."""
+        start, token, used = self.created_since, None, set[str]()
+        while True:
+            rows, token = search(start, token)
+            yield (unseen := self._unseen(rows))
+            if not token:
+                return
+            if token in used:
+                raise _Stuck
+            used.add(token)
+            if not unseen:
+                self._stall()
+
+    def _stretch(
+        self, search: Callable[[int | None, int], tuple[list[Payload], int]], page_size: int
+    ) -> Generator[list[Payload], None, bool]:
+        """True at the end of the search; False when the offsets can no longer be trusted.
+
+        Pages overlap by one issue. If a page does not begin with an issue already walked,
+        deletions have shifted the list under us.
+        """
+        start, offset, overlap, walked = self.created_since, 0, 0, set[str]()
+        while True:
+            rows, total = search(start, offset)
+            ids = [str(row["id"]) for row in rows]
+            has_gap = overlap > 0 and not walked.intersection(ids[:1])
+            is_repeat = len(ids) > overlap and walked.issuperset(ids)
+            if has_gap or is_repeat:
+                return False
+            self.remaining = max(total - offset - len(rows), 0)
+            yield self._unseen(rows)
+            if not rows or self.remaining == 0:
+                return self.remaining == 0
+            walked.update(ids)
+            overlap = min(1, len(rows) - 1)
+            offset += len(rows) - overlap
+            if offset + page_size > _RESULT_WINDOW and self.created_since != start:
+                return False
+
+    def _unseen(self, rows: list[Payload]) -> list[Payload]:
+        unseen = [row for row in rows if str(row["id"]) not in self._seen]
+        self._seen.update(str(row["id"]) for row in unseen)
+        if unseen:
+            self._stalls = 0
+            self.created_since = _last_creation(rows) or self.created_since
+        return unseen
+
+    def _stall(self) -> None:
+        self._stalls += 1
+        if self._stalls > _MAX_STALLS:
+            raise _Stuck
+
+
+def _last_creation(rows: list[Payload]) -> int | None:
+    """In whole seconds, as Jira's index keeps it."""
+    for row in reversed(rows):
+        try:
+            return int(moment(row["fields"]["created"]).timestamp()) * 1000
+        except (KeyError, TypeError, ValueError):
+            continue
+    return None
 
 
 class _Client(JIRA):
@@ -42,21 +135,23 @@ class _Client(JIRA):
 
 
 class JiraConnector(Connector):
-    token_variables = ("JIRA_TOKEN", "JIRA_API_TOKEN")
+    token_advice = " (for Jira Cloud, JIRA_EMAIL as well)"
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
         super().__init__(address, project, progress)
-        self.issue_url = f"{address.root}/browse/{{key}}"
-        self.session = TrackerSession(
-            address.root,
-            project,
-            progress,
-            judge=_judge,
-            token_advice="set JIRA_TOKEN (for Jira Cloud, JIRA_EMAIL as well).",
-        )
         self._client = _Client(address.root, get_server_info=False)
         self._client._session = cast(Any, self.session)
         self._query = _ORDER_BY.sub("", project.query or "").strip()
+
+    def judge(self, reply: Response, body: object) -> failures.Failure | None:
+        """A failed login can come with status 200, and the results that anyone would see."""
+        reasons = reply.headers.get("X-Seraph-LoginReason", "")
+        is_anonymous = reply.headers.get("X-AUSERNAME") == "anonymous"
+        if "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons:
+            return failures.Denied
+        if reply.ok and is_anonymous and "Authorization" in reply.request.headers:
+            return failures.Denied
+        return None
 
     def open(self) -> datetime:
         with self.expecting("Jira's server information"):
@@ -78,19 +173,19 @@ class JiraConnector(Connector):
                 return [parse_version(version.raw) for version in versions]
         except failures.NotFound:
             # Cloud may answer a search in an unknown project with an empty list.
-            if next(self._walk(Walk(None), None, "", "created", 2)):
+            if next(self._walk(_Walk(None), None, "", "created", 2)):
                 return []
             raise self.unknown_project("project") from None
 
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
-        walk = Walk(int(cursor) if cursor else None)
+        walk = _Walk(int(cursor) if cursor else None)
         fields = f"{_FIELDS},statuscategorychangedate" if self._is_cloud else _FIELDS
         for rows in self._walk(walk, since, self._query, fields, _PAGE_SIZE):
             yield self.page(rows, str(walk.created_since or ""), walk.remaining)
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
         query = "" if whole_project else self._query
-        pages = self._walk(Walk(None), since, query, "created", _ID_PAGE_SIZE)
+        pages = self._walk(_Walk(None), since, query, "created", _ID_PAGE_SIZE)
         return {str(row["id"]) for rows in pages for row in rows}
 
     @property
@@ -120,7 +215,7 @@ class JiraConnector(Connector):
             return {}
 
     def _walk(
-        self, walk: Walk, since: datetime | None, query: str, fields: str, size: int
+        self, walk: _Walk, since: datetime | None, query: str, fields: str, size: int
     ) -> Iterator[list[Payload]]:
         def jql(created_since: int | None) -> str:
             # Unquoted numbers are milliseconds since 1970; a date would be in the account's zone.
@@ -155,7 +250,7 @@ class JiraConnector(Connector):
                     except failures.Gone:
                         self._client.deploymentType = "Cloud"
                 yield from walk.by_token(by_token)
-        except Stuck:
+        except _Stuck:
             raise self.stuck() from None
         except (failures.BadRequest, failures.NotFound) as refusal:
             if walk.has_begun:
@@ -163,17 +258,6 @@ class JiraConnector(Connector):
             if query and isinstance(refusal, failures.BadRequest):
                 raise InputError(f"{refusal} Mend the JQL in the setting query.") from None
             raise self.unknown_project("project") from None
-
-
-def _judge(reply: Response, body: object) -> Failure | None:
-    """A failed login can come with status 200, and the results that anyone would see."""
-    reasons = reply.headers.get("X-Seraph-LoginReason", "")
-    is_anonymous = reply.headers.get("X-AUSERNAME") == "anonymous"
-    if "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons:
-        return failures.Denied
-    if reply.ok and is_anonymous and "Authorization" in reply.request.headers:
-        return failures.Denied
-    return None
 
 
 CONNECTOR = JiraConnector

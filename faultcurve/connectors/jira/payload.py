@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from faultcurve.connectors.payloads import Payload, moment, optional_moment, shaped, storable
-from faultcurve.records import Issue, Release, ResolutionChange
+from faultcurve.connectors.tracker import Payload, shaped
+from faultcurve.records import Issue, Release, ResolutionChange, moment, optional_moment, storable
 
 
 class _Shape(Struct, rename="camel", gc=False):
@@ -115,6 +115,10 @@ def parse_issue(payload: Payload) -> Issue:
 def embedded_releases(payload: Payload) -> list[Release]:
     fields = shaped(payload.get("fields"), _VersionFields, "a Jira issue's fields")
     return [_release(item) for item in (*(fields.versions or ()), *(fields.fix_versions or ()))]
+
+
+def listed_releases(payload: Payload) -> list[Release] | None:
+    return [parse_version(payload)] if "name" in payload and "released" in payload else None
 
 
 def parse_version(payload: Payload) -> Release:

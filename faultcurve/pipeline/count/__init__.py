@@ -101,7 +101,9 @@ def _save_observation(
         "observed_until": observed_until,
         "as_of": observed_until and job.request.as_of,
         "has_fix_times": has_fix_times,
-        "stale_after_days": job.settings.stale_after_days if job.project.is_live else None,
+        "stale_after_days": job.settings.stale_after_days
+        if job.project.source_is_tracker
+        else None,
     }
     rows.replace(job.connection, "internal.observations", job.project.name, [observation])
 

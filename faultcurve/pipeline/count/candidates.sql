@@ -24,9 +24,9 @@ SELECT
     -- A closing with no time of its own happened by the last edit at the latest.
     greatest(created_at, coalesce(resolved_at, updated_at)) AS closed_at,
     has_bug_label OR CASE
-        WHEN $kind = 'bugzilla' AND $fault_types::VARCHAR[] IS NULL THEN
+        WHEN len($non_faults::VARCHAR[]) > 0 AND $fault_types::VARCHAR[] IS NULL THEN
             NOT list_has_any([lower(issue_type), lower(severity)], $non_faults::VARCHAR[])
-        WHEN issue_type IS NULL THEN $kind IN ('jira', 'bugzilla')
+        WHEN issue_type IS NULL THEN $untyped_are_faults
         ELSE list_contains(coalesce($fault_types::VARCHAR[], $default_types), lower(issue_type))
     END AS is_marked,
     CASE

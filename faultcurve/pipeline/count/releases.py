@@ -82,7 +82,7 @@ def _version_names(
     revealed = {
         release.name
         for release in from_source
-        if not project.is_live and release.kind in ("version", "milestone")
+        if not project.source_is_tracker and release.kind in ("version", "milestone")
     }
     for name, version in series.items():
         mention = first_mentions.get(name)

@@ -12,11 +12,12 @@ from typing import Self
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve import vocabulary
-from faultcurve.config.settings import Split
+from faultcurve.config.settings import Outcome, Split
+from faultcurve.connectors.tracker import Conventions, conventions_of
 from faultcurve.pipeline.count.releases import translate_versions
 from faultcurve.pipeline.job import Job
-from faultcurve.records import Release, SourceKind
+from faultcurve.records import Release
+from faultcurve.vocabulary import FAULT_TYPES, Vocabulary, is_bug_label
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.loading import PRESENT
 
@@ -93,17 +94,19 @@ class Rules:
             """,
             {"project": project.name},
         ).fetchall()[0]
-        split = project.split or _default_split(kind, has_affected, has_fixed)
-        closed_means_fixed = _closed_means_fixed(
-            kind, resolutions, vocabulary.Vocabulary(project.outcomes)
-        )
-        _translate_outcomes(job, kind, closed_means_fixed=closed_means_fixed)
+        conventions, words = conventions_of(kind), Vocabulary(project.outcomes)
+        by_fields: Split = "affected" if has_affected else "fixed" if has_fixed else "window"
+        split = project.split or conventions.default_split or by_fields
+        closed_means_fixed = conventions.closed_means_fixed(set(map(words.resolution, resolutions)))
+        _translate_outcomes(job, conventions, words, "fixed" if closed_means_fixed else "dismissed")
         translate_versions(job, split)
         (has_fix_times,) = connection.execute(
             "SELECT 2 * count(resolved_at) >= count(*) FROM candidates WHERE outcome = 'fixed'"
         ).fetchall()[0]
         says_what_to_mark = project.fault_types is not None or project.bug_labels is not None
-        may_be_unmarked = kind == "github" or (kind == "table" and not has_types)
+        may_be_unmarked = conventions.types_are_optional or (
+            conventions.uses_labels and not has_types
+        )
         return cls(
             connection,
             split,
@@ -140,31 +143,15 @@ class Rules:
         return [Release(name=name, released_at=at) for name, at, _ in found.fetchall()]
 
 
-def _closed_means_fixed(
-    kind: SourceKind, resolutions: list[str], words: vocabulary.Vocabulary
-) -> bool:
-    """For an issue with no resolution. A hand-kept table may note only the exceptions."""
-    if kind == "table":
-        return "fixed" not in map(words.resolution, resolutions)
-    return kind == "github" or not resolutions
-
-
-def _default_split(kind: SourceKind, has_affected: bool, has_fixed: bool) -> Split:
-    if kind == "github":
-        return "window"
-    if kind != "table" or has_affected:
-        return "affected"
-    return "fixed" if has_fixed else "window"
-
-
 def _literal(moment: datetime | None) -> str:
     return f"TIMESTAMPTZ '{moment.isoformat() if moment else 'infinity'}'"
 
 
-def _translate_outcomes(job: Job, kind: SourceKind, *, closed_means_fixed: bool) -> None:
+def _translate_outcomes(
+    job: Job, conventions: Conventions, words: Vocabulary, closed_means: Outcome
+) -> None:
     """Fill `candidates` and `past_outcomes`."""
     project = job.project
-    words = vocabulary.Vocabulary(project.outcomes)
     resolutions = _distinct(job, "resolution") | _distinct(job, "unnest(history).resolution")
     _word_table(job, "resolution_words", {w: words.resolution(w) for w in resolutions})
     _word_table(job, "status_words", {w: words.status(w) for w in _distinct(job, "status")})
@@ -172,21 +159,21 @@ def _translate_outcomes(job: Job, kind: SourceKind, *, closed_means_fixed: bool)
         UPDATE resolution_words SET outcome = 'dismissed', is_unknown = true WHERE outcome IS NULL
     """)
 
-    goes_by_labels = kind in ("github", "table")
-    labels = _distinct(job, "unnest(labels)") if goes_by_labels or project.bug_labels else set()
-    closing = {label: words.label(label) for label in labels if goes_by_labels}
+    uses_labels = conventions.uses_labels
+    labels = _distinct(job, "unnest(labels)") if uses_labels or project.bug_labels else set()
+    closing = {label: words.label(label) for label in labels if uses_labels}
     job.connection.execute(
         sql("candidates"),
         {
             "project": project.name,
-            "kind": kind,
+            "untyped_are_faults": not uses_labels,
             "fault_types": project.fault_types and _lowered(project.fault_types),
-            "default_types": list(vocabulary.FAULT_TYPES),
-            "non_faults": list(vocabulary.BUGZILLA_NON_FAULTS),
-            "bug_labels": [w for w in labels if vocabulary.is_bug_label(w, project.bug_labels)],
+            "default_types": list(FAULT_TYPES),
+            "non_faults": list(conventions.non_faults),
+            "bug_labels": [w for w in labels if is_bug_label(w, project.bug_labels)],
             "components": _lowered(project.components),
             "severities": _lowered(project.severities),
-            "closed_means": "fixed" if closed_means_fixed else "dismissed",
+            "closed_means": closed_means,
             **{
                 f"{outcome}_labels": [label for label in closing if closing[label] == outcome]
                 for outcome in ("duplicate", "not_a_fault", "dismissed", "fixed")

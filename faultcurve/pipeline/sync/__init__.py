@@ -5,7 +5,7 @@ from faultcurve.pipeline.job import Job
 
 def sync(job: Job) -> None:
     # Imported late: a file needs no client library, and a tracker no file reader.
-    if job.project.is_live:
+    if job.project.source_is_tracker:
         from faultcurve.pipeline.sync.live import sync_tracker
 
         sync_tracker(job)

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.findings import Findings
 from faultcurve.connectors.files.source import Source, source_files
+from faultcurve.connectors.tracker import conventions_of
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import Job
@@ -26,8 +27,6 @@ from faultcurve.warehouse.schema import views
 
 _BATCH = 500
 _MOST_PARTS = 8  # each is a process of about 100 MB
-# Where exports stop unless told otherwise.
-_EXPORT_CAPS = {"jira": (1000,), "bugzilla": (500, 10_000), "github": (30,)}
 
 
 def sync_file(job: Job) -> None:
@@ -151,7 +150,7 @@ def _doubts(
         yield Notice("partial_export", f"{found} {remedy}")
     elif findings.pages_go_on == {True}:
         yield Notice("partial_export", f"Every saved page points to a further one. {remedy}")
-    elif not findings.announced and stored in _EXPORT_CAPS.get(state.kind, ()):
+    elif not findings.announced and stored in conventions_of(state.kind).export_caps:
         yield Notice(
             "partial_export",
             f"The export has exactly {stored:,} issues, which is where such exports stop by "

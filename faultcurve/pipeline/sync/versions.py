@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
+from faultcurve.connectors.tracker import trackers
 from faultcurve.pipeline.job import Job
-from faultcurve.records import Release, TrackerName
+from faultcurve.records import Release, TrackerName, VersionField
 from faultcurve.warehouse import loading
-from faultcurve.warehouse.loading import VersionField
 
 
 def altered(
@@ -62,4 +62,4 @@ def with_unlisted(listed: Sequence[Release], others: Iterable[Release]) -> list[
 def _fields(tracker: TrackerName, release: Release) -> tuple[VersionField, ...]:
     if release.kind == "milestone":
         return ("fixed_versions",)
-    return ("affected_versions", "fixed_versions") if tracker == "jira" else ("affected_versions",)
+    return trackers()[tracker].version_fields

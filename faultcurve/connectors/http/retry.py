@@ -1,0 +1,99 @@
+"""When to try a failed request again, and when to give up."""
+
+import math
+import re
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+from requests import Response
+from tenacity import RetryCallState, Retrying, retry_if_exception_type
+
+from faultcurve.config.settings import TrackerAccess
+from faultcurve.connectors.http import failures
+from faultcurve.progress import Progress
+from faultcurve.records import moment
+
+_SHORTEST_PAUSE_SECONDS = 1
+_LONG_SILENCE_SECONDS = 20
+
+
+def retrying(
+    access: TrackerAccess, progress: Progress, host: str, throttled_seconds: float
+) -> Retrying:
+    def pause(state: RetryCallState) -> float:
+        doubling = 2.0 ** (state.attempt_number - 1)
+        match _failure(state):
+            case failures.AskedToWait(seconds=seconds):
+                return max(seconds, _SHORTEST_PAUSE_SECONDS)
+            case failures.Throttled():
+                return throttled_seconds * doubling
+            case failures.InternalFault():
+                return 0
+            case _:
+                return max(doubling / 2, _SHORTEST_PAUSE_SECONDS)
+
+    def is_exhausted(state: RetryCallState) -> bool:
+        retries = access.retries
+        match _failure(state):
+            case failures.AskedToWait():
+                retries *= 2  # a tracker that names a time is alive
+            case failures.InternalFault():
+                retries = min(retries, 1)  # a corrupt issue stays corrupt
+            case failures.Silent() if (state.seconds_since_start or 0) > _LONG_SILENCE_SECONDS:
+                retries = min(retries, 1)
+        waited = state.idle_for + state.upcoming_sleep
+        return state.attempt_number > retries or waited > access.max_wait_seconds
+
+    def wait(state: RetryCallState) -> None:
+        if state.upcoming_sleep:
+            trouble = (
+                "is limiting requests"
+                if isinstance(_failure(state), failures.Throttled)
+                else "gave no usable reply"
+            )
+            progress.wait(state.upcoming_sleep, f"{host} {trouble}")
+
+    return Retrying(
+        retry=retry_if_exception_type(failures.Unavailable),
+        wait=pause,
+        stop=is_exhausted,
+        before_sleep=wait,
+        sleep=lambda seconds: None,
+        reraise=True,
+    )
+
+
+def server_time(reply: Response) -> datetime:
+    """By the Date header, or by our own clock when the server keeps quiet."""
+    return _date(reply.headers.get("Date", "")) or datetime.now(UTC)
+
+
+def requested_wait(reply: Response) -> float | None:
+    """Seconds, measured on the server's clock so that a wrong clock here does not matter."""
+    after = reply.headers.get("Retry-After", "")
+    if (seconds := _number(after)) is not None:
+        return max(seconds, 0)
+    until = _date(after)
+    if until is None and failures.is_out_of_quota(reply):
+        until = _date(reply.headers.get("X-RateLimit-Reset", ""))
+    # One second more, as both times have been cut to whole seconds.
+    return max((until - server_time(reply)).total_seconds(), 0) + 1 if until else None
+
+
+def _failure(state: RetryCallState) -> BaseException | None:
+    return state.outcome.exception() if state.outcome else None
+
+
+def _number(text: str) -> float | None:
+    number = float(text) if re.fullmatch(r"\s*-?\d+(\.\d*)?\s*", text) else math.nan
+    return number if math.isfinite(number) else None
+
+
+def _date(text: str) -> datetime | None:
+    """Seconds since 1970 (GitHub), ISO 8601 (Jira Cloud) or an HTTP date."""
+    try:
+        if (seconds := _number(text)) is not None:
+            return datetime.fromtimestamp(seconds, UTC)
+        return moment(text if text[:4].isdigit() else parsedate_to_datetime(text).isoformat())
+    except (ValueError, OverflowError, OSError):
+        return None

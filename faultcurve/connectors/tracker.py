@@ -1,0 +1,107 @@
+"""What each tracker declares about itself, so that no other code need know it by name."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+from urllib.parse import SplitResult
+
+import msgspec
+
+from faultcurve.config.settings import IssueField, Outcome, Split
+from faultcurve.records import Issue, Release, SourceKind, TrackerName, VersionField
+
+_Shape = TypeVar("_Shape")
+
+Payload = dict[str, Any]
+Note = Callable[[str, str], None]  # takes a warning's kind and message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conventions:
+    """How a kind of source records its issues. The defaults are a plain table's."""
+
+    default_split: Split | None = None  # None: by the version fields that are filled in
+    # Labels mark the bugs and say why they were closed. If not, an issue with no type is a fault.
+    uses_labels: bool = True
+    types_are_optional: bool = False  # so having some, but no Bug, does not mean having no faults
+    non_faults: tuple[str, ...] = ()  # if any, all but these types and severities are faults
+    # For an issue closed with no resolution, given the outcomes of the resolutions in use.
+    # A hand-kept table may note only the exceptions.
+    closed_means_fixed: Callable[[Collection[Outcome | None]], bool] = lambda used: (
+        "fixed" not in used
+    )
+
+    useful_columns: Mapping[IssueField, str]  # those that results depend on, with their titles
+    key_column: str = "id"
+    pull_request_columns: Set[str] = frozenset()
+    names_have_commas: bool = False  # so a comma need not separate versions or components
+    only_resolution_closes: bool = False  # whatever the status is called
+    export_advice: str = ""
+    export_caps: tuple[int, ...] = ()  # where exports stop unless told otherwise
+
+
+@dataclass(frozen=True)
+class XmlExport:
+    entry: tuple[str, ...]  # the path from the root to an issue's element
+    elements: Mapping[str, IssueField]
+    attributes: Mapping[tuple[str, str], IssueField]
+    unset_id: str | None = None  # an element with this id has no value, whatever its text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tracker(Conventions):
+    title: str
+
+    address_forms: str
+    # The root of its pages and the project, given an address and whether it must be this tracker's.
+    read_address: Callable[[SplitResult, bool], tuple[str, str] | None]
+    hosts: Set[str] = frozenset()  # that can be no other tracker
+    search_parameters: str  # a pattern for those that narrow a page to some of the issues
+    short_name: Callable[[str], str] = str  # of a project
+    api: Callable[[str], str] = str  # from the root
+    issue_page: str  # from {root} and {project}, leaving {key}
+    token_variables: tuple[str, ...]
+
+    dates_releases: bool = True
+    version_fields: tuple[VersionField, ...] = ("affected_versions",)  # milestones aside
+
+    # Functions of one entry of a reply. A malformed one raises ValueError.
+    owns: Callable[[Payload], bool]
+    parse_issue: Callable[
+        [Payload], Issue | None
+    ]  # None for what is listed among issues but is none
+    embedded_releases: Callable[[Payload], Iterable[Release]] = lambda issue: ()
+    listed_releases: Callable[[Payload], Iterable[Release] | None] = lambda entry: (
+        None
+    )  # if no release
+    issue_url: Callable[[Payload], str | None] = lambda issue: None  # with {key} for any issue's
+    as_rest: Callable[[Payload, Path, Note], Payload] = lambda issue, path, note: issue
+    # A type that saved issues decode into far more quickly, and its part that embeds releases.
+    quick_shape: tuple[type, Callable[[Any], object]] | None = None
+
+    owns_header: Callable[[Set[str]], bool]  # of a table, as `column_name` spells it
+    xml: XmlExport | None = None
+
+
+_TABLE = Conventions(useful_columns={"created": "created", "resolved": "resolved"})
+
+
+@cache
+def trackers() -> Mapping[TrackerName, Tracker]:
+    """In the order in which they are guessed. No client library is imported."""
+    return {n: import_module(f"faultcurve.connectors.{n}").TRACKER for n in get_args(TrackerName)}
+
+
+def conventions_of(kind: SourceKind) -> Conventions:
+    return _TABLE if kind == "table" or kind == "counts" else trackers()[kind]
+
+
+def shaped(payload: object, shape: type[_Shape], what: str) -> _Shape:
+    """The payload checked against its expected shape, or a ValueError naming the field at fault."""
+    try:
+        return msgspec.convert(payload, shape)
+    except msgspec.ValidationError as error:
+        raise ValueError(f"not {what}: {error}") from None
