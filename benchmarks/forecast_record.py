@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benchmarks.data import shared_data
-from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, lessons_of
+from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, training_data_of
 from faultcurve.models.forecasting.training import train
 from faultcurve.pipeline.backtest import backtest
 
@@ -14,17 +14,17 @@ _CASE = ["project", "version", "origin"]
 def main() -> None:
     if (data := shared_data()) is None:
         return
-    lessons = {}
+    training = {}
     for name in TRAINING:
         with counted(data, name) as job:
-            lessons[name] = lessons_of(job)
+            training[name] = training_data_of(job)
     scores, backtests = [], []
     for name in TRAINING | NEVER_TRAINED_ON:
         with counted(data, name) as job:
-            others = [lessons[other] for other in lessons if other != name]
-            backtest(job, train(others) if name in lessons else None)
+            others = [training[other] for other in training if other != name]
+            backtest(job, train(others) if name in training else None)
             scores.append(job.connection.execute("FROM backtest_scores").df())
-            if name in lessons:
+            if name in training:
                 backtests.append(job.connection.execute("FROM backtests").df())
     _print_scores(pd.concat(scores))
     headline = pd.concat(backtests).query("metric == 'detected' and horizon_weeks == 26")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from faultcurve.config import Project, load_settings
 from faultcurve.connectors.files.release_dates import given_releases
-from faultcurve.models.forecasting.training import Lessons
+from faultcurve.models.forecasting.training import TrainingData
 from faultcurve.pipeline.count import Rules, count
 from faultcurve.pipeline.forecast import latest_origin, ledger_at
 from faultcurve.pipeline.job import Job, Request
@@ -56,7 +56,7 @@ def counted(data: Path, name: str) -> Iterator[Job]:
             yield job
 
 
-def lessons_of(job: Job) -> Lessons:
+def training_data_of(job: Job) -> TrainingData:
     """Also as it would be counted by minor release and by fix version."""
     origin = latest_origin(job)
 
@@ -65,4 +65,4 @@ def lessons_of(job: Job) -> Lessons:
         return ledger_at(Rules.prepare(replace(job, project=project)), origin)
 
     variants = [ledger(group="minor"), ledger(split="fixed"), ledger(split="fixed", group="minor")]
-    return Lessons.of(ledger(), variants)
+    return TrainingData.of(ledger(), variants)

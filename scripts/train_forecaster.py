@@ -6,7 +6,7 @@ import re
 import msgspec
 
 from benchmarks.data import shared_data
-from benchmarks.histories import TRAINING, counted, lessons_of
+from benchmarks.histories import TRAINING, counted, training_data_of
 from faultcurve.models.forecasting.forecast import POOLED_FILE
 from faultcurve.models.forecasting.training import train
 
@@ -14,12 +14,12 @@ from faultcurve.models.forecasting.training import train
 def main() -> None:
     if (data := shared_data()) is None:
         return
-    lessons = []
+    training = []
     for name in TRAINING:
         with counted(data, name) as job:
-            lessons.append(lessons_of(job))
+            training.append(training_data_of(job))
     # Four digits keep the file the same from machine to machine.
-    exact = msgspec.json.encode(train(lessons))
+    exact = msgspec.json.encode(train(training))
     text = json.dumps(json.loads(exact, parse_float=lambda x: float(f"{float(x):.4g}")), indent=1)
     innermost = re.compile(r"[\[{][^\[\]{}]*[\]}]")
     POOLED_FILE.write_text(innermost.sub(lambda match: " ".join(match[0].split()), text) + "\n")

@@ -2,7 +2,7 @@
 
 import logging
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
@@ -25,18 +25,18 @@ from faultcurve.report.status import (
     chosen_names,
     read_statuses,
 )
-from faultcurve.report.wording import METRICS, SERIES
 from faultcurve.warehouse.reading import read_warehouse
 from faultcurve.warehouse.rows import Row
 
 log = logging.getLogger(__name__)
 
+_Line = tuple[Text, int] | None  # with its indent; None prints nothing
+
+_BLANK = (Text(), 0)
 _WIDEST = 100
 _COLOURS = {"still rising": "red", "steady": "yellow", "settling": "cyan", "settled": "green"}
 _OF_RELEASE = ("version", "verdict", "reason", "released_on", "is_live", "faults", "open_faults")
 _OF_FORECAST = ("origin", "median", "lower", "upper", "record")
-
-
 _HEADINGS = {
     "horizon_weeks": "weeks",
     "method": "method",
@@ -57,7 +57,7 @@ def print_status(settings: Settings, projects: Sequence[str], form: Format, ever
     if form is Format.table:
         console = Console()
         for project, releases in shown:
-            _print_project(console, project, releases)
+            _print(console, _in_full(project, releases))
         return
     for project, _ in shown:
         for text in (*wording.alerts(project), *project.warnings):
@@ -73,13 +73,20 @@ def print_outcome(file: Path, ran: list[str]) -> None:
         return
     settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
-        statuses, chain_errors = read_statuses(connection, ran), read_chain_errors(connection)
+        statuses, errors = read_statuses(connection, ran), read_chain_errors(connection)
     console = Console()
     for project in statuses:
         print()
-        _print_briefly(console, project)
-        if project.is_count_table:
-            _say(console, wording.chain_errors(chain_errors.get(project.project, {})))
+        _print(console, [_line(project.project, style="bold"), _line(project.description)])
+        _print_featured(project)
+        others = len(project.live) - len(project.featured)
+        notes = (
+            f"and {counted(others, 'quieter live release')}" if others else "",
+            wording.carried(project),
+            " ".join(wording.alerts(project)),
+            wording.chain_errors(errors.get(project.project, {})) if project.is_count_table else "",
+        )
+        _print(console, map(_line, notes))
     option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
     print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
@@ -93,7 +100,7 @@ def print_scores(scores: Sequence[Row], form: Format) -> None:
     for (project, series, metric), some in groupby(
         scores, itemgetter("project", "series", "metric")
     ):
-        title = f"{project}: {METRICS[metric].lower()} of {SERIES[series]}"
+        title = f"{project}: {wording.METRICS[metric].lower()} of {wording.SERIES[series]}"
         print_rows(list(_HEADINGS.values()), map(itemgetter(*_HEADINGS), some), form, title)
         print()
     if scores:
@@ -113,7 +120,7 @@ def _row(project: ProjectStatus, release: ReleaseStatus) -> list[object]:
     ]
 
 
-def _print_briefly(console: Console, project: ProjectStatus) -> None:
+def _print_featured(project: ProjectStatus) -> None:
     releases = [*project.featured, *filter(None, [project.whole])]
     cells: dict[str, list[object]] = {
         "release": [wording.name(release) for release in releases],
@@ -122,68 +129,51 @@ def _print_briefly(console: Console, project: ProjectStatus) -> None:
         "open": [release.open_faults for release in releases],
         f"new in {HEADLINE_WEEKS} weeks": [wording.expected(each.inflow) for each in releases],
     }
-    cells = {name: column for name, column in cells.items() if set(column) - {None, ""}}
-    _say(console, project.project, style="bold")
-    _say(console, project.description)
-    if releases:
+    if cells := {name: column for name, column in cells.items() if set(column) - {None, ""}}:
         print_rows(list(cells), zip(*cells.values(), strict=True), Format.table)
-    if others := len(project.live) - len(project.featured):
-        _say(console, f"and {counted(others, 'quieter live release')}")
-    _say(console, wording.carried(project))
-    _say(console, *wording.alerts(project))
 
 
-def _print_project(
-    console: Console, project: ProjectStatus, releases: Sequence[ReleaseStatus]
-) -> None:
-    _say(console, project.project, style="bold underline")
-    _say(console, project.description)
-    _say(console, wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
-    _say(console, wording.horizon(project), wording.carried(project))
-    for alert in wording.alerts(project):
-        _say(console, alert, style="bold red")
+def _in_full(project: ProjectStatus, releases: Sequence[ReleaseStatus]) -> Iterator[_Line]:
+    yield _line(project.project, style="bold underline")
+    yield _line(project.description)
+    yield _line(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
+    yield _line(wording.horizon(project), wording.carried(project))
+    yield from (_line(alert, style="bold red") for alert in wording.alerts(project))
     for release in (*releases, *filter(None, [project.whole])):
-        print()
-        _print_release(console, release, project)
-    if project.warnings:
-        print()
-    for warning in project.warnings:
-        _say(console, "Warning:", warning, style="yellow")
-    print()
+        yield from (_BLANK, (_heading(release, project), 0))
+        yield _line(release.reason, indent=2)
+        yield _line(release.comparison, indent=2)
+        record = release.inflow.record if release.inflow else None
+        yield _line(wording.outlook(release), record, indent=2)
+        if change := wording.change(release):
+            yield _line(f"Since the run before: {change}.", indent=2)
+    yield _BLANK if project.warnings else None
+    yield from (_line("Warning:", warning, style="yellow") for warning in project.warnings)
+    yield _BLANK
 
 
-def _print_release(console: Console, release: ReleaseStatus, project: ProjectStatus) -> None:
-    facts = [counted(release.faults, "fault")]
-    if release.open_faults is not None:
-        facts.append(f"{release.open_faults:,} open")
-    heading = (
-        _text(wording.name(release), "bold"),
-        _text(release.verdict or "", f"bold {_COLOURS.get(release.verdict or '', '')}"),
-        _text(", ".join(filter(None, [*facts, wording.released(release, project)]))),
+def _heading(release: ReleaseStatus, project: ProjectStatus) -> Text:
+    still_open = "" if release.open_faults is None else f"{release.open_faults:,} open"
+    facts = (counted(release.faults, "fault"), still_open, wording.released(release, project))
+    parts = (
+        _line(wording.name(release), style="bold"),
+        _line(release.verdict, style=f"bold {_COLOURS.get(release.verdict or '', '')}"),
+        _line(", ".join(filter(None, facts))),
     )
-    _print(console, Text("  ").join(part for part in heading if part))
-    _say(console, release.reason, indent=2)
-    _say(console, release.comparison, indent=2)
-    _say(
-        console,
-        wording.outlook(release),
-        release.inflow.record if release.inflow else None,
-        indent=2,
-    )
-    if change := wording.change(release):
-        _say(console, f"Since the run before: {change}.", indent=2)
+    return Text("  ").join(part[0] for part in parts if part)
 
 
-def _say(console: Console, *sentences: str | None, style: str = "", indent: int = 0) -> None:
-    if any(sentences):
-        _print(console, _text(" ".join(filter(None, sentences)), style), indent)
+def _line(*sentences: str | None, style: str = "", indent: int = 0) -> _Line:
+    words = " ".join(filter(None, sentences)).split()
+    return (Text(printable(" ".join(words)), style), indent) if words else None
 
 
-def _text(words: str, style: str = "") -> Text:
-    return Text(printable(" ".join(words.split())), style)
-
-
-def _print(console: Console, text: Text, indent: int = 0) -> None:
-    for line in text.wrap(console, min(console.width, _WIDEST) - indent):
-        line.rstrip()
-        console.print(Text(" " * indent) + line, soft_wrap=True)
+def _print(console: Console, lines: Iterable[_Line]) -> None:
+    """In one call, as each costs far more than a line does."""
+    width, wrapped = min(console.width, _WIDEST), []
+    for text, indent in filter(None, lines):
+        for line in text.wrap(console, width - indent):
+            line.rstrip()
+            wrapped.append(Text(" " * indent) + line)
+    if wrapped:
+        console.print(Text("\n").join(wrapped), soft_wrap=True)

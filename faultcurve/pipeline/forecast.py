@@ -5,9 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from faultcurve.models.forecasting.forecast import Forecast, Pooled, predict
-from faultcurve.models.forecasting.inflow import inflow_kind
-from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Fate, Ledger
+from faultcurve.models.forecasting.forecast import Forecast, Pooled, inflow_kind, predict
+from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Ledger, OutcomeCode
 from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
@@ -77,11 +76,11 @@ def ledger_at(rules: Rules, origin: date) -> Ledger:
             {week("created_at")} AS reported,
             coalesce({week("closed_at")}, 0) AS closed,
             CASE
-                WHEN excluded_reason IS NOT NULL THEN {Fate.REJECTED:d}
-                WHEN outcome = 'open' THEN {Fate.OPEN:d}
-                WHEN outcome = 'fixed' THEN {Fate.FIXED:d}
-                ELSE {Fate.DISMISSED:d}
-            END::BIGINT AS fate,
+                WHEN excluded_reason IS NOT NULL THEN {OutcomeCode.REJECTED:d}
+                WHEN outcome = 'open' THEN {OutcomeCode.OPEN:d}
+                WHEN outcome = 'fixed' THEN {OutcomeCode.FIXED:d}
+                ELSE {OutcomeCode.DISMISSED:d}
+            END::BIGINT AS outcome,
             coalesce(position - 1, {NO_VERSION})::BIGINT AS version
         FROM ({rules.query(moment)}) LEFT JOIN ({rules.versions_query(moment)}) USING (version)
         WHERE excluded_reason IS NULL OR excluded_reason = outcome

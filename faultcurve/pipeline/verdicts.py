@@ -46,6 +46,11 @@ class VersionHistory:
     def began(self) -> float:
         return float(self.t[self.first - 1]) if self.first else self.start
 
+    @property
+    def is_brief_window(self) -> bool:
+        """Ages are whole weeks, so a window that was open for a day would pass for a quiet week."""
+        return self.successor is not None and self.end - (self.released or 0) < _LEAST_WINDOW_WEEKS
+
     def born(self, since_release: bool) -> float | None:
         if since_release:
             return self.released
@@ -55,20 +60,13 @@ class VersionHistory:
         return int(self.detected[self.t <= time].sum())
 
 
-@dataclass(frozen=True)
-class Comparison:
-    earlier_versions: list[str]
-    earlier_faults: float
-    comparison: str
-
-
 def verdicts(job: Job) -> None:
     origin = latest_origin(job)
     histories = _read_histories(job, origin)
     # A count table has no calendar by which a version could grow old.
     live = live_versions(job, origin) if origin else [history.version for history in histories]
     unit = "week" if origin else "interval"
-    comparisons = {version: asdict(found) for version, found in _compare(histories, unit)}
+    comparisons = dict(_compare(histories, unit))
     previous = _previous(job)
     shared = {"origin": origin, "judged_at": datetime.now(UTC)}
     judged = (
@@ -179,9 +177,9 @@ def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
     )
 
 
-def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[str, Comparison]]:
+def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[str, rows.Row]]:
     """Each version with the latest that began before it and lived as long, patches with patches."""
-    histories = [history for history in histories if not _is_brief_window(history)]
+    histories = [history for history in histories if not history.is_brief_window]
     for patches, since_release in product((False, True), repeat=2):
         births = [
             (born, history.position, history)
@@ -206,13 +204,7 @@ def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[s
                 earlier.append((born, history))
 
 
-def _is_brief_window(history: VersionHistory) -> bool:
-    """Ages are whole weeks, so a window that was open for a day would pass for a quiet week."""
-    is_closed = history.successor is not None
-    return is_closed and history.end - (history.released or 0) < _LEAST_WINDOW_WEEKS
-
-
-def _comparison(own: int, peers: dict[str, int], when: str) -> Comparison:
+def _comparison(own: int, peers: dict[str, int], when: str) -> rows.Row:
     least, most = min(peers.values()), max(peers.values())
     if len(peers) == 1:
         earlier = f"an earlier version had {most:,}"
@@ -220,4 +212,5 @@ def _comparison(own: int, peers: dict[str, int], when: str) -> Comparison:
         place = "more than" if own > most else "fewer than" if own < least else "within"
         earlier = f"{place} the {least:,} to {most:,} of {len(peers)} earlier versions"
     sentence = f"{counted(own, 'fault')} by {when}: {earlier} at that age."
-    return Comparison(list(peers), median(peers.values()), sentence)
+    usual = median(peers.values())
+    return {"earlier_versions": list(peers), "earlier_faults": usual, "comparison": sentence}

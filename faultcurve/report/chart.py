@@ -21,7 +21,7 @@ GRID = 1000
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     low: float
     high: float
     ticks: dict[float, str]
@@ -31,56 +31,60 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
-Scale = Callable[[Collection[float]], Axis]
+Scale = Callable[[Collection[float]], ChartAxis]
 
 
-def amounts(values: Collection[float]) -> Axis:
+def amounts(values: Collection[float]) -> ChartAxis:
     """Whole numbers, between ticks that take in every value and zero."""
     return _padded(values, 1, _short)
 
 
-def mirrored(values: Collection[float]) -> Axis:
+def mirrored(values: Collection[float]) -> ChartAxis:
     """Amounts that grow away from zero in both directions."""
     return _padded(values, 1, lambda value: _short(abs(value)))
 
 
-def shares(values: Collection[float]) -> Axis:
+def shares(values: Collection[float]) -> ChartAxis:
     """Fractions, written as per cent."""
     return _padded(values, 0.01, lambda value: f"{value:,.0%}")
 
 
-def durations(values: Collection[float]) -> Axis:
+def durations(values: Collection[float]) -> ChartAxis:
     """From the first value to the last."""
     low, high = min(values), max(values)
     high = high if high > low else low + 1
     step = _round_step((high - low) / _MOST_TICKS)
     multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
-    return Axis(low, high, {n * step: _short(n * step) for n in multiples})
+    return ChartAxis(low, high, {n * step: _short(n * step) for n in multiples})
 
 
-def calendar(values: Collection[float]) -> Axis:
+def calendar(values: Collection[float]) -> ChartAxis:
     """Days, given as `date.toordinal()`."""
     high = min(math.ceil(max(*values, min(values) + 7)), date.max.toordinal())
     low = min(math.floor(min(values)), high - 7)
     if high - low < 3 * _MONTH_DAYS:
         days = range(low, high + 1, 7 * math.ceil((high - low) / 7 / (_MOST_TICKS - 1)))
-        return Axis(low, high, {n: f"{(day := date.fromordinal(n)).day} {day:%b}" for n in days})
+        return ChartAxis(
+            low, high, {n: f"{(day := date.fromordinal(n)).day} {day:%b}" for n in days}
+        )
     least = (high - low) / _MONTH_DAYS / (_MOST_TICKS - 1)
     step = next((n for n in (1, 2, 3, 4, 6) if n >= least), 0) or 12 * _round_step(least / 12)
     years = range(date.fromordinal(low).year, date.fromordinal(high).year + 1)
     firsts = (date(y, m + 1, 1) for y in years for m in range(12) if (12 * y + m) % step < 1)
     form = "%b %Y" if step < 12 else "%Y"
     ticks = {float(day.toordinal()): day.strftime(form) for day in firsts}
-    return Axis(low, high, {at: label for at, label in ticks.items() if low <= at <= high})
+    return ChartAxis(low, high, {at: label for at, label in ticks.items() if low <= at <= high})
 
 
-def _padded(values: Collection[float], least_step: float, label: Callable[[float], str]) -> Axis:
+def _padded(
+    values: Collection[float], least_step: float, label: Callable[[float], str]
+) -> ChartAxis:
     low, high = min(0, *values), max(0, *values)
     step = _round_step(max((high - low) / _MOST_TICKS, least_step))
     first = math.floor(low / step)
     last = max(math.ceil(high / step), first + 1)
     ticks = {n * step: label(n * step) for n in range(first, last + 1)}
-    return Axis(first * step, last * step, ticks)
+    return ChartAxis(first * step, last * step, ticks)
 
 
 def _round_step(least: float) -> float:
@@ -139,12 +143,12 @@ class Chart:
         return sorted(self.drawn, key=lambda trace: "filled" in trace.style)[::-1]
 
     @cached_property
-    def x(self) -> Axis:
+    def x(self) -> ChartAxis:
         points = (x for trace in self.drawn for x, _ in trace.points)
         return self.x_scale([*points, *(mark.x for mark in self.marks)])
 
     @cached_property
-    def y(self) -> Axis:
+    def y(self) -> ChartAxis:
         return self.y_scale([y for trace in self.drawn for _, y in trace.points])
 
     def outline(self, trace: Trace) -> str:

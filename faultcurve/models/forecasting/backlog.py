@@ -1,22 +1,117 @@
-"""Whole paths of a backlog, so that its detections, corrections and open faults agree."""
+"""How faults leave the backlog, as whole paths, on which the three metrics agree.
+
+Fixing, dismissal and rejection compete, each with a weekly chance that depends on the fault's age.
+Open faults are censored at the origin, and a fault may meet none of the three.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
-from faultcurve.models.forecasting.hazards import Prospects
-from faultcurve.models.forecasting.ledger import HORIZONS, Ints
+from faultcurve.models.forecasting.ledger import (
+    HORIZONS,
+    NO_VERSION,
+    Flags,
+    Ints,
+    Ledger,
+    OutcomeCode,
+)
 from faultcurve.models.series import Floats
 
 PATHS = 2001
 # Each path stands for one quantile of the inflow, so the inflow's own quantiles are exact.
 LEVELS = (np.arange(PATHS) + 0.5) / PATHS
+_BANDS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 10**6])  # ages in weeks
+_OLDEST = int(_BANDS[-2])
+_EXITS = (OutcomeCode.FIXED, OutcomeCode.DISMISSED, OutcomeCode.REJECTED)
+_HALF_LIFE = 39
+_PRIOR_EXITS = 4.0  # the wider estimate weighs as much as this many exits
+_MOST_CHANCE = 0.9  # of leaving within a week, by all outcomes together
+_REJECTION_WEEKS = 260  # how far ahead a rejection is still expected
+
+
+def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Floats, Floats]:
+    """The reports' exits [outcome, band] and weeks at risk [band]. Recent weeks weigh most."""
+    reported, last = ledger.reported[chosen], np.minimum(ledger.closed[chosen], -1)
+    age = last - reported
+    decay = np.log(2) / half_life
+    exits = np.zeros((len(OutcomeCode), len(_BANDS) - 1))
+    np.add.at(exits, (ledger.outcome[chosen], _band(age)), np.exp(decay * last))
+    at_risk = []
+    for start, end in pairwise(_BANDS):
+        first = reported[age >= start] + start
+        beyond = np.minimum(first + (end - start), last[age >= start] + 1)
+        at_risk.append(np.sum(np.exp(decay * beyond) - np.exp(decay * first)) / np.expm1(decay))
+    return exits[list(_EXITS)], np.array(at_risk)
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """For a group of faults: the share that will never be rejected, and of those the share
+    fixed, and the share dismissed, by each horizon."""
+
+    upheld: float
+    fixed: Floats
+    dismissed: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Hazards:
+    weekly: Floats  # [outcome, band]
+
+    @classmethod
+    def estimate(cls, ledger: Ledger, pooled: Floats, *, whole_project: bool) -> Self:
+        """Each band leans on the pooled hazards, scaled to the project's overall level.
+
+        Fix versions learn only from reports that have one, as those are bound to fare better.
+        """
+        from_all = whole_project or ledger.split != "fixed"
+        chosen = np.not_equal(ledger.version, NO_VERSION) | from_all
+        exits, at_risk = exits_by_age(ledger, chosen, _HALF_LIFE)
+        level = (exits.sum(axis=1) + _PRIOR_EXITS) / (pooled @ at_risk + _PRIOR_EXITS)
+        weekly = (exits + _PRIOR_EXITS) / (at_risk + _PRIOR_EXITS / (pooled * level[:, None]))
+        return cls(weekly / np.maximum(weekly.sum(axis=0) / _MOST_CHANCE, 1))
+
+    def cohorts(self, ages: Ints) -> list[Prospects]:
+        """The prospects of the faults now open, which enter the coming week at these ages, and
+        then of those that will be reported before each horizon and after the one before it."""
+        horizons = np.array(HORIZONS)[:, None]
+        faults = np.bincount(np.minimum(ages, _OLDEST), minlength=_OLDEST + 1)
+        now_open = faults / max(len(ages), 1) @ self._incidence
+        return [_prospects(now_open, horizons)] + [
+            _prospects(self._incidence[:, 0], np.maximum(horizons - np.arange(start, end), 0))
+            for start, end in pairwise((0, *HORIZONS))
+        ]
+
+    @cached_property
+    def _incidence(self) -> Floats:
+        """[outcome, age, weeks]: the chance of that outcome within so many weeks, up to the longest
+        horizon. One more entry at the end is for _REJECTION_WEEKS."""
+        by_age = self.weekly[:, _band(np.arange(_OLDEST + _REJECTION_WEEKS))]
+        ahead = np.arange(_OLDEST + 1)[:, None] + np.arange(_REJECTION_WEEKS)
+        staying = (1 - by_age.sum(axis=0))[ahead]
+        within = (by_age[:, ahead] * (staying.cumprod(axis=1) / staying)).cumsum(axis=2)
+        return np.pad(within[:, :, [*range(max(HORIZONS)), -1]], ((0, 0), (0, 0), (1, 0)))
+
+
+def _prospects(incidence: Floats, weeks: Ints) -> Prospects:
+    """`weeks` is [horizon, fault]: how long each has until that horizon."""
+    upheld = max(1 - incidence[2, -1], 1e-6)
+    fixed, dismissed = incidence[:2, weeks].mean(axis=2) / upheld
+    return Prospects(upheld, fixed, dismissed)
+
+
+def _band(ages: Ints) -> Ints:
+    return np.searchsorted(_BANDS[:-1], ages, side="right") - 1
 
 
 @dataclass(frozen=True)
-class Surprise:
+class RandomEffect:
     """A log-normal factor between the hazard that was expected and the one that came."""
 
     bias: float
@@ -27,10 +122,10 @@ class Surprise:
 
 
 @dataclass(frozen=True)
-class Surprises:
-    fixing: Surprise
-    dismissal: Surprise
-    rejection: Surprise
+class RandomEffects:
+    fixing: RandomEffect
+    dismissal: RandomEffect
+    rejection: RandomEffect
 
 
 def hastened(chance: Floats | float, factor: Floats) -> Floats:
@@ -39,14 +134,14 @@ def hastened(chance: Floats | float, factor: Floats) -> Floats:
 
 
 def simulate(
-    now_open: int, detected: Ints, cohorts: Sequence[Prospects], surprises: Surprises
+    now_open: int, detected: Ints, cohorts: Sequence[Prospects], effects: RandomEffects
 ) -> tuple[Ints, Ints]:
     """Corrected and open faults [horizon, path], given the detections on each path."""
     # A fixed seed: a forecast depends on its own inputs and nothing else.
     random = np.random.default_rng(0)
     fixing, dismissal, rejection = (
-        surprise.factor(random.permutation(ndtri(LEVELS)))
-        for surprise in (surprises.fixing, surprises.dismissal, surprises.rejection)
+        effect.factor(random.permutation(ndtri(LEVELS)))
+        for effect in (effects.fixing, effects.dismissal, effects.rejection)
     )
     upheld = random.binomial(now_open, 1 - hastened(1 - cohorts[0].upheld, rejection))
     arrivals = np.diff(detected, axis=0, prepend=0)

@@ -7,26 +7,26 @@ from scipy.special import ndtri, pdtrik
 
 from faultcurve.models.fitting import fit
 from faultcurve.models.forecasting.forecast import Forecast
-from faultcurve.models.forecasting.ledger import HORIZONS, Fate, Ledger
+from faultcurve.models.forecasting.ledger import HORIZONS, Ledger, OutcomeCode
 from faultcurve.models.result import Fit
 
 _NAIVE_WEEKS = 8
-_RIVAL_CURVES = ("goel-okumoto", "delayed-s", "inflection-s", "weibull", "log-normal", "gamma")
+_BASELINE_CURVES = ("goel-okumoto", "delayed-s", "inflection-s", "weibull", "log-normal", "gamma")
 _RUNAWAY = 1e9
 
 
 def rules_of_thumb(ledger: Ledger, version: str | None) -> Iterator[tuple[str, Forecast]]:
     """`naive`: the last eight weeks' rates go on, and the backlog stays as it is. And `zero`."""
     faults = ledger.faults_of(version)
-    fates, reported = ledger.fate[faults], ledger.reported[faults]
+    outcomes, reported = ledger.outcome[faults], ledger.reported[faults]
     detections = int(np.sum(reported >= -_NAIVE_WEEKS))
-    fixes = int(np.sum((fates == Fate.FIXED) & (ledger.closed[faults] >= -_NAIVE_WEEKS)))
+    fixes = int(np.sum((outcomes == OutcomeCode.FIXED) & (ledger.closed[faults] >= -_NAIVE_WEEKS)))
     for weeks in HORIZONS:
         naive = [Forecast(version, "detected", weeks, detections * weeks / _NAIVE_WEEKS)]
         if ledger.has_fix_times:
             naive += [
                 Forecast(version, "corrected", weeks, fixes * weeks / _NAIVE_WEEKS),
-                Forecast(version, "open", weeks, int(np.sum(fates == Fate.OPEN))),
+                Forecast(version, "open", weeks, int(np.sum(outcomes == OutcomeCode.OPEN))),
             ]
         for each in naive:
             yield "naive", each
@@ -38,7 +38,7 @@ def extended_curves(ledger: Ledger, version: str | None) -> Iterator[tuple[str, 
     reported = ledger.reported[ledger.faults_of(version)]
     first = reported.min()
     counts = np.bincount(reported - first, minlength=-first)
-    fits = [fit(counts, model=curve) for curve in _RIVAL_CURVES]
+    fits = [fit(counts, model=curve) for curve in _BASELINE_CURVES]
     best = min(fits, key=lambda curve: np.inf if curve.aic is None else curve.aic)
     for weeks in HORIZONS:
         yield "goel-okumoto", _extended(fits[0], version, weeks)

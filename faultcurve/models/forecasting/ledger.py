@@ -1,14 +1,17 @@
 """All that a forecast may know: a project's reports and releases as they stood at its origin."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from faultcurve.models.series import Floats
+from faultcurve.versions import is_patch, version_number
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -18,7 +21,10 @@ LIVE_WEEKS = 52  # a version is live for this long after its release, and after 
 NO_VERSION = -1
 
 
-class Fate(IntEnum):
+_MOST_WEEKS = 780  # older reports are gathered in the first week
+
+
+class OutcomeCode(IntEnum):
     OPEN = 0
     FIXED = 1
     DISMISSED = 2
@@ -29,14 +35,14 @@ class Fate(IntEnum):
 class Ledger:
     """Time is in weeks from the origin: week −1 is the last whole week before it.
 
-    `reported`, `closed`, `fate` and `version` have an entry per report. `closed` is 0 while it is
-    open, and `version` is an index into `names`, or NO_VERSION. `released` has an entry per name,
-    infinite for a version that has no date yet.
+    `reported`, `closed`, `outcome` and `version` have an entry per report. `closed` is 0 while it
+    is open, and `version` is an index into `names`, or NO_VERSION. `released` has an entry per
+    name, infinite for a version that has no date yet.
     """
 
     reported: Ints
     closed: Ints
-    fate: Ints
+    outcome: Ints
     version: Ints
     names: tuple[str, ...]
     released: Floats
@@ -50,14 +56,14 @@ class Ledger:
         return np.equal(self.version, self.names.index(name))
 
     def faults_of(self, name: str | None) -> Flags:
-        return self.belongs_to(name) & np.not_equal(self.fate, Fate.REJECTED)
+        return self.belongs_to(name) & np.not_equal(self.outcome, OutcomeCode.REJECTED)
 
     def only(self, reports: Flags) -> Self:
         return replace(
             self,
             reported=self.reported[reports],
             closed=self.closed[reports],
-            fate=self.fate[reports],
+            outcome=self.outcome[reports],
             version=self.version[reports],
         )
 
@@ -66,3 +72,139 @@ class Ledger:
         new = [name for name in names if name not in self.names]
         released = np.append(self.released, np.full(len(new), np.inf))
         return replace(self, names=(*self.names, *new), released=released)
+
+
+def without_bursts(counts: Floats) -> Floats:
+    """Weekly counts with a bulk import cut down to what a very busy week might bring."""
+    # By its neighbours alone, a release's first week would look like one.
+    usual = np.maximum(median_filter(counts, size=13, mode="mirror"), np.quantile(counts, 0.75))
+    return np.asarray(np.minimum(counts, 5 * usual + 20))
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Column t of a series is what was known on Monday t; the last column is the origin.
+
+    Rows are versions, then one more for the reports that have none. Rates are made from every
+    report, rejected or not, because that alone reads the same on the day and in hindsight.
+    """
+
+    ledger: Ledger
+
+    @cached_property
+    def now(self) -> int:
+        return int(np.clip(-self.ledger.reported.min(initial=0), 1, _MOST_WEEKS))
+
+    @cached_property
+    def mondays(self) -> Ints:
+        return np.arange(self.now + 1)
+
+    @cached_property
+    def lineage(self) -> "Lineage":
+        return Lineage.of(self.ledger.names)
+
+    @cached_property
+    def released(self) -> Floats:
+        return self.ledger.released + self.now
+
+    @cached_property
+    def reports(self) -> Floats:
+        """Reports in the week that ends on each Monday."""
+        return self._all_reports * self._burst_weight
+
+    @cached_property
+    def reports_so_far(self) -> Floats:
+        return self.reports.cumsum(axis=1)
+
+    @cached_property
+    def faults_so_far(self) -> Floats:
+        """Without the reports that had been rejected by the origin."""
+        faults = self._weekly(self.ledger.faults_of(None))
+        return (faults * self._burst_weight).cumsum(axis=1)
+
+    @cached_property
+    def first_report(self) -> Floats:
+        """The week of each version's first report; infinite if it has none."""
+        seen = self.reports[:-1] > 0
+        return np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
+
+    @cached_property
+    def weeks_quiet(self) -> Floats:
+        """Whole weeks since each version's last report; infinite before its first."""
+        latest = np.where(self.reports[:-1] > 0, self.mondays, -np.inf)
+        return np.asarray(self.mondays - np.maximum.accumulate(latest, axis=1))
+
+    def fading(self, half_life: float, mondays: Ints) -> Floats:
+        """[t, i]: the weight, on the i-th of those Mondays, of the week that ends on Monday t."""
+        weights = np.append(0.5 ** (self.mondays / half_life), 0.0)
+        return np.asarray(weights[np.maximum(mondays - self.mondays[:, None], -1)])
+
+    def rate(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
+        """The weekly mean on those Mondays, recent weeks weighing most."""
+        weights = self.fading(half_life, mondays)
+        return np.asarray(weekly @ weights / weights[1:].sum(axis=0))
+
+    def share_upheld(self, mondays: Ints) -> Floats:
+        """The share of about the last year's reports that had not been rejected by each Monday."""
+        half_life = 34
+        rejected = self.ledger.outcome == OutcomeCode.REJECTED
+        reported = self._column(self.ledger.reported[rejected])
+        closed = self._column(self.ledger.closed[rejected])
+        weight = self._burst_weight[reported] * 0.5 ** ((closed - reported) / half_life)
+        rejections = np.bincount(closed, weight, self.now + 1)
+        fading = self.fading(half_life, mondays)
+        return np.asarray(1 - (rejections @ fading + 1) / (self.reports.sum(axis=0) @ fading + 10))
+
+    def share_before_release(self) -> float:
+        """Of the reports against versions now released, those from before the release's week."""
+        is_out = np.isfinite(self.released)
+        reports = self.reports[:-1][is_out]
+        is_early = self.mondays <= self.released[is_out, None]
+        return float((reports[is_early].sum() + 1) / (reports.sum() + 3))
+
+    @cached_property
+    def _all_reports(self) -> Floats:
+        return self._weekly(self.ledger.belongs_to(None))
+
+    @cached_property
+    def _burst_weight(self) -> Floats:
+        total = self._all_reports.sum(axis=0)
+        return np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
+
+    def _weekly(self, chosen: Flags) -> Floats:
+        rows, columns = len(self.ledger.names) + 1, self.now + 1
+        cells = self.ledger.version[chosen] % rows * columns
+        cells += self._column(self.ledger.reported[chosen])
+        return np.bincount(cells, minlength=rows * columns).reshape(rows, columns).astype(float)
+
+    def _column(self, weeks: Ints) -> Ints:
+        return np.maximum(weeks + self.now + 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Lineage:
+    """In each matrix, [i, j] says how version j stands to version i."""
+
+    is_patch: Flags
+    higher: Flags
+    lower: Flags
+    same_line: Flags  # the same major and minor number
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> Self:
+        numbers = [version_number(name) for name in names]
+        numbered = np.array([bool(number) for number in numbers], dtype=bool)
+        comparable = numbered & numbered[:, None]
+        rank = _ranks(numbers)
+        line = _ranks([number[:2] for number in numbers])
+        return cls(
+            is_patch=np.array([is_patch(name) for name in names], dtype=bool),
+            higher=comparable & (rank > rank[:, None]),
+            lower=comparable & (rank < rank[:, None]),
+            same_line=comparable & (line == line[:, None]),
+        )
+
+
+def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:
+    place = {number: n for n, number in enumerate(sorted(set(numbers)))}
+    return np.array([place[number] for number in numbers], dtype=int)

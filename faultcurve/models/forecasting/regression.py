@@ -15,8 +15,8 @@ from scipy.special import expit, logit
 from faultcurve.models.forecasting.ledger import Flags, Ints
 from faultcurve.models.series import Floats
 
-# A predictor that is a forecast by itself: the median would be exposure · exp(rival).
-RIVAL = "curve"
+# A predictor that is a forecast by itself: the median would be exposure · exp(baseline).
+BASELINE = "curve"
 
 _POWER = 0.3
 _MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
@@ -27,13 +27,13 @@ _ADAPTING_STEPS = 4
 
 
 @dataclass(frozen=True)
-class Inertia:
+class RidgePenalties:
     """The penalties with which a pooled regression resists a project's own cases."""
 
     level: float
     slopes: float
     spread: float
-    rival: float  # against moving all the way over to the rival forecast
+    baseline: float  # against moving all the way over to the baseline forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +92,17 @@ class Regression:
             model = model._improved(sample, x, ridge, np.eye(3) * 1e-6, None)
         return model
 
-    def adapted(self, sample: Sample, inertia: Inertia) -> Self:
+    def adapted(self, sample: Sample, penalties: RidgePenalties) -> Self:
         """Drawn toward a project's own finished cases."""
         x = self._design(sample)
-        freedom = np.diag(1 / np.array([inertia.level, *[inertia.slopes] * len(self.predictors)]))
-        toward_rival = self._rival() - self.median
-        ridge = np.linalg.inv(freedom + np.outer(toward_rival, toward_rival) / inertia.rival)
-        spread_ridge = np.diag([inertia.spread, 1e9, 1e9])
+        freedom = np.diag(
+            1 / np.array([penalties.level, *[penalties.slopes] * len(self.predictors)])
+        )
+        toward_baseline = self._baseline() - self.median
+        ridge = np.linalg.inv(
+            freedom + np.outer(toward_baseline, toward_baseline) / penalties.baseline
+        )
+        spread_ridge = np.diag([penalties.spread, 1e9, 1e9])
         model = self
         for _ in range(_ADAPTING_STEPS):
             model = model._improved(sample, x, ridge, spread_ridge, self)
@@ -144,10 +148,10 @@ class Regression:
         gamma += step / max(1, 2 * np.abs(z @ step).max(initial=0))
         return replace(self, median=tuple(beta.tolist()), spread=tuple(gamma.tolist()))
 
-    def _rival(self) -> Floats:
-        """The coefficients that give the rival forecast alone."""
+    def _baseline(self) -> Floats:
+        """The coefficients that give the baseline forecast alone."""
         chosen = np.array(
-            [(p.mean, p.deviation) if p.name == RIVAL else (0, 0) for p in self.predictors]
+            [(p.mean, p.deviation) if p.name == BASELINE else (0, 0) for p in self.predictors]
         )
         return np.append(chosen[:, 0].sum(), chosen[:, 1])
 

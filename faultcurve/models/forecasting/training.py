@@ -9,14 +9,17 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, xlog1py, xlogy
 
-from faultcurve.models.forecasting.backlog import Surprise, Surprises, hastened
-from faultcurve.models.forecasting.forecast import Pooled
-from faultcurve.models.forecasting.hazards import Hazards, exits_by_age
-from faultcurve.models.forecasting.inflow import Regressions, regime
-from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Fate, Ledger
-from faultcurve.models.forecasting.panel import Panel
+from faultcurve.models.forecasting.backlog import (
+    Hazards,
+    RandomEffect,
+    RandomEffects,
+    exits_by_age,
+    hastened,
+)
+from faultcurve.models.forecasting.features import Kind, features
+from faultcurve.models.forecasting.forecast import Pooled, Regressions, regime
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger, OutcomeCode, Panel
 from faultcurve.models.forecasting.regression import Regression, Sample
-from faultcurve.models.forecasting.situations import Kind, situations
 from faultcurve.models.series import Floats
 
 _FOREVER = 10**6
@@ -24,8 +27,8 @@ _NORMAL = np.linspace(-4, 4, 161)
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
-    """What one project has to teach."""
+class TrainingData:
+    """One project's finished cases."""
 
     ledger: Ledger
     samples: dict[tuple[str, int], list[Sample]]  # by regime and horizon
@@ -34,21 +37,21 @@ class Lessons:
     def of(cls, ledger: Ledger, variants: Sequence[Ledger] = ()) -> Self:
         """`variants` are the same project under other counting rules, which other teams use.
 
-        Each also teaches as a tracker would show it that keeps no release dates, and as one that
+        Each is also taken as a tracker would show it that keeps no release dates, and as one that
         hears of a version only once it is out.
         """
-        teachers: list[tuple[Ledger, list[Kind]]] = [(ledger, ["project"])]
+        sources: list[tuple[Ledger, list[Kind]]] = [(ledger, ["project"])]
         for each in (ledger, *variants):
-            teachers.append((each, ["released", "undated"]))
-            teachers.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
+            sources.append((each, ["released", "undated"]))
+            sources.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
             if each.split == "affected":
                 is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
-                teachers.append((each.only(is_out), ["released"]))
+                sources.append((each.only(is_out), ["released"]))
         samples = defaultdict(list)
-        for variant, kinds in teachers:
+        for variant, kinds in sources:
             panel = Panel(variant)
             for kind in kinds:
-                for weeks, sample in situations(panel, kind, _FOREVER).samples.items():
+                for weeks, sample in features(panel, kind, _FOREVER).samples.items():
                     if (finished := ~np.isnan(sample.count)).any():
                         # A large project counts for more than a small one, but not in proportion.
                         balance = np.sqrt(1000 / sample.weight[finished].sum())
@@ -58,7 +61,7 @@ class Lessons:
         return cls(ledger, dict(samples))
 
 
-def train(projects: Sequence[Lessons]) -> Pooled:
+def train(projects: Sequence[TrainingData]) -> Pooled:
     inflow: Regressions = defaultdict(dict)
     for key in sorted({key for project in projects for key in project.samples}):
         samples = [sample for project in projects for sample in project.samples.get(key, [])]
@@ -68,8 +71,8 @@ def train(projects: Sequence[Lessons]) -> Pooled:
     return Pooled(
         dict(inflow),
         tuple(map(tuple, hazards.tolist())),
-        version_surprises=_surprises(ledgers, hazards, whole_project=False),
-        project_surprises=_surprises(ledgers, hazards, whole_project=True),
+        version_effects=_effects(ledgers, hazards, whole_project=False),
+        project_effects=_effects(ledgers, hazards, whole_project=True),
     )
 
 
@@ -78,13 +81,13 @@ def _lifetime_hazards(ledger: Ledger) -> Floats:
     return (exits + 0.5) / (at_risk + 200)  # no band is left at zero
 
 
-def _surprises(ledgers: Sequence[Ledger], hazards: Floats, *, whole_project: bool) -> Surprises:
+def _effects(ledgers: Sequence[Ledger], hazards: Floats, *, whole_project: bool) -> RandomEffects:
     trials = np.array([t for ledger in ledgers for t in _trials(ledger, hazards, whole_project)])
-    return Surprises(*(_surprise(*trials[:, fate].T) for fate in range(3)))
+    return RandomEffects(*(_effect(*trials[:, outcome].T) for outcome in range(3)))
 
 
 def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[list[list[float]]]:
-    """For past backlogs and each fate: the faults at risk, the chance expected, how many met it."""
+    """By past backlog and outcome: the faults at risk, the chance expected, how many met it."""
     weeks = HORIZONS[-1]
     for origin in range(ledger.reported.min() + LIVE_WEEKS, -weeks, weeks):
         hazards = Hazards.estimate(_as_of(ledger, origin), pooled, whole_project=whole_project)
@@ -96,29 +99,33 @@ def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[lis
             if chosen.sum() < 5:
                 continue
             expected = hazards.cohorts(origin - ledger.reported[chosen])[0]
-            fates, soon = ledger.fate[chosen], ledger.closed[chosen] < origin + weeks
-            fixed, dismissed = (np.sum(soon & (fates == f)) for f in (Fate.FIXED, Fate.DISMISSED))
-            upheld = np.sum(fates != Fate.REJECTED)
+            outcomes, soon = ledger.outcome[chosen], ledger.closed[chosen] < origin + weeks
+            fixed, dismissed = (
+                np.sum(soon & (outcomes == f)) for f in (OutcomeCode.FIXED, OutcomeCode.DISMISSED)
+            )
+            upheld = np.sum(outcomes != OutcomeCode.REJECTED)
             yield [
                 [upheld, expected.fixed[-1], fixed],
                 [upheld - fixed, expected.dismissed[-1] / (1 - expected.fixed[-1]), dismissed],
-                [len(fates), 1 - expected.upheld, len(fates) - upheld],
+                [len(outcomes), 1 - expected.upheld, len(outcomes) - upheld],
             ]
 
 
 def _as_of(ledger: Ledger, origin: int) -> Ledger:
     known = ledger.only(ledger.reported < origin)
     closed = np.minimum(known.closed - origin, 0)
-    fate = np.where(closed < 0, known.fate, Fate.OPEN)
-    return replace(known, reported=known.reported - origin, closed=closed, fate=fate)
+    outcome = np.where(closed < 0, known.outcome, OutcomeCode.OPEN)
+    return replace(known, reported=known.reported - origin, closed=closed, outcome=outcome)
 
 
-def _surprise(at_risk: Floats, chance: Floats, events: Floats) -> Surprise:
+def _effect(at_risk: Floats, chance: Floats, events: Floats) -> RandomEffect:
     """By maximum likelihood, the counts being binomial once the factor is given."""
 
     def misfit(point: Floats) -> float:
-        chances = hastened(chance[:, None], Surprise(*point).factor(_NORMAL)).clip(1e-12, 1 - 1e-12)
+        chances = hastened(chance[:, None], RandomEffect(*point).factor(_NORMAL)).clip(
+            1e-12, 1 - 1e-12
+        )
         loglik = xlogy(events[:, None], chances) + xlog1py((at_risk - events)[:, None], -chances)
         return -float(logsumexp(loglik - _NORMAL**2 / 2, axis=1).sum())
 
-    return Surprise(*minimize(misfit, [0, 0.5], bounds=[(-3, 3), (0.05, 3)]).x.tolist())
+    return RandomEffect(*minimize(misfit, [0, 0.5], bounds=[(-3, 3), (0.05, 3)]).x.tolist())

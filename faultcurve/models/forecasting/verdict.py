@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from faultcurve.models.forecasting.panel import without_bursts
+from faultcurve.models.forecasting.ledger import without_bursts
 from faultcurve.models.series import Floats
 from faultcurve.models.trend import laplace_trend
+from faultcurve.plurals import counted
 
 Verdict = Literal["too little data", "still rising", "steady", "settling", "settled", "superseded"]
 Trend = Literal["rising", "flat", "falling"]
@@ -57,8 +58,7 @@ def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
 
 
 def _latest(counts: Floats, span: int, unit: str) -> str:
-    faults = int(counts[-span:].sum())
-    return f"{faults:,} {'fault' if faults == 1 else 'faults'} in the last {span} {unit}s"
+    return f"{counted(int(counts[-span:].sum()), 'fault')} in the last {span} {unit}s"
 
 
 def _laplace(counts: Floats, widths: Floats) -> float:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from faultcurve.models.forecasting.ledger import NO_VERSION, Fate, Ledger
+from faultcurve.models.forecasting.ledger import NO_VERSION, Ledger, OutcomeCode
 
 
-def ledger_of(reported, version=NO_VERSION, closed=0, fate=Fate.OPEN, released=None, **options):
+def ledger_of(
+    reported, version=NO_VERSION, closed=0, outcome=OutcomeCode.OPEN, released=None, **options
+):
     """`released` maps each name to its week; the other columns are broadcast to the reports."""
     reported = np.asarray(reported, dtype=int)
-    columns = {"version": version, "closed": closed, "fate": fate}
+    columns = {"version": version, "closed": closed, "outcome": outcome}
     return Ledger(
         reported=reported,
         **{name: np.full(len(reported), value, dtype=int) for name, value in columns.items()},
@@ -23,7 +25,10 @@ def with_fixes(reported, random, chance=0.2, never=0.25, **columns):
     closed = reported + random.geometric(chance, len(reported)) - 1
     is_fixed = (closed < 0) & (random.random(len(reported)) >= never)
     return ledger_of(
-        reported, closed=np.where(is_fixed, closed, 0), fate=is_fixed * Fate.FIXED, **columns
+        reported,
+        closed=np.where(is_fixed, closed, 0),
+        outcome=is_fixed * OutcomeCode.FIXED,
+        **columns,
     )
 
 

@@ -2,13 +2,19 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from faultcurve.models.forecasting.backlog import PATHS, Surprise, Surprises, simulate
-from faultcurve.models.forecasting.hazards import Hazards, exits_by_age
-from faultcurve.models.forecasting.ledger import HORIZONS, Fate
+from faultcurve.models.forecasting.backlog import (
+    PATHS,
+    Hazards,
+    RandomEffect,
+    RandomEffects,
+    exits_by_age,
+    simulate,
+)
+from faultcurve.models.forecasting.ledger import HORIZONS, OutcomeCode
 from tests.models.forecasting.simulated import ledger_of, steady
 
 FLAT_GUESS = np.full((3, 13), 0.02)
-NO_SURPRISES = Surprises(*[Surprise(0, 0)] * 3)
+NO_EFFECTS = RandomEffects(*[RandomEffect(0, 0)] * 3)
 NO_ARRIVALS = np.zeros((3, PATHS), dtype=int)
 WEEKS = np.array(HORIZONS)
 
@@ -18,7 +24,7 @@ def constant(fix, dismiss=0.0, reject=0.0):
 
 
 def test_an_open_fault_is_at_risk_until_the_origin_but_never_exits():
-    ledger = ledger_of([-4, -2], closed=[-3, 0], fate=[Fate.FIXED, Fate.OPEN])
+    ledger = ledger_of([-4, -2], closed=[-3, 0], outcome=[OutcomeCode.FIXED, OutcomeCode.OPEN])
     exits, at_risk = exits_by_age(ledger, ledger.belongs_to(None), half_life=1)
     assert at_risk[:3] == pytest.approx([2**-4 + 2**-2, 2**-3 + 2**-1, 0])
     assert exits[0, 1] == exits.sum() == pytest.approx(2**-3)
@@ -39,9 +45,9 @@ def test_fixing_dismissal_and_rejection_compete():
     assert now_open.dismissed == pytest.approx(3 / 13 * (1 - 0.85**WEEKS))
 
 
-def test_without_surprises_corrections_are_binomial():
+def test_without_random_effects_corrections_are_binomial():
     cohorts = constant(0.05, 0.02).cohorts(np.zeros(200, dtype=int))
-    corrected, still_open = simulate(200, NO_ARRIVALS, cohorts, NO_SURPRISES)
+    corrected, still_open = simulate(200, NO_ARRIVALS, cohorts, NO_EFFECTS)
     levels = [0.05, 0.5, 0.95]
     for n, weeks in enumerate(HORIZONS):
         fixed = binom.ppf(levels, 200, 5 / 7 * (1 - 0.93**weeks))
@@ -53,14 +59,16 @@ def test_without_surprises_corrections_are_binomial():
 def test_on_every_path_each_fault_is_either_fixed_or_open():
     detected = np.random.default_rng(0).poisson(30, (3, PATHS)).cumsum(axis=0)
     cohorts = constant(0.1).cohorts(np.arange(40))
-    corrected, still_open = simulate(40, detected, cohorts, Surprises(*[Surprise(0, 1)] * 3))
+    corrected, still_open = simulate(
+        40, detected, cohorts, RandomEffects(*[RandomEffect(0, 1)] * 3)
+    )
     assert (corrected + still_open == 40 + detected).all()
     assert (np.diff(corrected, axis=0) >= 0).all()
 
 
 def test_a_new_fault_has_only_the_weeks_after_its_report():
     detected = np.full((3, PATHS), 400)
-    corrected, _ = simulate(0, detected, constant(0.1).cohorts(np.zeros(0, int)), NO_SURPRISES)
+    corrected, _ = simulate(0, detected, constant(0.1).cohorts(np.zeros(0, int)), NO_EFFECTS)
     assert corrected[0].mean() == pytest.approx(
         sum(100 * (1 - 0.9**w) for w in (1, 2, 3, 4)), abs=1
     )

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
+from faultcurve.models.forecasting.features import LocalCurve
 from faultcurve.models.forecasting.forecast import Pooled, predict
-from faultcurve.models.forecasting.ledger import HORIZONS, Fate
-from faultcurve.models.forecasting.local_curve import LocalCurve
-from faultcurve.models.forecasting.panel import Lineage
+from faultcurve.models.forecasting.ledger import HORIZONS, Lineage, OutcomeCode
 from faultcurve.versions import is_patch
 from tests.models.forecasting.simulated import ledger_of, releasing, steady
 
@@ -35,10 +34,10 @@ release_weeks = st.one_of(st.floats(-1000, -0.01), st.just(np.inf))
     st.sampled_from([1, 300]),
 )
 def test_any_history_gives_forecasts_that_agree(rows, released, split, copies):
-    reported, delay, fate, version = np.repeat(rows, copies, axis=0).T
-    closed = np.where(fate == Fate.OPEN, 0, np.minimum(reported + delay, -1))
+    reported, delay, outcome, version = np.repeat(rows, copies, axis=0).T
+    closed = np.where(outcome == OutcomeCode.OPEN, 0, np.minimum(reported + delay, -1))
     names = dict(zip(("1.0", "1.0.1", "trunk"), released, strict=True))
-    ledger = ledger_of(reported, version, closed, fate, names, split=split)
+    ledger = ledger_of(reported, version, closed, outcome, names, split=split)
     made = forecasts(ledger, None, *names)
     assert len(made) == 4 * 3 * 3
     assert all(0 <= each.lower <= each.median <= each.upper for each in made.values())
@@ -46,7 +45,7 @@ def test_any_history_gives_forecasts_that_agree(rows, released, split, copies):
         ends = np.array([(each.lower, each.median, each.upper) for each in group])
         if metric != "open":
             assert (np.diff(ends, axis=0) >= 0).all()
-        now_open = np.sum(ledger.belongs_to(name) & (ledger.fate == Fate.OPEN))
+        now_open = np.sum(ledger.belongs_to(name) & (ledger.outcome == OutcomeCode.OPEN))
         detected = [made[name, "detected", weeks].median for weeks in HORIZONS]
         assert (ends[:, 1] <= now_open + np.array(detected)).all()
         assert detected[-1] <= made[None, "detected", 26].median
@@ -83,7 +82,7 @@ def test_a_forecast_depends_neither_on_the_others_nor_on_versions_without_report
 
 
 @pytest.mark.parametrize("released", [-60, np.inf])
-def test_a_version_that_has_never_had_a_rival_is_not_expected_to_fade(released):
+def test_a_version_that_has_never_had_a_competitor_is_not_expected_to_fade(released):
     trunk = ledger_of(steady(30, weeks=60).reported, version=0, released={"trunk": released})
     assert forecasts(trunk, "trunk")["trunk", "detected", 26].median == pytest.approx(780, rel=0.2)
 
@@ -119,7 +118,14 @@ def test_the_rules_of_thumb():
     ledger = ledger_of(
         [-20, -9, -8, -3, -2, -1],
         closed=[-9, -8, 0, -1, 0, -1],
-        fate=[Fate.FIXED, Fate.FIXED, Fate.OPEN, Fate.REJECTED, Fate.OPEN, Fate.DISMISSED],
+        outcome=[
+            OutcomeCode.FIXED,
+            OutcomeCode.FIXED,
+            OutcomeCode.OPEN,
+            OutcomeCode.REJECTED,
+            OutcomeCode.OPEN,
+            OutcomeCode.DISMISSED,
+        ],
     )
     made = {(m, f.metric, f.horizon_weeks): f.median for m, f in rules_of_thumb(ledger, None)}
     assert made["naive", "detected", 26] == 3 / 8 * 26

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from faultcurve.models.forecasting.regression import Inertia, Regression, Sample
+from faultcurve.models.forecasting.regression import Regression, RidgePenalties, Sample
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 
@@ -37,14 +37,14 @@ def test_its_quantiles_hold_on_new_counts(fitted):
 
 def test_a_project_draws_the_level_and_the_spread_toward_its_own(fitted):
     own, truth = drawn(2000, level=2, scale=0.2, seed=2)
-    adapted = fitted.adapted(own, Inertia(level=1, slopes=1, spread=1, rival=np.inf))
+    adapted = fitted.adapted(own, RidgePenalties(level=1, slopes=1, spread=1, baseline=np.inf))
     assert np.median(adapted.quantiles(own, LEVELS)[:, 1] / truth) == pytest.approx(1, abs=0.05)
     assert adapted.spread[0] < fitted.spread[0] - 0.2
 
 
 def test_without_cases_of_its_own_a_project_keeps_what_was_pooled(fitted):
     sample, _ = drawn(5)
-    assert fitted.adapted(sample.only(np.zeros(5, bool)), Inertia(1, 1, 1, 1)) == fitted
+    assert fitted.adapted(sample.only(np.zeros(5, bool)), RidgePenalties(1, 1, 1, 1)) == fitted
 
 
 def test_a_predictor_far_outside_its_range_does_not_run_away(fitted):

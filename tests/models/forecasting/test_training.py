@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from faultcurve.models.forecasting.forecast import Pooled, predict
-from faultcurve.models.forecasting.training import Lessons, train
+from faultcurve.models.forecasting.training import TrainingData, train
 from tests.models.forecasting.simulated import releasing
 
 
 @pytest.fixture(scope="module")
 def pooled():
-    return train([Lessons.of(releasing(mean_age=3, gap=15, seed=seed)) for seed in (1, 2, 3)])
+    return train([TrainingData.of(releasing(mean_age=3, gap=15, seed=seed)) for seed in (1, 2, 3)])
 
 
 def test_the_pooled_hazard_is_the_simulated_one(pooled):

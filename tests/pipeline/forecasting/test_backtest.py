@@ -23,7 +23,7 @@ FIGURES = "SELECT version, metric, horizon_weeks, median, lower, upper"
 def few_curves(request, monkeypatch):
     """`lowest-aic` is most of a backtest's cost, so only the real projects try all its curves."""
     if "shared_data" not in request.fixturenames:
-        monkeypatch.setattr(baselines, "_RIVAL_CURVES", ("goel-okumoto", "delayed-s"))
+        monkeypatch.setattr(baselines, "_BASELINE_CURVES", ("goel-okumoto", "delayed-s"))
 
 
 @pytest.mark.parametrize("rules", ["", 'split = "window"'])

@@ -7,24 +7,35 @@ reports, so that what is learned on a small project carries over to a large one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
-from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Flags, Ints
-from faultcurve.models.forecasting.local_curve import LocalCurve
-from faultcurve.models.forecasting.panel import Panel
-from faultcurve.models.forecasting.peers import Peers
-from faultcurve.models.forecasting.regression import RIVAL, Sample
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Flags, Ints, Panel
+from faultcurve.models.forecasting.regression import BASELINE, Sample
 from faultcurve.models.series import Floats
 
 Kind = Literal["released", "undated", "project"]
-
 _FULL_WEIGHT_REPORTS = 20
+
+_LAGS = np.arange(78)
+_CURVE_HALF_LIFE = 20
+_GROWTH_PRIOR = 0.03**-2  # a normal prior about no growth, in units of log-likelihood
+_GROWTH_RANGE = (-0.2, 0.01)  # a week; no rise goes on for long
+
+_AGES = np.arange(-8, 130)
+_OLDEST = 92  # older versions are read at this age, which leaves room for any horizon
+_PEER_HALF_LIFE = 78
+# Until a project has releases of its own: a share that halves in about six weeks, with a long tail.
+_FIRST_GUESS = 0.2 / (1 + np.maximum(_AGES, 0) / 8) ** 1.3
+# In releases. Counts are judged on their own record, so they can afford to lean on less.
+_SHARE_GUESS_WEIGHT = 2
+_COUNT_GUESS_WEIGHT = 0.1
+_LEVEL_PRIOR = 10  # the reports after which a version's own level weighs as much as its peers'
 
 
 @dataclass(frozen=True, eq=False)
-class Situations:
+class Features:
     """A row per series and Monday. A sample's count is NaN until its horizon has ended."""
 
     version: Ints
@@ -32,12 +43,124 @@ class Situations:
     samples: dict[int, Sample]  # by horizon
 
 
-def situations(panel: Panel, kind: Kind, weeks: int) -> Situations:
+def features(panel: Panel, kind: Kind, weeks: int) -> Features:
     """Every series of that kind at the origin, and the live ones over the weeks before it."""
     mondays = panel.mondays[1:][-weeks:]
     if kind == "project":
         return _project(panel, mondays)
     return (_released if kind == "released" else _undated)(_Versions(panel, mondays))
+
+
+@dataclass(frozen=True, eq=False)
+class LocalCurve:
+    """A Goel-Okumoto curve fitted afresh on each Monday, to the recent weeks above all.
+
+    The rate k weeks after the last whole one is rate · exp(growth · k).
+    """
+
+    rate: Floats
+    growth: Floats
+
+    @classmethod
+    def fit(cls, weekly: Floats, mondays: Ints) -> Self:
+        """By weighted Poisson likelihood. `weekly[t]` is the week that ends on Monday t."""
+        weeks = mondays[:, None] - _LAGS
+        weights = (weeks > 0) * 0.5 ** (_LAGS / _CURVE_HALF_LIFE)
+        counts = weights * weekly[weeks.clip(0)]
+        total, growth = counts.sum(axis=1), np.zeros(len(mondays))
+        for _ in range(5):
+            shape = weights * np.exp(-growth[:, None] * _LAGS)
+            mean, square = (shape @ _LAGS**power / shape.sum(axis=1) for power in (1, 2))
+            score = total * mean - counts @ _LAGS - _GROWTH_PRIOR * growth
+            step = score / (total * (square - mean**2) + _GROWTH_PRIOR)
+            growth = np.clip(growth + step, *_GROWTH_RANGE)
+        return cls(total / (weights * np.exp(-growth[:, None] * _LAGS)).sum(axis=1), growth)
+
+    def coming_count(self, weeks: int) -> Floats:
+        ahead = np.exp(self.growth[:, None] * np.arange(1, weeks + 1))
+        return np.asarray(self.rate * ahead.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Peers:
+    """Earlier versions' reports by age, in number and as a share of the project's. Each row is a
+    version on a Monday, and has that curve as it was known then.
+
+    Every week of every version counts, so a release informs the curve from its first week on,
+    long before any horizon of its own has ended. Patches have a curve of their own.
+    """
+
+    panel: Panel
+    version: Ints
+    monday: Ints
+    age: Ints  # as an index into _AGES
+    column: Ints
+    running_share: Floats  # [is_patch, age, column], summed over the younger ages
+    running_count: Floats
+
+    @classmethod
+    def of(
+        cls, panel: Panel, born: Floats, version: Ints, mondays: Ints, column: Ints, scale: Floats
+    ) -> Self:
+        """`born` is the week from which each version's age is counted, and `scale` the
+        project's weekly reports on each of the `mondays`."""
+        total = panel.reports[:-1].sum(axis=0)
+        ends = born[:, None] + _AGES + 1
+        known = (ends >= 1) & (ends <= panel.now) & np.isfinite(panel.first_report)[:, None]
+        peer, age = np.nonzero(known)
+        end = ends[known].astype(int)
+        cells = (panel.lineage.is_patch[peer] * len(_AGES) + age) * (panel.now + 1) + end
+        fading = panel.fading(_PEER_HALF_LIFE, mondays)
+
+        def by_age(counts: Floats) -> Floats:
+            weekly = np.bincount(cells, counts, 2 * len(_AGES) * (panel.now + 1))
+            return np.reshape(weekly.reshape(2 * len(_AGES), -1) @ fading, (2, len(_AGES), -1))
+
+        own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[:, None]
+        share = _running_ratio(own, by_age(total[end]), guess, _SHARE_GUESS_WEIGHT * scale)
+        count = _running_ratio(own, by_age(np.ones(len(end))), guess * scale, _COUNT_GUESS_WEIGHT)
+        monday = mondays[column]
+        ages = np.clip(monday - born[version], 0, _OLDEST).astype(int) - _AGES[0]
+        return cls(panel, version, monday, ages, column, share, count)
+
+    def coming_share(self, weeks: int) -> Floats:
+        """The mean share that earlier versions had in the weeks after this age."""
+        return self._between(self.running_share, self.age, self.age + weeks) / weeks
+
+    def coming_count(self, weeks: int) -> Floats:
+        """Their reports in those weeks, scaled by how this version has compared with them."""
+        start, own = self._lately(26, since_birth=True)
+        usual = self._between(self.running_count, start, self.age)
+        level = (own + _LEVEL_PRIOR) / (usual + _LEVEL_PRIOR)
+        return np.asarray(level * self._between(self.running_count, self.age, self.age + weeks))
+
+    def level(self, weeks: int, *, since_birth: bool) -> Floats:
+        """The version's reports in its last weeks, over what their share would have given it."""
+        start, own = self._lately(weeks, since_birth=since_birth)
+        span = self.age - start
+        total = self.panel.reports_so_far[:-1].sum(axis=0)
+        weekly = (total[self.monday] - total[np.maximum(self.monday - span, 0)]) / span.clip(1)
+        usual = self._between(self.running_share, start, self.age) * weekly
+        return np.asarray((own + 2) / (usual + 2))
+
+    def _lately(self, weeks: int, *, since_birth: bool) -> tuple[Ints, Floats]:
+        """The age at which those last weeks began, and the version's reports in them."""
+        earliest = np.minimum(1 - _AGES[0], self.age) if since_birth else 0
+        start = np.maximum(self.age - weeks, earliest)
+        before = np.maximum(self.monday - (self.age - start), 0)
+        so_far = self.panel.reports_so_far
+        return start, so_far[self.version, self.monday] - so_far[self.version, before]
+
+    def _between(self, running: Floats, start: Ints, end: Ints) -> Floats:
+        kind = self.panel.lineage.is_patch[self.version].astype(int)
+        return np.asarray(running[kind, end, self.column] - running[kind, start, self.column])
+
+
+def _running_ratio(own: Floats, base: Floats, guess: Floats, weight: Floats | float) -> Floats:
+    """Each kind of version leans on both kinds together, and they on the guess."""
+    either = (own.sum(axis=0) + weight * guess) / (base.sum(axis=0) + weight)
+    ratio = (own + weight * either) / (base + weight)
+    return np.pad(ratio.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
 
 
 class _Versions:
@@ -78,17 +201,17 @@ class _Versions:
             "persistence": np.log(self.persistence()[column] + 0.1),
             "share_4": np.log(self.rates[4][version, column] / scale + 0.02),
             "share_13": np.log(self.rates[13][version, column] / scale + 0.02),
-            "standing_4": np.log(peers.standing(4, since_birth=True)),
-            "standing_26": np.log(peers.standing(26, since_birth=True)),
-            "standing_13": np.log(peers.standing(13, since_birth=False)),
+            "level_4": np.log(peers.level(4, since_birth=True)),
+            "level_26": np.log(peers.level(26, since_birth=True)),
+            "level_13": np.log(peers.level(13, since_birth=False)),
             "weeks_reported": np.log1p(self.life[version, column]),
             "weeks_quiet": np.log1p(np.minimum(self.quiet[version, column], 2 * LIVE_WEEKS)),
             "is_patch": self.panel.lineage.is_patch[version].astype(float),
         }
 
-    def situations(
+    def features(
         self, version: Ints, column: Ints, peers: Peers, known: dict[str, Floats], weight: Floats
-    ) -> Situations:
+    ) -> Features:
         panel, monday = self.panel, self.mondays[column]
         size = (panel.reports_so_far[version, monday] + 1) / _FULL_WEIGHT_REPORTS
         scale = self.scale[column]
@@ -96,17 +219,15 @@ class _Versions:
         def predictors(weeks: int) -> dict[str, Floats]:
             return known | {
                 "peers_share": np.log(peers.coming_share(weeks) + 0.003),
-                RIVAL: np.log((peers.coming_count(weeks) + 0.3) / (scale * weeks)),
+                BASELINE: np.log((peers.coming_count(weeks) + 0.3) / (scale * weeks)),
             }
 
         weekly_faults = scale * panel.share_upheld(self.mondays)[column]
         weight = weight * np.minimum(size, 1) ** 2
-        return _with_outcomes(
-            panel.faults_so_far, version, monday, predictors, weekly_faults, weight
-        )
+        return _with_counts(panel.faults_so_far, version, monday, predictors, weekly_faults, weight)
 
 
-def _released(versions: _Versions) -> Situations:
+def _released(versions: _Versions) -> Features:
     panel, lineage = versions.panel, versions.panel.lineage
     born = np.floor(panel.released)
     whole_weeks = np.clip(versions.mondays - born[:, None], 0, 10_000)
@@ -134,10 +255,10 @@ def _released(versions: _Versions) -> Situations:
         "is_backport": np.minimum(((lineage.higher & earlier) @ out)[version, column], 1),
     }
     weight = (np.exp(-weeks / 26) + 0.05) * (1 + 2 / weeks) * np.where(weeks < 5, 1, 3)
-    return versions.situations(version, column, peers, known, weight)
+    return versions.features(version, column, peers, known, weight)
 
 
-def _undated(versions: _Versions) -> Situations:
+def _undated(versions: _Versions) -> Features:
     panel, lineage = versions.panel, versions.panel.lineage
     version, column = versions.rows(~versions.is_out, (panel.now - versions.mondays) % 3 == 1)
     peers = Peers.of(panel, panel.first_report, version, versions.mondays, column, versions.scale)
@@ -156,34 +277,36 @@ def _undated(versions: _Versions) -> Situations:
         "successors_share": (successor @ share)[version, column],
         "lower_share": (lineage.lower @ share)[version, column],
     }
-    return versions.situations(version, column, peers, known, np.ones(len(version)))
+    return versions.features(version, column, peers, known, np.ones(len(version)))
 
 
-def _project(panel: Panel, mondays: Ints) -> Situations:
+def _project(panel: Panel, mondays: Ints) -> Features:
     weekly = panel.reports.sum(axis=0)
     rates = {h: panel.rate(weekly, h, mondays) + 0.02 for h in (1.5, 4, 13, 52)}
     scale = (rates[4] + rates[13]) / 2
     known = {f"rate_{int(h)}": np.log(rates[h] / scale) for h in (1.5, 13, 52)}
     known |= {"project_rate": np.log(scale), "youth": np.exp(-mondays / 26)}
     curve = LocalCurve.fit(weekly, mondays)
-    return _with_outcomes(
+    return _with_counts(
         panel.faults_so_far.sum(axis=0, keepdims=True),
         np.zeros_like(mondays),
         mondays,
-        lambda weeks: known | {RIVAL: np.log((curve.coming_count(weeks) + 0.3) / (scale * weeks))},
+        lambda weeks: (
+            known | {BASELINE: np.log((curve.coming_count(weeks) + 0.3) / (scale * weeks))}
+        ),
         scale * panel.share_upheld(mondays),
         np.ones(len(mondays)),
     )
 
 
-def _with_outcomes(
+def _with_counts(
     faults_so_far: Floats,
     row: Ints,
     monday: Ints,
     predictors: Callable[[int], dict[str, Floats]],
     weekly_faults: Floats,
     weight: Floats,
-) -> Situations:
+) -> Features:
     unknown = np.pad(faults_so_far, ((0, 0), (0, max(HORIZONS))), constant_values=np.nan)
     samples = {
         weeks: Sample(
@@ -194,4 +317,4 @@ def _with_outcomes(
         )
         for weeks in HORIZONS
     }
-    return Situations(row, monday, samples)
+    return Features(row, monday, samples)
