@@ -7,13 +7,13 @@ from tests.payloads import bugzilla, github, jira, rows, synced
 
 DAY = "2024-01-02"
 LATER = "2024-01-10"
-RULINGS = "SELECT outcome, excluded_reason FROM issues ORDER BY length(issue_key), issue_key"
+CLASSIFIED = "SELECT outcome, excluded_reason FROM issues ORDER BY length(issue_key), issue_key"
 
 
 def test_jira_outcomes_ignore_case_and_punctuation(cli):
     words = ["FIXED", "duplicate", "Not Our Bug", "Won’t Fix", "Unresolved", "Hold"]
     finished = synced(cli, [jira(n, DAY, word, LATER) for n, word in enumerate(words)])
-    assert rows(cli, RULINGS) == [
+    assert rows(cli, CLASSIFIED) == [
         ("fixed", None),
         ("duplicate", "duplicate"),
         ("not_a_fault", "not_a_fault"),
@@ -34,7 +34,7 @@ def test_status_outranks_a_stale_or_missing_resolution(cli):
             jira(4, DAY, "Fixed", LATER),
         ],
     )
-    assert [row[0] for row in rows(cli, RULINGS)] == ["open", "dismissed", "fixed", "fixed"]
+    assert [row[0] for row in rows(cli, CLASSIFIED)] == ["open", "dismissed", "fixed", "fixed"]
 
 
 def test_the_funnel_accounts_for_every_issue(cli):
@@ -68,7 +68,7 @@ def test_settings_replace_the_default_rules(cli):
         exclude_outcomes = ["dismissed"]
     """
     synced(cli, issues, settings)
-    assert rows(cli, RULINGS) == [
+    assert rows(cli, CLASSIFIED) == [
         ("fixed", None),
         ("dismissed", "type"),
         ("dismissed", "dismissed"),
@@ -82,7 +82,7 @@ def test_a_project_with_no_bug_type_names_its_types(cli):
 def test_bugzilla_leaves_out_enhancements_and_tasks(cli):
     marks = ({"severity": "enhancement"}, {"type": "task"}, {"type": "defect"}, {})
     synced(cli, [bugzilla(n, DAY, **mark) for n, mark in enumerate(marks, 1)])
-    assert [row[1] for row in rows(cli, RULINGS)] == ["type", "type", None, None]
+    assert [row[1] for row in rows(cli, CLASSIFIED)] == ["type", "type", None, None]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_github_labels_outrank_completed(cli):
             github(8, DAY, pull_request={"url": "x"}),
         ],
     )
-    assert rows(cli, RULINGS) == [
+    assert rows(cli, CLASSIFIED) == [
         ("fixed", None),
         ("duplicate", "duplicate"),
         ("not_a_fault", "not_a_fault"),
@@ -143,4 +143,14 @@ def test_a_status_in_another_language_can_be_mapped(cli):
     Path("t.csv").write_text("id,created,status\n1,2024-01-02,Erledigt\n2,2024-01-03,In Arbeit\n")
     cli("add", "t.csv", "--set", "outcomes.Erledigt=fixed")
     assert cli("sync").code == 0
-    assert rows(cli, RULINGS) == [("fixed", None), ("open", None)]
+    assert rows(cli, CLASSIFIED) == [("fixed", None), ("open", None)]
+
+
+def test_a_closed_status_can_be_mapped_to_open(cli):
+    Path("t.csv").write_text(
+        "id,created,status,labels\n1,2024-01-02,Deferred,stale\n2,2024-01-03,Abandoned,\n"
+    )
+    cli("add", "t.csv", "--set", "outcomes.Deferred=open")
+    assert cli("sync").code == 0
+    assert rows(cli, CLASSIFIED) == [("open", None), ("dismissed", None)]
+    assert rows(cli, "SELECT kind FROM data_quality WHERE kind = 'unknown_status'") == []

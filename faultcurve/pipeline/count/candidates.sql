@@ -37,7 +37,7 @@ SELECT
             AND NOT list_contains($severities, coalesce(lower(severity), '')) THEN 'severity'
     END AS filtered_by,
     CASE
-        WHEN NOT is_closed THEN 'open'
+        WHEN NOT is_closed OR (resolution IS NULL AND status_outcome = 'open') THEN 'open'
         WHEN by_resolution.outcome = 'duplicate'
             OR list_has_any(labels, $duplicate_labels::VARCHAR[]) THEN 'duplicate'
         WHEN list_has_any(labels, $not_a_fault_labels::VARCHAR[]) THEN 'not_a_fault'

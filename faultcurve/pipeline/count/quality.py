@@ -16,7 +16,7 @@ _BURST_FACTOR = 10
 _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
 
-_RULED = "(FROM internal.rulings WHERE project = $project)"
+_CLASSIFIED = "(FROM internal.rulings WHERE project = $project)"
 _FAULTS = "(FROM internal.rulings WHERE project = $project AND excluded_reason IS NULL)"
 
 
@@ -58,7 +58,7 @@ def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
     issues, faults, marked = _one(
         job,
         f"""SELECT count(*), count(*) - count(excluded_reason), count(*) FILTER (is_marked)
-        FROM {_RULED} JOIN candidates USING (id)""",
+        FROM {_CLASSIFIED} JOIN candidates USING (id)""",
     )
     if issues and not marked and rules.all_count_if_unmarked:
         yield Notice(
@@ -86,8 +86,8 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
         f"""
         SELECT word, count(*) FROM resolution_words
         JOIN internal.issues ON resolution = word AND project = $project
-        JOIN {_FAULTS} ruled USING (id)
-        WHERE is_unknown AND ruled.outcome = 'dismissed' GROUP BY word ORDER BY word
+        JOIN {_FAULTS} classified USING (id)
+        WHERE is_unknown AND classified.outcome = 'dismissed' GROUP BY word ORDER BY word
         """,
         {"project": job.project.name},
     )
@@ -99,8 +99,8 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
         )
     (count,) = _one(
         job,
-        f"""SELECT count(*) FROM {_FAULTS} ruled JOIN candidates USING (id)
-        WHERE lacks_resolution AND ruled.outcome <> 'open'""",
+        f"""SELECT count(*) FROM {_FAULTS} classified JOIN candidates USING (id)
+        WHERE lacks_resolution AND classified.outcome <> 'open'""",
     )
     if count:
         counted_as = "fixed" if rules.closed_means_fixed else "dismissed"
@@ -116,9 +116,9 @@ def _missing_times(job: Job, rules: Rules) -> Iterator[Notice]:
         job,
         f"""
         SELECT
-            count(*) FILTER (ruled.outcome = 'fixed' AND corrected_at IS NULL),
-            list(ruled.key) FILTER (ruled.outcome <> 'open' AND resolved_at < ruled.created_at)
-        FROM {_RULED} ruled JOIN candidates USING (id)
+            count(*) FILTER (classified.outcome = 'fixed' AND corrected_at IS NULL),
+            list(classified.key) FILTER (classified.outcome <> 'open' AND resolved_at < classified.created_at)
+        FROM {_CLASSIFIED} classified JOIN candidates USING (id)
         """,
     )
     if not rules.has_fix_times:
@@ -168,7 +168,7 @@ def _bursts(job: Job, column: str, kind: str, verb: str, cause: str, noun: str) 
         job,
         f"""
         WITH days AS (
-            SELECT make_timestamp(epoch_us({column}))::DATE AS day, count(*) AS n FROM {_RULED}
+            SELECT make_timestamp(epoch_us({column}))::DATE AS day, count(*) AS n FROM {_CLASSIFIED}
             WHERE {column} IS NOT NULL GROUP BY day
         )
         SELECT list(format('{{:,}} on {{}}', n, day::VARCHAR) ORDER BY n DESC, day) FROM days
