@@ -6,12 +6,12 @@ The names in `__all__`, here and in `faultcurve.models`, are the public interfac
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from faultcurve.version import __version__
-
 if TYPE_CHECKING:
     from faultcurve.api import add, query, release, run, sync
     from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
     from faultcurve.models import fit
+
+__version__ = "0.1.0"
 
 __all__ = [
     "FaultcurveError",

@@ -9,13 +9,13 @@ from typing import Annotated
 
 import typer
 
+from faultcurve import __version__
 from faultcurve.cli import reading, running
 from faultcurve.cli.commands.fit import fit
 from faultcurve.cli.commands.models import models
 from faultcurve.cli.commands.plan import plan
 from faultcurve.errors import FaultcurveError
 from faultcurve.exporting import printable
-from faultcurve.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -7,9 +7,9 @@ from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from faultcurve import __version__
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.pipeline.job import Spread
-from faultcurve.version import __version__
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 120  # an adaptive cluster starts its first worker only when there is work

@@ -10,6 +10,7 @@ from datetime import date
 import numpy as np
 from duckdb import DuckDBPyConnection
 
+from faultcurve import __version__
 from faultcurve.config.settings import CountingRules
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
 from faultcurve.models.forecasting.forecast import Pooled, predict
@@ -18,7 +19,6 @@ from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, monday_of
-from faultcurve.version import __version__
 from faultcurve.warehouse import loading, rows
 from faultcurve.warehouse.rows import Row, select
 

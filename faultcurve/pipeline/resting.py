@@ -3,8 +3,8 @@
 import hashlib
 from functools import wraps
 
+from faultcurve import __version__
 from faultcurve.pipeline.job import Job, Stage
-from faultcurve.version import __version__
 from faultcurve.warehouse import loading
 
 

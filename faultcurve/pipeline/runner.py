@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 import duckdb
 
+from faultcurve import __version__
 from faultcurve.config import Project, Settings
 from faultcurve.connectors.files.release_dates import given_releases
 from faultcurve.errors import FaultcurveError, InputError
@@ -18,7 +19,6 @@ from faultcurve.pipeline.parallel import local_spread
 from faultcurve.pipeline.retention import forget_old_history
 from faultcurve.pipeline.stages import STAGES
 from faultcurve.progress import SILENT, Progress
-from faultcurve.version import __version__
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.draft import Draft, open_draft
 

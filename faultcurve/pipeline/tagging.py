@@ -3,9 +3,9 @@
 import logging
 from datetime import UTC, date, datetime, time, timedelta
 
+from faultcurve import __version__
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import Job, Request
-from faultcurve.version import __version__
 from faultcurve.versions import resolve_tag
 from faultcurve.warehouse import rows
 

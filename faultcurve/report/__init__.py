@@ -13,6 +13,7 @@ import msgspec
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from faultcurve import __version__
 from faultcurve.config import Settings
 from faultcurve.plurals import counted
 from faultcurve.report import escaping, release_charts, wording
@@ -20,7 +21,6 @@ from faultcurve.report.chart import GRID
 from faultcurve.report.project_data import read_project_data
 from faultcurve.report.release_data import read_release_data
 from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, chosen_names, read_statuses
-from faultcurve.version import __version__
 
 log = logging.getLogger(__name__)
 

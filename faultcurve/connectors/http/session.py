@@ -15,12 +15,12 @@ from urllib.parse import parse_qsl, quote_plus, urlencode, urljoin, urlsplit
 import requests
 from urllib3.exceptions import ReadTimeoutError
 
+from faultcurve import __version__
 from faultcurve.config import Project
 from faultcurve.connectors.address import endpoint
 from faultcurve.connectors.http import failures, retry
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
-from faultcurve.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from faultcurve import __version__
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.findings import Findings
 from faultcurve.connectors.files.source import Source, source_files
@@ -20,7 +21,6 @@ from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.parallel import local_spread
 from faultcurve.progress import Task
 from faultcurve.records import Notice
-from faultcurve.version import __version__
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import work_folder
 from faultcurve.warehouse.schema import views
