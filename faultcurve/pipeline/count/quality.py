@@ -117,7 +117,8 @@ def _missing_times(job: Job, rules: Rules) -> Iterator[Notice]:
         f"""
         SELECT
             count(*) FILTER (classified.outcome = 'fixed' AND corrected_at IS NULL),
-            list(classified.key) FILTER (classified.outcome <> 'open' AND resolved_at < classified.created_at)
+            list(classified.key)
+                FILTER (classified.outcome <> 'open' AND resolved_at < classified.created_at)
         FROM {_CLASSIFIED} classified JOIN candidates USING (id)
         """,
     )
