@@ -13,6 +13,10 @@ class InputError(FaultcurveError):
     exit_code = 2
 
 
+class ModelInputError(InputError, ValueError):
+    """Counts, names or parameters that no model can use. A fit that goes wrong is a status."""
+
+
 class TrackerError(FaultcurveError):
     """A tracker could not be reached, refused us, or gave an answer that cannot be trusted."""
 

@@ -11,9 +11,8 @@ import typer
 
 from faultcurve import __version__
 from faultcurve.cli import reading, running
-from faultcurve.cli.commands.fit import fit
-from faultcurve.cli.commands.models import models
-from faultcurve.cli.commands.plan import plan
+from faultcurve.cli.fit import fit, models
+from faultcurve.cli.plan import plan
 from faultcurve.errors import FaultcurveError
 from faultcurve.exporting import printable
 

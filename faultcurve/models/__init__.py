@@ -1,13 +1,20 @@
 """Reliability growth models: arrays in, frozen results out."""
 
-from faultcurve.models.catalogue import CURVES, DEFAULT_CURVES
-from faultcurve.models.errors import ModelInputError
-from faultcurve.models.fitting import fit
-from faultcurve.models.goodness import Criteria, Holdout, criteria, holdout, pred, relative_errors
+from faultcurve.errors import ModelInputError
+from faultcurve.models.curves import CURVES, DEFAULT_CURVES
+from faultcurve.models.estimation import Fit
+from faultcurve.models.fitting import Ranked, fit, rank
+from faultcurve.models.goodness import (
+    Criteria,
+    Holdout,
+    Sensitivity,
+    criteria,
+    holdout,
+    pred,
+    relative_errors,
+    sensitivity,
+)
 from faultcurve.models.growth import GrowthCurve, given_curve
-from faultcurve.models.perturbation import Sensitivity, sensitivity
-from faultcurve.models.ranking import Ranked, rank
-from faultcurve.models.result import Fit
 from faultcurve.models.trend import laplace_trend
 from faultcurve.models.uncertainty import Intervals, draw_curves, intervals
 

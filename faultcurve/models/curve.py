@@ -1,16 +1,98 @@
-"""How a family of growth curves is declared."""
+"""How a family of growth curves is declared: its formula, its parameters and their search space."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from inspect import cleandoc
+from math import inf, log
 
-from faultcurve.models.parameters import Parameter
-from faultcurve.models.series import Floats
-from faultcurve.models.status import Method
+import numpy as np
+
+from faultcurve.models.series import Floats, Method
+
+# Stands in for zero where zero itself is a limit of the curve, not a member of the family.
+NEARLY_ZERO = 1e-8
+
+# (value, the search clock's unit in the user's, all values) -> the value in the user's unit.
+Conversion = Callable[[float, float, Mapping[str, float]], float]
+
+
+@dataclass(frozen=True)
+class SearchAxis:
+    """A coordinate of the search: linear below `knee` and logarithmic above it.
+
+    The linear part puts a limit at zero a finite step away, where a logarithm would leave a
+    plateau on which the search stalls. Starting points are spread over `usual`. The search's clock
+    shows 1 at the median fault, so one range suits all data.
+    """
+
+    low: float
+    high: float
+    usual: tuple[float, float]
+    knee: float
+
+
+def logarithmic(low: float, high: float, usual: tuple[float, float]) -> SearchAxis:
+    return SearchAxis(low, high, usual, knee=low)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One of a curve's parameters: where to search for it, and how it changes with the units.
+
+    With no `axis` it is not searched, and stays at `default`: it is the scale, which has a
+    closed form, or counts cannot tell it from the others.
+    """
+
+    axis: SearchAxis | None = None
+    convert: Conversion = lambda value, unit, values: value
+    faults: int = 0  # the power of the curve's scale that it carries
+    default: float = 1.0
+    minimum: float = 0.0
+    below: float = inf
+    may_vanish: bool = False  # the minimum itself is allowed
+    exponent: bool = False  # the formula is handed -ln of it, since it would underflow
+
+    @property
+    def estimated(self) -> bool:
+        return self.axis is not None or self.faults != 0
+
+
+def per_time(power: float | str) -> Conversion:
+    """For a value in units of time^-power. A name stands for that parameter's value."""
+
+    def convert(value: float, unit: float, values: Mapping[str, float]) -> float:
+        exponent = values[power] if isinstance(power, str) else power
+        return float(value * np.power(unit, -exponent)) if value else 0.0
+
+    return convert
+
+
+def log_time(value: float, unit: float, values: Mapping[str, float]) -> float:
+    return value + log(unit)
+
+
+# exp(600) still leaves room below the largest float.
+SPEED = SearchAxis(NEARLY_ZERO, 600, usual=(0.05, 60), knee=0.1)
+SIZE = SearchAxis(NEARLY_ZERO, 1e8, usual=(0.02, 20), knee=0.1)
+SIZE_OR_ZERO = SearchAxis(0, 1e8, usual=(0, 30), knee=0.01)
+POWER = logarithmic(1e-4, 1e4, usual=(0.15, 8))
+
+FAULTS = Parameter(faults=1)
+RATE = Parameter(SPEED, per_time(1))
+RATE_OR_ZERO = Parameter(SIZE_OR_ZERO, per_time(1), may_vanish=True)
+RATIO = Parameter(SIZE)
+RATIO_OR_ZERO = Parameter(SIZE_OR_ZERO, may_vanish=True)
+SHAPE = Parameter(POWER)
+
+# When an S-shaped curve turns. See `turning_at`.
+TURN = SearchAxis(0, 1e6, usual=(0, 5), knee=0.2)
+
 
 # (t, *parameters) -> faults. Every argument is an array, and they broadcast.
 Formula = Callable[..., Floats]
 
-Untangle = Callable[..., tuple[Floats, ...]]
+Reparameterisation = Callable[..., tuple[Floats, ...]]
 
 DECLARED: dict[str, "Curve"] = {}
 
@@ -30,9 +112,9 @@ class Curve:
     rough: Formula
     content: Formula | None
     at_zero: Callable[..., Floats] | None
-    untangle: Untangle | None
+    reparameterise: Reparameterisation | None
     same_as: Mapping[Method, str]
-    rugged: bool = False
+    multimodal: bool = False
 
     @property
     def free_parameters(self) -> int:
@@ -47,20 +129,22 @@ def curve(
     *,
     content: Formula | None = initial_faults,
     at_zero: Callable[..., Floats] | None = None,
-    untangle: Untangle | None = None,
+    reparameterise: Reparameterisation | None = None,
     rough: Formula | None = None,
     same_as: str | Mapping[Method, str] | None = None,
-    rugged: bool = False,
+    multimodal: bool = False,
     **parameters: Parameter,
 ) -> Callable[[Formula], Formula]:
     """Add the decorated function, m(t) − m(0), to the catalogue.
 
+    Its docstring says what each `parameter` means. `help` shows that under the formula.
+
     content: a(t), the faults present by t, found or not. None when the curve has no such notion.
     at_zero: m(0), from the parameters, where it is not 0.
-    untangle: maps the axes' values to the searched parameters, where searching these directly
-        would mean following a narrow, bent valley.
+    reparameterise: maps the axes' values to the searched parameters, where searching these
+        directly would mean following a narrow, bent valley.
     rough: a cheap stand-in for a costly formula, good enough to choose among starts.
-    rugged: it has optima far apart, and so gets the search of a curve with one more parameter.
+    multimodal: its optima lie far apart, so it gets the search of a curve with one more parameter.
     same_as: the curve that this one repeats under other parameters, for all or some methods.
     """
     twins: Mapping[Method, str] = (
@@ -80,10 +164,66 @@ def curve(
             rough or growth,
             content,
             at_zero,
-            untangle,
+            reparameterise,
             twins,
-            rugged,
+            multimodal,
         )
+        growth.__doc__ = f"m(t) = {formula}\n\n{cleandoc(growth.__doc__ or '')}\n\n{source}."
+        object.__setattr__(DECLARED[name], "__doc__", growth.__doc__)
         return growth
 
     return declare
+
+
+class Space:
+    """Points are arrays whose last axis holds one coordinate for each searched parameter."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve = curve
+        axes = {name: p.axis for name, p in curve.parameters.items() if p.axis}
+        self.names = tuple(axes)
+        self._knees = np.array([axis.knee for axis in axes.values()], dtype=float)
+        limits = np.array([(axis.low, axis.high, *axis.usual) for axis in axes.values()])
+        low, high, self._first, self._last = np.arcsinh(limits.T / self._knees)
+        self.bounds: tuple[Floats, Floats] = (low, high)
+        self._held = [None if p.axis else np.array([p.default]) for p in curve.parameters.values()]
+
+    def arguments(self, points: Floats) -> list[Floats]:
+        """The formula's arguments at unit scale, each with a last axis to meet the times."""
+        sizes = self._knees * np.sinh(points)
+        columns = [sizes[..., index, None] for index in range(len(self.names))]
+        searched = iter(
+            self.curve.reparameterise(*columns) if self.curve.reparameterise else columns
+        )
+        return [next(searched) if held is None else held for held in self._held]
+
+    def values(self, point: Floats, scale: float) -> tuple[float, ...]:
+        """The formula's arguments for the curve at one point, multiplied by the scale."""
+        parameters = self.curve.parameters.values()
+        return tuple(
+            float(argument[0] * np.power(scale, parameter.faults))
+            for argument, parameter in zip(self.arguments(point), parameters, strict=True)
+        )
+
+    def starts(self, count: int) -> Floats:
+        """Starting points that fill the usual ranges evenly, the same for all data.
+
+        The lowest corner is added: there a curve is slowest, and so can reach the latest fault.
+        """
+        even = self._first + (self._last - self._first) * _even_points(count, len(self.names))
+        return np.vstack([even, self.bounds[0]])
+
+
+@cache
+def space_of(curve: Curve) -> Space:
+    return Space(curve)
+
+
+@cache
+def _even_points(count: int, size: int) -> Floats:
+    """Roberts's additive sequence in the unit cube, from the generalised golden ratio."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    strides = ratio ** -np.arange(1.0, size + 1)
+    return np.asarray((0.5 + np.outer(np.arange(count), strides)) % 1)

@@ -1,28 +1,58 @@
-"""Fit one growth curve to one series of counts."""
+"""Fit models by name, and rank them."""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
-from faultcurve.models.catalogue import CURVES, curve_named
-from faultcurve.models.correction.results import CHAIN, SINGLE
-from faultcurve.models.curve import Curve
-from faultcurve.models.diagnosis import diagnose
-from faultcurve.models.errors import ModelInputError
-from faultcurve.models.growth import GrowthCurve
+from faultcurve.errors import ModelInputError
+from faultcurve.models.correction.fit import (
+    CHAIN,
+    SINGLE,
+    CorrectionFit,
+    FaultTimes,
+    ReleaseCounts,
+    fit_chain,
+    fit_correction,
+)
+from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
+from faultcurve.models.estimation import Fit, fit_curve
 from faultcurve.models.gsrm import GSRM, fit_gsrm
-from faultcurve.models.objectives import poisson_loglik
-from faultcurve.models.result import Fit
-from faultcurve.models.search import Search
-from faultcurve.models.series import Floats, checked_series
-from faultcurve.models.status import NO_FAULTS, checked_method
+from faultcurve.models.result import FitResult, Record
+from faultcurve.models.series import Series, Window
 
-MODELS = (*CURVES, SINGLE, CHAIN, GSRM)
+CORRECTION_MODELS = (SINGLE, CHAIN)
+MODELS = (*CURVES, *CORRECTION_MODELS, GSRM)
+DEFAULT_MODELS = (*DEFAULT_CURVES, *CORRECTION_MODELS)
+_EVERY_MODEL = "all"
 
-_INSTANT = 1e-5  # as a share of the time at which it ends
+# A fit, and its rank if it has one.
+Placed = tuple[FitResult, int | None]
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A fit's place, from 1. `delta` is how far its score lies above the best one."""
+
+    fit: Fit
+    rank: int
+    score: float
+    delta: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """How to fit. Each model takes the options that apply to it, in every combination."""
+
+    methods: Sequence[str] = ()  # by default mle, but for corrections lse, as Yang has it
+    delays: Sequence[str] = ("exponential",)
+    all_fixed: bool = True
+    drift: str = "constant"
+    noise: str | None = None
+    exact_times: bool = False
 
 
 def fit(
@@ -39,78 +69,152 @@ def fit(
     starts at 0. `method` is "mle" (Poisson likelihood of the counts) or "lse" (least squares on
     their running total). With `exact_times`, each count came at its t and no earlier.
 
-    Input that is not a series of counts raises a ValueError. A series that cannot support the
-    curve gives a result whose `status` and `reason` say so.
+    Input that is not a series of counts raises a ModelInputError. A series that cannot support
+    the curve gives a result whose `status` and `reason` say so.
     """
     if model == GSRM:
         return fit_gsrm(counts, t, method=method)
-    if model in (SINGLE, CHAIN):
+    if model in CORRECTION_MODELS:
         raise ModelInputError(
             f"{model} needs the corrections too. "
             "Use fit_correction or fit_chain from faultcurve.models.correction."
         )
-    curve, how = curve_named(model), checked_method(method)
-    faults, ends = checked_series(counts, t)
-    result = partial(
-        Fit,
-        model=model,
-        method=how,
-        counts=tuple(faults.tolist()),
-        t=tuple(ends.tolist()),
-        exact_times=exact_times,
-    )
-    if shortage := _shortage(curve, faults):
-        return result(status="too_few_data", reason=shortage)
-    searched = _with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
-    with np.errstate(all="ignore"):
-        search = Search(curve, how, *searched)
-        point = search.best_point()
-        if point is None:
-            reason = "No start gave a finite fit. Try a curve with a longer tail."
-            return result(status="failed", reason=reason)
-        best = search.curve_at(point)
-        found = best.mean(np.append(0.0, ends))
-        status, reason = diagnose(search, point, best, faults, ends, found)
-        if exact_times:
-            loglik = _failure_time_loglik(best, faults, ends)
-        else:
-            loglik = poisson_loglik(faults, found[1:] - found[:-1])
-        to_come = max(best.total - found[-1], 0.0)
-        return result(
-            status=status,
-            reason=reason,
-            params=best.params,
-            loglik=_finite(loglik),
-            sse=_finite(np.square(found[1:] - np.cumsum(faults)).sum()),
-            total=_finite(faults.sum() + to_come) if status == "ok" else None,
-            remaining=_finite(best.remaining(ends[-1])) if status == "ok" else None,
-            curve=best,
-            point=tuple(point.tolist()),
-        )
+    return fit_curve(counts, t, model, method, exact_times=exact_times)
 
 
-def _with_instants(counts: Floats, t: Floats) -> tuple[Floats, Floats]:
-    """Each interval split into an empty one and a last instant that holds its faults."""
-    instants = np.minimum(_INSTANT * t, np.diff(t, prepend=0.0) / 2)
-    return np.column_stack([0 * counts, counts]).ravel(), np.column_stack([t - instants, t]).ravel()
+def fit_models(
+    series: Series, models: Iterable[str], options: FitOptions, *, keep_going: bool = False
+) -> list[Placed]:
+    """Fit those of the models that suit the series, in their order, and give each fit its rank.
+
+    The catalogue's curves are ranked, each method apart. The other models have no rank: their
+    scores cover the corrections too, or leave out the noise that is part of the model.
+    With `keep_going`, a fit that raises an error is a `failed` one.
+    """
+    fits: list[FitResult] = []
+    for model in dict.fromkeys(models):
+        of_corrections = model in CORRECTION_MODELS
+        if (model == CHAIN) != (series.scope == "chain"):
+            continue
+        if of_corrections and series.corrected is None:
+            continue
+        methods = options.methods or ["lse" if of_corrections else "mle"]
+        delays = options.delays if of_corrections else [""]
+        for method, delay in dict.fromkeys(product(methods, delays)):
+            try:
+                fits.append(_fit_model(series, model, method, delay, options))
+            except Exception as error:
+                if not keep_going:
+                    raise
+                fits.append(_failed(model, method, delay, error))
+    curves = [fit for fit in fits if isinstance(fit, Fit) and fit.model in CURVES and fit.params]
+    places = {
+        (ranked.fit.model, method): ranked.rank
+        for method in {fit.method for fit in curves}
+        for ranked in rank(fit for fit in curves if fit.method == method)
+    }
+    return [(fit, places.get((fit.model, fit.method))) for fit in fits]
 
 
-def _failure_time_loglik(curve: GrowthCurve, counts: Floats, t: Floats) -> float:
-    """Σ ln m′(t) over the failures, less the number expected."""
-    _, edges = _with_instants(counts, t)
-    found = curve.mean(edges)
-    intensity = np.diff(found)[::2] / np.diff(edges)[::2]
-    return float(xlogy(counts, intensity).sum() - found[-1] + curve.mean(0.0))
+def fit_versions(
+    windows: Sequence[Window], asked: Sequence[str], options: FitOptions
+) -> list[tuple[str | None, list[Placed]]]:
+    """Each version's fits, then the chain's: best first, unless the models were named."""
+    models = _models_for(windows, asked)
+    versions = [Series("version", (window,)) for window in windows]
+    found = []
+    for series in [*versions, Series("chain", tuple(windows))]:
+        if fits := fit_models(series, models, options):
+            found.append((series.version, fits if models == asked else best_first(fits)))
+    results = [fit for _, fits in found for fit, _ in fits]
+    if all(fit.status == "too_few_data" for fit in results):
+        raise ModelInputError(results[0].reason)
+    return found
 
 
-def _shortage(curve: Curve, counts: Floats) -> str | None:
-    if len(counts) < curve.free_parameters:
-        return (
-            f"There are fewer points ({len(counts)}) than {curve.name} has parameters "
-            f"({curve.free_parameters}). Give more intervals, or choose a simpler curve."
-        )
-    return None if counts.any() else NO_FAULTS
+def best_first(fits: Iterable[Placed]) -> list[Placed]:
+    return sorted(fits, key=lambda placed: placed[1] or math.inf)
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> CorrectionFit:
+    """Yang's model for the series: that of a chain, or that of its one release."""
+    faults = series.fault_times and FaultTimes(*series.fault_times)
+    options: Record = {"delay": delay, "method": method, "faults": faults, "all_fixed": all_fixed}
+    releases = [
+        ReleaseCounts(w.version or "", w.detected, w.corrected, w.t)
+        for w in series.windows
+        if w.corrected is not None
+    ]
+    if series.scope == "chain":
+        return fit_chain(releases, **options)
+    (only,) = releases
+    return fit_correction(only.detected, only.corrected, only.t, **options)
+
+
+def rank(fits: Iterable[Fit]) -> list[Ranked]:
+    """Rank fits of one series by one method: by AIC, or n·ln(SSE/n) + 2k for least squares.
+
+    A fit with no curve is left out, and so is a curve already there under another name. An
+    `unbounded` fit takes its place like any other, but has no total.
+    """
+    fits = list(fits)
+    if len({fit.method for fit in fits}) > 1:
+        raise ModelInputError("MLE and LSE fits have no common scale. Rank each method apart.")
+    if len({(fit.counts, fit.t) for fit in fits}) > 1:
+        raise ModelInputError("These fits are of different series. Rank each series apart.")
+    distinct: dict[str, tuple[float, Fit]] = {}
+    for fit in sorted(fits, key=lambda fit: _original(fit) != fit.model):
+        if (score := _score(fit)) is not None:
+            distinct.setdefault(_original(fit), (score, fit))
+    # Rounded, so that curves which have met in a limit are ordered by more than noise.
+    order = sorted(distinct.values(), key=lambda x: (round(x[0], 4), x[1].status != "ok"))
+    return [
+        Ranked(fit, place, score, max(score - order[0][0], 0.0))
+        for place, (score, fit) in enumerate(order, start=1)
+    ]
+
+
+def _models_for(windows: Sequence[Window], asked: Sequence[str]) -> Sequence[str]:
+    of_corrections = [SINGLE, CHAIN] if len(windows) > 1 else [SINGLE]
+    if windows[0].corrected is None:
+        of_corrections = []
+    if not asked:
+        return [*DEFAULT_CURVES, *of_corrections]
+    known = [*MODELS, _EVERY_MODEL]
+    for name in asked:
+        if name not in known:
+            raise unknown_model(name, known)
+        if name in CORRECTION_MODELS and not of_corrections:
+            raise ModelInputError(
+                f"{name} needs the corrections too. Use the columns version,t,detected,corrected."
+            )
+    return [*CURVES, GSRM, *of_corrections] if _EVERY_MODEL in asked else asked
+
+
+def _fit_model(
+    series: Series, model: str, method: str, delay: str, options: FitOptions
+) -> FitResult:
+    counts, t = series.detected, series.t
+    if model in CORRECTION_MODELS:
+        return fit_windows(series, method, delay, options.all_fixed)
+    if model == GSRM:
+        return fit_gsrm(counts, t, method=method, drift=options.drift, noise=options.noise)
+    return fit_curve(counts, t, model, method, exact_times=options.exact_times)
+
+
+def _failed(model: str, method: str, delay: str, error: Exception) -> FitResult:
+    kind: Callable[..., FitResult] = partial(CorrectionFit, delay=delay) if delay else Fit
+    reason = f"The fit broke down ({type(error).__name__}: {error})."
+    return kind(model=model, method=method, status="failed", reason=reason, counts=(), t=())
+
+
+def _original(fit: Fit) -> str:
+    twins = CURVES[fit.model].same_as if fit.model in CURVES else {}
+    return twins.get(fit.method, fit.model)
+
+
+def _score(fit: Fit) -> float | None:
+    if fit.method == "mle" or fit.sse is None:
+        return fit.aic
+    points = len(fit.t)
+    return points * math.log(max(fit.sse / points, 1e-12)) + 2 * fit.free_parameters

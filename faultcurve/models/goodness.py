@@ -1,16 +1,22 @@
-"""The papers' measures of fit, all but AIC and BIC on cumulative counts."""
+"""The papers' checks of a fit: criteria, hold-out scores and sensitivity to each parameter."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from faultcurve.models.errors import ModelInputError
-from faultcurve.models.fitting import fit as fit_curve
-from faultcurve.models.result import Fit
+from faultcurve.errors import ModelInputError
+from faultcurve.models.curves import CURVES
+from faultcurve.models.growth import given_curve
+from faultcurve.models.result import finite
 from faultcurve.models.series import Floats
+
+if TYPE_CHECKING:
+    from faultcurve.models.estimation import Fit
 
 
 @dataclass(frozen=True)
@@ -51,8 +57,20 @@ class Holdout:
     pp: float | None
 
 
+@dataclass(frozen=True)
+class Sensitivity:
+    """The curve with one parameter moved to `value`, by the share `change`, and the rest held."""
+
+    parameter: str
+    change: float
+    value: float
+    mean: float  # m at the last t
+    mean_change: float  # as a share of the fit's own m there
+    sse: float
+
+
 def criteria(fit: Fit) -> Criteria:
-    """Every measure of how well a fit follows its own data."""
+    """Every measure of how well a fit follows its data: but for AIC and BIC, its running total."""
     m, y = _curve_and_counts(fit)
     n, k = len(y), fit.free_parameters
     with np.errstate(all="ignore"):
@@ -75,17 +93,41 @@ def criteria(fit: Fit) -> Criteria:
 def holdout(fit: Fit, share: float = 0.15, refit: Callable[..., Fit] | None = None) -> Holdout:
     """Refit without the last `share` of the intervals, and score the curve on those.
 
-    `refit(counts, t)` is needed for a model that is not in the catalogue of curves.
+    `refit(counts, t)` replaces the way in which the fit itself was made.
     """
     if not 0 < share < 1:
         raise ModelInputError(f"The share held out is {share:g}. It must lie between 0 and 1.")
-    refit = refit or partial(
-        fit_curve, model=fit.model, method=fit.method, exact_times=fit.exact_times
-    )
     kept = len(fit.t) - min(max(round(share * len(fit.t)), 1), len(fit.t))
-    early = refit(fit.counts[:kept], fit.t[:kept])
+    early = (refit or fit.refit)(fit.counts[:kept], fit.t[:kept])
     m, y = early.mean(fit.t[kept:]), np.cumsum(fit.counts)[kept:]
     return Holdout(early, len(y), **_errors(m, y))
+
+
+def sensitivity(
+    fit: Fit, changes: Sequence[float] = (-0.3, -0.2, -0.1, 0.1, 0.2, 0.3)
+) -> list[Sensitivity]:
+    """A row for each estimated parameter and change, except those that leave its range.
+
+    Wang and Zhang 2024, section 5.
+    """
+    if fit.curve is None:
+        return []
+    rows = []
+    cumulative, fitted = np.cumsum(fit.counts), fit.mean(fit.t[-1])
+    estimated = [name for name, p in CURVES[fit.model].parameters.items() if p.estimated]
+    for name in estimated:
+        for change in changes:
+            value = fit.params[name] * (1 + change)
+            try:
+                moved = given_curve(fit.model, fit.params | {name: value})
+            except ModelInputError:
+                continue
+            found = replace(moved, from_zero=fit.curve.from_zero).mean(fit.t)
+            with np.errstate(all="ignore"):
+                sse, last = float(np.square(found - cumulative).sum()), float(found[-1])
+            if np.isfinite(sse):
+                rows.append(Sensitivity(name, change, value, last, last / fitted - 1, sse))
+    return rows
 
 
 def relative_errors(fit: Fit) -> Floats:
@@ -139,4 +181,4 @@ def _kolmogorov(m: Floats, y: Floats) -> float:
 
 
 def _defined(scores: dict[str, float]) -> dict[str, float | None]:
-    return {name: float(score) if math.isfinite(score) else None for name, score in scores.items()}
+    return {name: finite(score) for name, score in scores.items()}

@@ -9,10 +9,9 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultcurve.models.catalogue import CURVES, curve_named
-from faultcurve.models.curve import Formula
-from faultcurve.models.errors import ModelInputError
-from faultcurve.models.parameters import Parameter
+from faultcurve.errors import ModelInputError
+from faultcurve.models.curve import Formula, Parameter
+from faultcurve.models.curves import CURVES, curve_named
 from faultcurve.models.series import Floats
 
 _FAR_FUTURE = (1e280, 1e290)
@@ -50,10 +49,7 @@ class GrowthCurve:
     def mean(self, t: ArrayLike) -> Floats | float:
         """The expected number of faults found by t."""
         times = np.asarray(t, dtype=float)
-        found = self._evaluate(CURVES[self.model].growth, times)
-        if times.ndim == 1 and (times[1:] >= times[:-1]).all():
-            # Rounding must not give an interval in a flat tail a negative expectation.
-            found = np.maximum.accumulate(found)
+        found = never_falling(self._evaluate(CURVES[self.model].growth, times), times)
         found = found + (self._at_zero - self.left_out)
         return found if times.ndim else float(found)
 
@@ -97,6 +93,12 @@ class GrowthCurve:
         with np.errstate(all="ignore"):
             clock = np.minimum(np.maximum(times, 0.0) / self.unit, 1e300)
             return formula(np.asarray(clock), *np.array(self.values)[:, None]).reshape(times.shape)
+
+
+def never_falling(found: Floats, times: Floats) -> Floats:
+    """Rounding must not give an interval in a flat tail a negative expectation."""
+    in_order = times.ndim == 1 and (times[1:] >= times[:-1]).all()
+    return np.maximum.accumulate(found) if in_order else found
 
 
 def chance_of_no_fault(mean: Callable[..., Floats | float], x: ArrayLike, t: float) -> Floats:

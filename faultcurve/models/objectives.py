@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
-from faultcurve.models.curve import Formula
-from faultcurve.models.series import Floats
-from faultcurve.models.space import Space
-from faultcurve.models.status import Method
+from faultcurve.models.curve import Formula, Space
+from faultcurve.models.series import Floats, Method
 
 Rows = NDArray[np.intp]
 

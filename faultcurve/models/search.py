@@ -2,18 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from faultcurve.models.curve import Curve, Formula
+from faultcurve.models.curve import Curve, Formula, space_of
 from faultcurve.models.growth import GrowthCurve
-from faultcurve.models.newton import minimise, squares
 from faultcurve.models.objectives import OBJECTIVES, Objective, Rows
-from faultcurve.models.series import Floats
-from faultcurve.models.space import space_of
-from faultcurve.models.status import Method
+from faultcurve.models.series import Floats, Method
 
 _SKETCH_ROWS = 40
+
+# Each trial is a multiple of Newton's step, cut to a radius along each axis of curvature.
+# The long one crosses plateaus; the short ones follow bent valleys.
+_ROUGH_TRIALS = np.array([(1, 1.5), (1, 0.4), (0.5, 0.08), (2, 4)]).T[:, :, None]
+_EXACT_TRIALS = np.array(
+    [(1, 2), (1, 0.5), (1, 0.12), (1, 0.02), (2.5, 6), (0.4, 0.25), (0.1, 0.003)]
+).T[:, :, None]
 
 
 @dataclass(frozen=True)
@@ -54,20 +60,20 @@ class Search:
         return self._best_by(self._whole) if point is None else point
 
     def _best_by(self, sketch: Objective) -> Floats | None:
-        size = len(self.space.names) + self.space.curve.rugged
+        size = len(self.space.names) + self.space.curve.multimodal
         effort = _EFFORTS[min(size, len(_EFFORTS)) - 1]
         bounds = self.space.bounds
-        points = self.space.spread(effort.starts)
-        sums = squares(sketch(points))
+        points = self.space.starts(effort.starts)
+        sums = _squares(sketch(points))
         for kept, steps in effort.rounds:
             starts = _best_distinct(points, sums, kept)
-            points, sums = minimise(
+            points, sums = _minimise(
                 sketch, starts, bounds, steps=steps, tolerance=1e-4, exact=False
             )
-        sums = squares(self._whole(points))
+        sums = _squares(self._whole(points))
         for kept, steps in effort.finals:
             starts = _best_distinct(points, sums, kept)
-            points, sums = minimise(
+            points, sums = _minimise(
                 self._whole, starts, bounds, steps=steps, tolerance=1e-8, exact=True
             )
         return points[sums.argmin()] if np.isfinite(sums.min()) else None
@@ -91,7 +97,7 @@ class Search:
         """The best curve near a point for each row of other counts at the same times."""
         sketch = self._sketch(self.space.curve.growth, np.cumsum(replicates, axis=1)[:, None])
         starts = np.tile(point, (len(replicates), 1))
-        points, _ = minimise(
+        points, _ = _minimise(
             sketch, starts, self.space.bounds, steps=12, tolerance=1e-4, exact=False
         )
         scales = sketch.scales(points[:, None])[:, 0]
@@ -134,3 +140,87 @@ def _outline(counts: Floats, cumulative: Floats) -> Rows:
     by_time = (shares * (len(counts) - 1)).astype(np.intp)
     by_faults = cumulative.searchsorted(np.append(0.5, shares * cumulative[-1]))
     return np.unique(np.concatenate([by_time, by_faults, np.maximum(by_faults - 1, 0)]))
+
+
+def _squares(residuals: Floats) -> Floats:
+    """Sums of squares, infinite where a point is impossible."""
+    return np.asarray(np.fmin(np.vecdot(residuals, residuals), np.inf))
+
+
+def _minimise(
+    objective: Objective,
+    starts: Floats,
+    bounds: tuple[Floats, Floats],
+    *,
+    steps: int,
+    tolerance: float,
+    exact: bool,
+) -> tuple[Floats, Floats]:
+    """Least squares within bounds: the point reached from each start, and its sum of squares.
+
+    On a few hundred numbers NumPy's cost is per call, so each step makes two calls: one for all
+    the finite differences, and one for every length of step worth trying.
+
+    `exact` takes Newton steps; otherwise they are Gauss-Newton steps, which cost less but
+    converge slowly when the residuals are large. A problem ends when its sum falls by less than
+    `tolerance`, relative to the sum plus 1.
+    """
+    low, high = bounds
+    multiples, radii = _EXACT_TRIALS if exact else _ROUGH_TRIALS
+    ends, end_sums = starts.copy(), np.full(len(starts), np.inf)
+    points, moving = starts, np.arange(len(starts))
+    for _ in range(steps):
+        sums, gradient, hessian = _quadratic_model(objective, points, exact)
+        free = ~np.where(gradient > 0, points <= low, points >= high)
+        curvature, axes = np.linalg.eigh(hessian * (free[:, :, None] & free[:, None, :]))
+        step = -((gradient * free)[:, None] @ axes) / (np.abs(curvature[:, None]) + 1e-10)
+        moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
+        trials = np.minimum(np.maximum(points[:, None] + moves, low), high)
+        trial_sums = _squares(objective(trials))
+        best = np.arange(len(points)), trial_sums.argmin(axis=1)
+        gain = sums - trial_sums[best]
+        ends[moving] = points = np.where(gain[:, None] > 0, trials[best], points)
+        end_sums[moving] = sums = np.minimum(sums, trial_sums[best])
+        gaining = gain > tolerance * (1 + sums)
+        if not gaining.any():
+            break
+        if not gaining.all():
+            objective, points, moving = objective.only(gaining), points[gaining], moving[gaining]
+    return ends, end_sums
+
+
+def _quadratic_model(
+    objective: Objective, points: Floats, exact: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The sum of squares at each point, with half its gradient and Hessian."""
+    size = points.shape[1]
+    offsets, slopes, bends = _stencil(size, exact)
+    around = objective(points[:, None] + offsets)
+    here = around[:, 0]
+    changes = around - around[:, :1]
+    # A neighbour that is impossible tells nothing about the slope.
+    changes[~np.isfinite(changes)] = 0.0
+    jacobian = slopes @ changes
+    pull = np.vecdot(changes, here[:, None])
+    pull[~np.isfinite(pull)] = 0.0
+    hessian = jacobian @ jacobian.mT
+    if exact:
+        hessian += (pull @ bends).reshape(-1, size, size)
+    return _squares(here), pull @ slopes.T, hessian
+
+
+@cache
+def _stencil(size: int, exact: bool) -> tuple[Floats, Floats, Floats]:
+    """Offsets, and the weights that turn values there into first and second derivatives.
+
+    Every offset points upwards, since a formula may mean nothing below its lower bound.
+    """
+    units = np.eye(size + 1)[:, 1:]
+    if not exact:
+        width = 1e-6
+        return width * units, units.T / width, np.empty(0)
+    width = 1e-4
+    offsets = np.array([u + v for u, v in combinations_with_replacement(units, 2)])
+    products = (offsets[:, :, None] * offsets[:, None, :]).reshape(len(offsets), -1)
+    weights = np.linalg.pinv(np.hstack([offsets, products / 2]))
+    return width * offsets, weights[:size] / width, weights[size:].T / width**2

@@ -1,13 +1,80 @@
-"""Fault counts by interval, checked once at the edge."""
+"""What models are fitted to and by which method, checked once at the edge."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from faultcurve.models.errors import ModelInputError
+from faultcurve.errors import ModelInputError
 
 Floats = NDArray[np.float64]
 
+Method = Literal["mle", "lse"]
+
 _MOST_FAULTS = 2.0**53
+
+
+@dataclass(frozen=True)
+class Window:
+    """One release's counts by interval. `t` holds the intervals' ends on its own clock."""
+
+    version: str | None
+    t: Floats
+    detected: Floats
+    corrected: Floats | None
+    merged: tuple[str, ...] = ()  # releases that followed too closely for a window of their own
+
+    @property
+    def span(self) -> float:
+        return float(self.t[-1])
+
+
+@dataclass(frozen=True)
+class Series:
+    """One window, or for a chain several that follow each other."""
+
+    scope: Literal["version", "project", "chain"]
+    windows: tuple[Window, ...]
+    # Each fault's detection and correction on the series' clock; NaN for one with no fix.
+    fault_times: tuple[Floats, Floats] | None = None
+
+    @property
+    def version(self) -> str | None:
+        return self.windows[0].version if self.scope == "version" else None
+
+    @property
+    def t(self) -> Floats:
+        starts = np.cumsum([0, *(window.span for window in self.windows[:-1])])
+        return np.concatenate([w.t + start for w, start in zip(self.windows, starts, strict=True)])
+
+    @property
+    def detected(self) -> Floats:
+        return np.concatenate([window.detected for window in self.windows])
+
+    @property
+    def corrected(self) -> Floats | None:
+        parts = [window.corrected for window in self.windows if window.corrected is not None]
+        return np.concatenate(parts) if parts else None
+
+
+def windows_of(rows: Iterable[tuple[str | None, float, int, int | None]]) -> list[Window]:
+    """One for each version of a table with the columns version, t, detected and corrected."""
+    grouped: dict[str | None, list[list[float | None]]] = {}
+    for version, *figures in rows:
+        grouped.setdefault(version, []).append(figures)
+    windows = []
+    for version, table in grouped.items():
+        t, detected, corrected = np.array(table, dtype=float).T
+        windows.append(Window(version, t, detected, None if np.isnan(corrected[0]) else corrected))
+    return windows
+
+
+def checked_method(method: str) -> Method:
+    if method not in ("mle", "lse"):
+        raise ModelInputError(f"There is no method {method!r}. Use 'mle' or 'lse'.")
+    return "mle" if method == "mle" else "lse"
 
 
 def checked_series(counts: ArrayLike, t: ArrayLike | None = None) -> tuple[Floats, Floats]:

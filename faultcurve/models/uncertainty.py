@@ -4,21 +4,24 @@ Refitting simulated series treats both methods alike (errors of cumulative count
 independent), and lets an interval run to infinity when the counts cannot bound the total.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultcurve.models.catalogue import CURVES
-from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
-from faultcurve.models.errors import ModelInputError
+from faultcurve.errors import ModelInputError
+from faultcurve.models.curves import CURVES
 from faultcurve.models.growth import GrowthCurve
-from faultcurve.models.result import Fit
+from faultcurve.models.result import MOST_PER_FAULT_SEEN, Range
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats
 
-Range = tuple[float, float]
+if TYPE_CHECKING:
+    from faultcurve.models.estimation import Fit
 
 _REPLICATES = 400
 _MOST_GROUPS = 30
@@ -49,11 +52,9 @@ def intervals(
     fit: Fit, t: ArrayLike | None = None, level: float = 0.95, seed: int = 0
 ) -> Intervals:
     """Intervals for the parameters, the curve at `t` (by default the fit's own) and the faults."""
-    if not 0 < level < 1:
-        raise ModelInputError(f"The level is {level:g}. It must lie between 0 and 1, as 0.95 does.")
+    tails = tails_of(level)
     curves = draw_curves(fit, _REPLICATES, seed)
     times = np.atleast_1d(np.asarray(fit.t if t is None else t, dtype=float))
-    tails = [(1 - level) / 2, (1 + level) / 2]
     most = MOST_PER_FAULT_SEEN * sum(fit.counts)
 
     def span(values: Sequence[float]) -> Range:
@@ -85,6 +86,13 @@ def intervals(
     return Intervals(
         level, max(ratio, 1.0), params, total, remaining, tuple(times.tolist()), lower, upper
     )
+
+
+def tails_of(level: float) -> list[float]:
+    """The quantiles at the ends of an interval."""
+    if not 0 < level < 1:
+        raise ModelInputError(f"The level is {level:g}. It must lie between 0 and 1, as 0.95 does.")
+    return [(1 - level) / 2, (1 + level) / 2]
 
 
 def draw_curves(fit: Fit, count: int = 200, seed: int = 0) -> list[GrowthCurve]:

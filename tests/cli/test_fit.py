@@ -2,20 +2,20 @@ import csv
 import io
 from importlib.resources import files
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 
-from faultcurve.cli.fitting import request
+from faultcurve.cli.fit import DelayName, Detail, DriftName, NoiseName
 from faultcurve.models import CURVES, DEFAULT_CURVES, fit
-from faultcurve.models.correction.delays import DELAYS
-from faultcurve.models.gsrm.drift import DRIFTS
-from faultcurve.models.gsrm.noise import POWERS
+from faultcurve.models.correction.curves import DELAYS
+from faultcurve.models.gsrm import DRIFTS, POWERS
 
 DATA = files("faultcurve") / "demo" / "data"
 GNOME, FIREFOX = DATA / "gnome-2.0.csv", DATA / "firefox.csv"
 JSON = ("--format", "json")
-EVERY_DETAIL = [word for detail in request.Detail for word in ("--show", detail)]
+EVERY_DETAIL = [word for detail in Detail for word in ("--show", detail)]
 
 
 def table(*lines):
@@ -31,7 +31,7 @@ def test_models_lists_every_model(cli):
 
 
 def test_the_choices_on_offer_are_those_of_the_models():
-    offered = [set(choices) for choices in (request.Delay, request.Drift, request.Noise)]
+    offered = [set(get_args(choices)) for choices in (DelayName, DriftName, NoiseName)]
     assert offered == [set(DELAYS), set(DRIFTS), set(POWERS)]
 
 
@@ -109,7 +109,7 @@ def test_details_on_request(cli):
     assert [found["trend"][0]["laplace"], found["curve"][-1]["detected"]] == [None, 85]
     assert {row["parameter"] for row in found["sensitivity"]} == {"a", "b", "c"}
     printed = cli("fit", GNOME, *options).out
-    assert all(detail.capitalize() in printed for detail in request.Detail)
+    assert all(detail.capitalize() in printed for detail in Detail)
 
 
 def test_cumulative_counts_fit_as_their_increments(cli):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from faultcurve.models.search import Search
 from tests.payloads import jira, rows, write_project
 from tests.pipeline.fit_stages import skip_forecasts_and_report
 
@@ -152,6 +153,28 @@ def test_plans_from_stored_fits(cli, tracker):
         finished = cli("plan", *words.split(), *COSTS)
         assert (finished.code, finished.out) == (2, "")
         assert message in finished.err
+
+
+def test_a_stored_curve_is_planned_with_no_new_search(cli, tracker, monkeypatch):
+    tracker()
+    monkeypatch.delattr(Search, "best_point")
+    (found,) = plan(cli, "p 1.0", *COSTS)
+    assert found["release_time_lower"] < found["release_time"] < found["release_time_upper"]
+
+
+def test_the_reason_for_no_plan_follows_the_chain(cli):
+    # Simulated: reports of 1.0 die away, and those of 2.0 stay level.
+    counts = {"1.0": [16, 9, 5, 3, 1, 1], "2.0": [5, 5, 5, 5, 5, 6]}
+    lines = [f"{v},{t},{n},{n // 2}" for v in counts for t, n in enumerate(counts[v], 1)]
+    for table in (lines, lines[:6]):
+        Path("counts.csv").write_text("\n".join(["version,t,detected,corrected", *table]))
+        Path("faultcurve.toml").write_text(
+            f'[projects.p]\nsource = "counts.csv"\n{ONLY_YANG_AND_GO}'
+            'costs = { min_removed = 0.9, model = "weibull" }'
+        )
+        assert cli("run").code == 0
+        ((reason,),) = rows(cli, "SELECT reason FROM plans WHERE version = '1.0'")
+        assert ("multi-release" in reason) == (table is lines)
 
 
 def test_a_run_stores_the_plans_that_the_settings_ask_for(cli, tracker):

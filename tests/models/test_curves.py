@@ -1,6 +1,7 @@
 """Each curve's formula, apart from any fitting."""
 
 import math
+import pydoc
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from numpy import exp
 from numpy.testing import assert_allclose
 
 from faultcurve.models import CURVES, DEFAULT_CURVES, ModelInputError, given_curve
-from faultcurve.models.space import space_of
+from faultcurve.models.curve import space_of
 from tests.models.printed import PRINTED, WEEKS, bass, printed_mean, solve
 
 every_curve = pytest.mark.parametrize("model", CURVES)
@@ -22,6 +23,14 @@ def example(model, **changes):
 
 def test_every_curve_has_a_printed_form_to_be_checked_against():
     assert set(PRINTED) == set(CURVES) >= set(DEFAULT_CURVES)
+
+
+@every_curve
+def test_help_gives_the_formula_and_explains_every_parameter(model):
+    curve = CURVES[model]
+    for shown in (pydoc.render_doc(curve), pydoc.render_doc(curve.growth)):
+        assert f"m(t) = {curve.formula}" in shown
+        assert [name for name in curve.parameters if f"`{name}`" not in shown] == []
 
 
 @every_curve
@@ -41,7 +50,7 @@ def test_parameters_that_a_fit_holds_can_be_given(model, held):
 @given(shares=st.lists(st.floats(0, 1), min_size=5, max_size=5))
 def test_is_finite_and_never_falls(model, shares):
     space = space_of(CURVES[model])
-    starts = space.spread(200)
+    starts = space.starts(200)
     low, high = starts.min(axis=0), starts.max(axis=0)
     point = low + (high - low) * shares[: len(low)]
     # The bare formula: `mean` would smooth over a dip.

@@ -1,10 +1,12 @@
 """A quicker `run`, for tests that read only fits and plans."""
 
 from faultcurve import running
-from faultcurve.pipeline import forecasting
+from faultcurve.pipeline.backtest import backtest
+from faultcurve.pipeline.forecast import forecast
 from faultcurve.pipeline.stages import STAGES
+from faultcurve.pipeline.verdicts import verdicts
 
-_FORECASTING = (forecasting.forecast, forecasting.backtest, forecasting.judge)
+_FORECASTING = (forecast, backtest, verdicts)
 
 
 def skip_forecasts_and_report(monkeypatch):

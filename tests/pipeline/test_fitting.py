@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from faultcurve import models
+from faultcurve.models import fitting
 from faultcurve.pipeline.fit.series import first_week
 from tests.payloads import jira, rows, write_project
 from tests.pipeline.fit_stages import skip_forecasts_and_report
@@ -157,8 +157,10 @@ def test_a_project_with_no_versions_is_fitted_whole(cli):
 
 
 def test_a_fit_that_breaks_is_a_row(cli, monkeypatch):
-    real = models.fit
-    monkeypatch.setattr(models, "fit", lambda *a: 1 / 0 if a[2] == "weibull" else real(*a))
+    real = fitting.fit_curve
+    monkeypatch.setattr(
+        fitting, "fit_curve", lambda *a, **k: 1 / 0 if a[2] == "weibull" else real(*a, **k)
+    )
     run(cli, release("1.0", 0, 40))
     assert rows(cli, "SELECT model, status FROM fits ORDER BY 1") == [
         ("goel-okumoto", "ok"),

@@ -1,8 +1,15 @@
 """Yang's models of fault detection and correction, for one release and for a chain."""
 
-from faultcurve.models.correction.counts import FaultTimes, ReleaseCounts
-from faultcurve.models.correction.fit import fit_chain, fit_correction
-from faultcurve.models.correction.results import CHAIN, SINGLE, CorrectionFit, ReleaseFit
+from faultcurve.models.correction.fit import (
+    CHAIN,
+    SINGLE,
+    CorrectionFit,
+    FaultTimes,
+    ReleaseCounts,
+    ReleaseFit,
+    fit_chain,
+    fit_correction,
+)
 
 ENTRIES = (
     {

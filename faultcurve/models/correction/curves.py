@@ -1,15 +1,121 @@
-"""One release's detection and correction curves (Yang 2016, eq. 4, 9, 10 and 14)."""
+"""One release's detection and correction curves (Yang 2016, eq. 4, 9, 10 and 14).
 
+The delay is the time from a fault's detection to its correction. A family of delays is searched in
+coordinates that do not depend on the time unit: times are in spans of the release's window.
+Parameters broadcast against times.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from faultcurve.models.correction.delays import DELAYS
+from faultcurve.errors import ModelInputError
 from faultcurve.models.series import Floats
 
 BACKLOG_PREFIX = "backlog_"
 FIXED_SHARE = "fixed_share"
+
+Values = Floats | float
+
+
+class Delay(ABC):
+    names: tuple[str, ...]  # the rate comes last
+    bounds: tuple[tuple[float, float], ...]
+    starts: tuple[tuple[float, ...], ...]
+
+    @abstractmethod
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
+        """The parameters at a point of the search."""
+
+    @abstractmethod
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
+        """P(delay ≤ t) and P(delay > t), each accurate in its own tail."""
+
+    @abstractmethod
+    def log_density(self, t: Floats, *parameters: Values) -> Floats: ...
+
+    @abstractmethod
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
+        """P(delay ≤ t < detection + delay), for an exponential time to detection."""
+
+    def sample(self, random: np.random.Generator, coordinates: Floats, count: int) -> Floats:
+        *shape, rate = self.parameters(list(coordinates))
+        return np.asarray(random.gamma(shape or 1.0, 1 / rate, count))
+
+
+class _Exponential(Delay):
+    names = ("mu",)
+    bounds = ((1e-6, 14.0),)
+    starts = ((0.3,), (1.5,), (3.0,), (5.0,))
+
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
+        return (np.sinh(coordinates[0]),)
+
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
+        (rate,) = parameters
+        return -np.expm1(-rate * t), np.exp(-rate * t)
+
+    def log_density(self, t: Floats, *parameters: Values) -> Floats:
+        (rate,) = parameters
+        return np.asarray(np.log(rate) - rate * t)
+
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
+        # Yang 2016, eq. 9, in a form that is also exact at μ = γ.
+        (rate,) = parameters
+        slower = np.minimum(rate, detection_rate)
+        gap = np.abs(rate - detection_rate)
+        return np.asarray(rate * t * np.exp(-slower * t) * special.exprel(-gap * t))
+
+
+class _Gamma(Delay):
+    names = ("alpha", "beta")
+    # ln shape and ln mean. A small shape needs an enormous mean to leave any fault waiting.
+    bounds = ((-4.0, 9.0), (-12.0, 40.0))
+    starts = (
+        *((-1.5, mean) for mean in (-1.5, 2.0)),
+        *((0.0, mean) for mean in (-3.5, -1.5, 0.5)),
+        *((2.0, mean) for mean in (-2.5, -1.2, -0.3)),
+        *((4.5, mean) for mean in (-1.6, -0.9, -0.4, -0.1)),
+    )
+
+    def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
+        log_shape, log_mean = coordinates
+        return np.exp(log_shape), np.exp(log_shape - log_mean)
+
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
+        shape, scaled = np.broadcast_arrays(parameters[0], parameters[1] * t)
+        below = np.asarray(special.gammainc(shape, scaled))
+        above = np.asarray(1 - below)
+        tail = above < 1e-4
+        above[tail] = special.gammaincc(shape[tail], scaled[tail])
+        return below, above
+
+    def log_density(self, t: Floats, *parameters: Values) -> Floats:
+        shape, rate = parameters
+        return np.asarray(shape * np.log(rate * t) - np.log(t) - rate * t - special.gammaln(shape))
+
+    def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
+        # Yang 2016, eq. 10, repaired. Its 1F1 overflows, so each side of (β − γ)t = α gets the
+        # equivalent form that stays bounded there.
+        shape, delayed, detected = np.broadcast_arrays(
+            parameters[0], parameters[1] * t, detection_rate * t
+        )
+        result = np.empty(shape.shape)
+        late = delayed - detected > shape
+        a, b, g = shape[late], delayed[late], detected[late]
+        result[late] = np.exp(-g - a * np.log1p(-g / b)) * special.gammainc(a, b - g)
+        a, b, g = shape[~late], delayed[~late], detected[~late]
+        poisson_term = np.exp(special.xlogy(a, b) - b - special.gammaln(a + 1))
+        result[~late] = poisson_term * special.hyp1f1(1, a + 1, b - g)
+        return result
+
+
+DELAYS: dict[str, Delay] = {"exponential": _Exponential(), "gamma": _Gamma()}
 
 
 def numbered(name: str, release: int) -> str:
@@ -53,3 +159,29 @@ class ReleaseCurves:
 
 def _from_zero(t: ArrayLike) -> Floats:
     return np.asarray(np.maximum(np.asarray(t, dtype=float), 0.0))
+
+
+def given_release(
+    params: Mapping[str, float], backlog: float | None = None, suffix: str = ""
+) -> ReleaseCurves:
+    """The names choose the delay: mu for an exponential one, alpha and beta for a gamma.
+
+    `backlog` is None for a release with none before it. Messages end each name in `suffix`.
+    """
+    delay = "exponential" if {"alpha", "beta"}.isdisjoint(params) else "gamma"
+    needed = ["a", "gamma", *DELAYS[delay].names]
+    if backlog is not None:
+        needed += [BACKLOG_PREFIX + name for name in DELAYS[delay].names]
+    takes = f"With {delay} delays it takes {', '.join(name + suffix for name in needed)}."
+    if unknown := [name for name in params if name not in (*needed, FIXED_SHARE)]:
+        raise ModelInputError(f"The model has no parameter {unknown[0] + suffix!r}. {takes}")
+    if missing := [name + suffix for name in needed if name not in params]:
+        raise ModelInputError(f"The model needs a value for {', '.join(missing)}. {takes}")
+    for name, value in params.items():
+        most = 1 if name == FIXED_SHARE else math.inf
+        if not (0 < value <= most and math.isfinite(value)):
+            rule = "at most 1" if most == 1 else "finite"
+            raise ModelInputError(
+                f"The parameter {name + suffix} is {value:g}. It must be above 0 and {rule}."
+            )
+    return ReleaseCurves(delay, dict(params), backlog or 0.0)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from faultcurve.models.correction.delays import Delay
-from faultcurve.models.correction.problem import FOUND, RATE, Layout, Problem, Window
-from faultcurve.models.series import Floats
+from faultcurve.models.correction.curves import Delay
+from faultcurve.models.correction.problem import FOUND, RATE, Layout, Problem
+from faultcurve.models.series import Floats, Window
 
 # Trackers and exports round times, to the day at worst. A delay under this share of an interval is
 # only known to be short, which also keeps a delay of zero from making a gamma density infinite.

@@ -1,22 +1,162 @@
-"""Fitting Yang's models."""
+"""Fitting Yang's models: the counts that go in, and the releases that come out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faultcurve.errors import ModelInputError
 from faultcurve.models.correction import fault_likelihood
-from faultcurve.models.correction.counts import FaultTimes, ReleaseCounts
-from faultcurve.models.correction.delays import DELAYS
-from faultcurve.models.correction.problem import Layout, Problem, Window
-from faultcurve.models.correction.releases import describe, shortage, standing
-from faultcurve.models.correction.results import CHAIN, SINGLE, CorrectionFit
-from faultcurve.models.correction.search import best_point
+from faultcurve.models.correction.curves import DELAYS, ReleaseCurves, numbered
+from faultcurve.models.correction.problem import RATE, Layout, Problem, best_point, shows_growth
 from faultcurve.models.correction.uncertainty import Estimate
-from faultcurve.models.errors import ModelInputError
-from faultcurve.models.series import Floats, checked_counts, checked_series
-from faultcurve.models.status import checked_method
+from faultcurve.models.result import (
+    NO_SLOWDOWN,
+    NO_START,
+    OPTIMUM,
+    FitResult,
+    Record,
+    Status,
+    finite,
+)
+from faultcurve.models.series import (
+    Floats,
+    Series,
+    Window,
+    checked_counts,
+    checked_method,
+    checked_series,
+)
+from faultcurve.models.trend import slows
+from faultcurve.models.uncertainty import tails_of
+
+SINGLE, CHAIN = "detection-correction", "multi-release"
+_DRAWS = 4000
+_NO_TOTAL = "Detections are not slowing down, so there is no estimate of the total."
+
+
+@dataclass(frozen=True)
+class ReleaseCounts:
+    """Faults detected and corrected in each interval of one release's window.
+
+    `t` holds the intervals' ends on the release's own clock, and defaults to 1, 2, 3, ...
+    Corrections count in the window in which they happen, whichever release the fault came from.
+    """
+
+    version: str
+    detected: ArrayLike
+    corrected: ArrayLike
+    t: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class FaultTimes:
+    """When each fault was detected and corrected, from the first window's start, in t's unit.
+
+    `corrected_at` is NaN for every fault without a fix, whether it is open or was dismissed: both
+    are known not to have been corrected by the end of observation. Faults already waiting when
+    the first window starts have a negative `detected_at`.
+    """
+
+    detected_at: ArrayLike
+    corrected_at: ArrayLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReleaseFit(ReleaseCurves):
+    """One release of a fit. A number of faults that the data cannot support is None."""
+
+    version: str
+    start: float  # on the chain's clock
+    span: float
+    status: Status
+    reason: str
+    total_faults: float | None
+    new_faults: float | None
+    inherited_faults: float | None  # left undetected by the release before
+    warns_no_slowdown: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectionFit(FitResult):
+    """A fit of `detection-correction` (one release) or `multi-release`.
+
+    Its curves run on one clock through all the releases, and past the end of the last. In a
+    chain, each parameter's name ends in its release's number: a_1, gamma_1, ...
+    """
+
+    delay: str
+    releases: tuple[ReleaseFit, ...] = field(default=(), repr=False)
+    estimate: Estimate | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def free_parameters(self) -> int:
+        return len(self.params)
+
+    @property
+    def variant(self) -> Record:
+        return {"delay": self.delay}
+
+    def _mean(self, t: Floats) -> Floats:
+        return self._along_chain(ReleaseFit.mean, t)
+
+    def corrected(self, t: ArrayLike) -> Floats:
+        """Expected faults corrected by `t`; NaN if there is no curve."""
+        return self._along_chain(ReleaseFit.corrected, t)
+
+    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """For the parameters of each release that is `ok`, allowing for overdispersion.
+
+        A total's upper end is infinite where the counts set no limit.
+        """
+        tails = tails_of(level)
+        if self.estimate is None:
+            return {}
+        points, ranges = self.estimate.draws(_DRAWS), {}
+        for index, release in enumerate(self.releases):
+            drawn = self.estimate.problem.parameters(points, index)
+            drawn["a"] = np.where(shows_growth(points[:, index, RATE]), drawn["a"], np.inf)
+            for name, values in drawn.items() if release.status == "ok" else ():
+                lower, upper = np.quantile(values, tails, method="nearest").tolist()
+                ranges[_name(self.model, name, index)] = lower, upper
+        return ranges
+
+    def fitted_values(self) -> dict[str, Floats]:
+        fixes = {"corrected": np.cumsum(self.corrections), "mean_corrected": self.corrected(self.t)}
+        return super().fitted_values() | fixes
+
+    def criteria(self) -> Record:
+        values = self.fitted_values()
+        return {
+            f"mse_{name}": finite(np.square(values[mean] - values[name]).mean())
+            for name, mean in (("detected", "mean"), ("corrected", "mean_corrected"))
+        }
+
+    def by_release(self) -> list[Record]:
+        return [asdict(release) for release in self.releases]
+
+    def draw_curves(self, release: int, count: int = 200) -> list[ReleaseCurves | None]:
+        """Curves of one release that the data could as well have led to; None for no growth."""
+        if self.estimate is None:
+            raise ModelInputError(f"The {self.model} fit has no curve. {self.reason}")
+        points, backlog = self.estimate.draws(count), self.releases[release].backlog
+        drawn = self.estimate.problem.parameters(points, release)
+        return [
+            ReleaseCurves(self.delay, {name: v[row] for name, v in drawn.items()}, backlog)
+            if shows_growth(point[release, RATE])
+            else None
+            for row, point in enumerate(points)
+        ]
+
+    def _along_chain(self, curve: Callable[[ReleaseFit, Floats], Floats], t: ArrayLike) -> Floats:
+        times = np.asarray(t, dtype=float)
+        if not self.releases:
+            return np.full(times.shape, np.nan)[()]
+        *earlier, last = self.releases
+        parts = [curve(r, np.minimum(times - r.start, r.span)) for r in earlier]
+        return np.asarray(sum(parts) + curve(last, times - last.start))[()]
 
 
 def fit_correction(
@@ -74,21 +214,50 @@ def _fit(
     windows = [_window(release) for release in releases]
     layout = Layout(DELAYS[delay], len(windows) > 1 or backlog > 0, all_fixed)
     problem = Problem(windows, backlog, layout, checked_method(method))
-    result = partial(CorrectionFit, model=model, method=problem.method, delay=delay)
-    shortages = [shortage(window, layout) or "" for window in windows]
+    detected, corrected = problem.counts
+    result = partial(
+        CorrectionFit,
+        model=model,
+        method=problem.method,
+        delay=delay,
+        counts=tuple(detected.tolist()),
+        corrections=tuple(corrected.tolist()),
+        t=tuple(Series("chain", tuple(windows)).t.tolist()),
+    )
+    shortages = [_shortage(window, layout) or "" for window in windows]
     if all(shortages):
         return result(status="too_few_data", reason=shortages[-1])
 
     with np.errstate(all="ignore"):
         estimate, loglik = _estimate(problem, faults)
         sse = float(problem.sse(problem.means(estimate.point)))
-        fitted = describe(problem, estimate.point, delay, [r.version for r in releases])
+        fitted = _release_fits(problem, estimate.point, delay)
     if not np.isfinite([loglik, sse]).all():
-        return result(status="failed", reason="No start gave a finite fit.")
-    status, reason = standing(fitted)
+        return result(status="failed", reason=NO_START)
+    status, reason = _overall_status(fitted)
+    last, remaining = fitted[-1], None
+    if status == "ok" and last.total_faults is not None:
+        remaining = max(last.total_faults - float(last.mean(last.span)), 0.0)
     return result(
-        status=status, reason=reason, loglik=loglik, sse=sse, releases=fitted, estimate=estimate
+        status=status,
+        reason=reason,
+        params={
+            _name(model, name, index): value
+            for index, release in enumerate(fitted)
+            for name, value in release.params.items()
+        },
+        loglik=loglik,
+        sse=sse,
+        total=None if remaining is None else float(detected.sum()) + remaining,
+        remaining=remaining,
+        warns_no_slowdown=any(release.warns_no_slowdown for release in fitted),
+        releases=fitted,
+        estimate=estimate,
     )
+
+
+def _name(model: str, parameter: str, release: int) -> str:
+    return parameter if model == SINGLE else numbered(parameter, release)
 
 
 def _estimate(problem: Problem, faults: FaultTimes | None) -> tuple[Estimate, float]:
@@ -113,7 +282,7 @@ def _window(release: ReleaseCounts) -> Window:
         if not release.version:
             raise
         raise ModelInputError(f"Version {release.version}: {error}") from None
-    return Window(t, detected, corrected)
+    return Window(release.version, t, detected, corrected)
 
 
 def _times(faults: FaultTimes) -> tuple[Floats, Floats]:
@@ -127,3 +296,84 @@ def _times(faults: FaultTimes) -> tuple[Floats, Floats]:
         )
     # Imported issues can carry a fix that is dated before their report.
     return detected_at, np.where(np.isnan(corrected_at), np.inf, corrected_at.clip(detected_at))
+
+
+def _shortage(window: Window, layout: Layout) -> str | None:
+    """Why a release's own parameters cannot be estimated, if they cannot."""
+    if not window.detected.any():
+        return "All the counts of detections are zero, so there is nothing to fit."
+    needed = layout.own.stop
+    if min(len(window.t), window.detected.sum()) < needed:
+        return f"There are fewer points or faults than the model has parameters ({needed})."
+    return None
+
+
+def _release_fits(problem: Problem, point: Floats, delay: str) -> tuple[ReleaseFit, ...]:
+    releases = []
+    start, backlog = 0.0, problem.backlog
+    left: float | None = 0.0
+    for index, window in enumerate(problem.windows):
+        params = {name: float(v) for name, v in problem.parameters(point, index).items()}
+        status, notes = _status(window, problem.layout, point[index], backlog)
+        total = params["a"] if status == "ok" else None
+        new = inherited = None
+        if total is not None and left is not None:
+            inherited = min(left, total)
+            new = total - inherited
+            if left > total:
+                notes = [f"It holds fewer faults than the {left:.0f} left by the release before."]
+        release = ReleaseFit(
+            delay,
+            params,
+            backlog,
+            version=window.version or "",
+            start=start,
+            span=window.span,
+            status=status,
+            reason=" ".join(notes) or OPTIMUM,
+            warns_no_slowdown=NO_SLOWDOWN in notes,
+            total_faults=total,
+            new_faults=new,
+            inherited_faults=inherited,
+        )
+        releases.append(release)
+        start, backlog = start + window.span, release.backlog_at(window.span)
+        left = None if total is None else total - float(release.mean(window.span))
+    return tuple(releases)
+
+
+def _overall_status(releases: Sequence[ReleaseFit]) -> tuple[Status, str]:
+    """The status and reason of the whole. One release without growth makes a chain unbounded."""
+    if len(releases) == 1:
+        return releases[0].status, releases[0].reason
+    versions: dict[str, list[str]] = {}
+    # What sets the status is told first.
+    for release in sorted(releases, key=lambda release: release.status != "unbounded"):
+        if release.reason != OPTIMUM:
+            versions.setdefault(release.reason, []).append(release.version)
+    reason = " ".join(f"{', '.join(names)}: {why}" for why, names in versions.items())
+    is_unbounded = any(release.status == "unbounded" for release in releases)
+    return "unbounded" if is_unbounded else "ok", reason or OPTIMUM
+
+
+def _status(
+    window: Window, layout: Layout, row: Floats, backlog: float
+) -> tuple[Status, list[str]]:
+    if reason := _shortage(window, layout):
+        return "too_few_data", [reason]
+    if not shows_growth(row[RATE]):
+        return "unbounded", [_NO_TOTAL]
+    low, high = layout.bounds
+    at_limit = (row <= low) | (row >= high)
+    notes = [] if slows(window.detected, window.t) else [NO_SLOWDOWN]
+    corrected = np.asarray(window.corrected).sum()
+    if not corrected:
+        notes.append("No fault has been corrected, so there is no estimate of the delay.")
+    elif corrected > window.detected.sum() and not layout.carries_backlog:
+        notes.append(
+            "More faults were corrected than detected, which only an inherited backlog explains. "
+            f"Use {CHAIN}."
+        )
+    elif at_limit[layout.own].any() or (backlog >= 1 and at_limit[layout.carried].any()):
+        notes.append("A delay runs to a limit, such as instant or never: its rate is no estimate.")
+    return "ok", notes

@@ -1,4 +1,4 @@
-"""A chain of releases as a fitting problem. One release alone is a chain of one.
+"""A chain of releases as a fitting problem, and its best point. One release is a chain of one.
 
 A point has a row for each release, in coordinates that keep their meaning as the total of faults
 runs to infinity: the faults found within the window, the detection rate, the delay of the release's
@@ -8,17 +8,16 @@ batches, with any leading axes.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE
-from faultcurve.models.correction.delays import Delay
-from faultcurve.models.diagnosis import MOST_PER_FAULT_SEEN
+from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE, Delay
 from faultcurve.models.objectives import poisson_loglik
-from faultcurve.models.series import Floats
-from faultcurve.models.status import Method
+from faultcurve.models.result import MOST_PER_FAULT_SEEN
+from faultcurve.models.series import Floats, Method, Window
 
 FOUND, RATE = 0, 1
 _FOUND_BOUNDS = (1e-9, 40.0)
@@ -27,23 +26,17 @@ _SHARE_BOUNDS = (1e-6, 1.0)
 _STEP = 1e-6
 _LEAST_MEAN = 1e-200
 
+_RATE_STARTS = (0.3, 1.5, 3.0, 4.5)
+_DAMPINGS = np.array([0.03, 1.0, 30.0])
+_LONGEST_STEP = 2.0
+_MOST_STEPS = 200
+_PATIENCE = 30
+_ROUGH, _FINE = 1e-4, 1e-9
+
 
 def shows_growth(rate: Floats) -> NDArray[np.bool_]:
     """Whether detections at this coordinate slow down enough to give a total."""
     return rate * MOST_PER_FAULT_SEEN > 1
-
-
-@dataclass(frozen=True)
-class Window:
-    """One release's checked counts."""
-
-    t: Floats
-    detected: Floats
-    corrected: Floats
-
-    @property
-    def span(self) -> float:
-        return float(self.t[-1])
 
 
 @dataclass(frozen=True)
@@ -84,7 +77,7 @@ class Problem:
         self._release = np.repeat(np.arange(len(windows)), sizes)
         self._firsts = np.cumsum([0, *sizes[:-1]])
         self._elapsed = np.concatenate([window.t / window.span for window in windows])
-        self.counts = np.hstack([[window.detected, window.corrected] for window in windows])
+        self.counts = np.hstack([np.array([w.detected, w.corrected]) for w in windows])
 
     def part(self, start: int, stop: int) -> "Problem":
         """Some of the releases, starting from the backlog that was observed."""
@@ -201,3 +194,75 @@ class Problem:
 
     def _half_deviance(self, means: Floats) -> Floats:
         return np.asarray(special.kl_div(self.counts, means).sum(axis=(-2, -1)))
+
+
+def best_point(problem: Problem) -> Floats:
+    """Fit each release alone from many starts, then all together from the best of those."""
+    rows = [_best_alone(problem.part(i, i + 1)) for i in range(len(problem.windows))]
+    points, _ = _descend(problem, np.concatenate(rows)[None], _FINE)
+    return np.asarray(points[0])
+
+
+def _best_alone(release: Problem) -> Floats:
+    points, losses = _descend(release, _starts(release), _ROUGH)
+    return np.asarray(points[losses.argmin()])
+
+
+def _starts(release: Problem) -> Floats:
+    """Each start of each delay, with the grid's best values for the other coordinates."""
+    layout = release.layout
+    delays = layout.delay.starts
+    carried = delays if layout.carries_backlog else [()]
+    share = () if layout.all_fixed else (0.8,)
+    found = np.arcsinh(release.counts[0].sum())
+    rows = product(_RATE_STARTS, delays, carried)
+    grid = np.array([[(found, rate, *own, *other, *share)] for rate, own, other in rows])
+    grid = np.clip(grid, *release.bounds)
+    losses = release.loss(grid).reshape(len(_RATE_STARTS), len(delays), len(carried))
+    chosen = losses == losses.min(axis=(0, 2), keepdims=True)
+    if release.backlog:
+        chosen |= losses == losses.min(axis=(0, 1), keepdims=True)
+    _, distinct = np.unique(losses[chosen], return_index=True)
+    return np.asarray(grid[chosen.ravel()][distinct])
+
+
+def _descend(problem: Problem, points: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Levenberg–Marquardt steps within the bounds, for all points at once.
+
+    The descent of single curves differences every coordinate, and so would cost the square of a
+    chain's length. This one asks the problem for its own derivatives.
+    """
+    points, losses = points.copy(), problem.loss(points)
+    damping = np.full(len(points), 1e-2)
+    moving = np.arange(len(points))
+    for _ in range(_MOST_STEPS):
+        trials = _trials(problem, points[moving], damping[moving, None] * _DAMPINGS)
+        trial_losses = np.nan_to_num(problem.loss(trials), nan=np.inf)
+        best = trial_losses.argmin(axis=1)
+        gain = losses[moving] - trial_losses.min(axis=1)
+        better = gain > 0
+        points[moving[better]] = trials[better, best[better]]
+        losses[moving[better]] -= gain[better]
+        damping[moving] *= np.where(better, _DAMPINGS[best] / 3, _DAMPINGS[-1] ** 2)
+        damping = np.maximum(damping, 1e-9)
+        # A point stops when it has settled, or is too slow to catch up with the best.
+        needed = tolerance * (1 + losses[moving]) + (losses[moving] - losses.min()) / _PATIENCE
+        moving = moving[np.where(better, gain > needed, damping[moving] < 1e6)]
+        if not len(moving):
+            break
+    return points, losses
+
+
+def _trials(problem: Problem, points: Floats, dampings: Floats) -> Floats:
+    """For each point, where each of its dampings leads."""
+    lower, upper = problem.bounds
+    gradient, curvature = map(np.nan_to_num, problem.linearised(points))
+    downhill = -gradient.reshape(points.shape)
+    held = ((points <= lower) & (downhill < 0)) | ((points >= upper) & (downhill > 0))
+    # The floor keeps a coordinate that has next to no effect from leaping.
+    scale = ~held.reshape(gradient.shape) / np.sqrt(curvature.diagonal(axis1=1, axis2=2) + 0.1)
+    scaled = curvature * scale[:, :, None] * scale[:, None, :]
+    damped = scaled[:, None] + dampings[..., None, None] * np.eye(scale.shape[1])
+    steps = np.linalg.solve(damped, (gradient * scale)[:, None, :, None])[..., 0] * scale[:, None]
+    steps = np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP).reshape(*dampings.shape, -1, len(lower))
+    return np.asarray(np.clip(points[:, None] - steps, lower, upper))

@@ -34,10 +34,10 @@ class Estimate:
     @cached_property
     def _covariance_root(self) -> Floats:
         with np.errstate(all="ignore"):
-            curvature, spread = (
+            curvature, variance = (
                 self._from_faults(self.factors) if self.factors else self._from_counts()
             )
-        return _power(curvature, -1) @ _power(spread, 0.5)
+        return _power(curvature, -1) @ _power(variance, 0.5)
 
     def _from_counts(self) -> tuple[Floats, Floats]:
         """The loss's curvature, and the variance of its gradient: a sum over independent faults."""
@@ -84,13 +84,13 @@ class Estimate:
 
     def _from_faults(self, factors: list[Factor]) -> tuple[Floats, Floats]:
         problem = self.problem
-        curvature, spread = np.zeros((2, self.point.size, self.point.size))
+        curvature, variance = np.zeros((2, self.point.size, self.point.size))
         index = np.arange(self.point.size).reshape(self.point.shape)
         excess = _dispersion(problem.counts[0], problem.means(self.point)[0])
         for row, window in zip(index, problem.windows, strict=True):
             found = max(window.detected.sum(), 1)
             curvature[row[FOUND], row[FOUND]] = (1 + found**2) / found
-        spread += excess * curvature
+        variance += excess * curvature
         for factor in factors:
             where = index[factor.release, factor.columns]
             block = np.ix_(where, where)
@@ -99,10 +99,10 @@ class Estimate:
             if isinstance(factor, Waits):
                 # The larger of the two: a few faults' scores often understate their own spread.
                 gap = _power(scores @ scores.T - curvature[block], 1)
-                spread[block] = (scores @ scores.T + curvature[block] + gap) / 2
+                variance[block] = (scores @ scores.T + curvature[block] + gap) / 2
             else:
-                spread[block] = excess * curvature[block]
-        return curvature, spread
+                variance[block] = excess * curvature[block]
+        return curvature, variance
 
 
 def _derivatives(factor: Factor, at: Floats, bounds: Floats) -> tuple[Floats, Floats]:

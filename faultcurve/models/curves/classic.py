@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammainc
 
-from faultcurve.models.curve import curve
-from faultcurve.models.parameters import (
+from faultcurve.models.curve import (
     FAULTS,
     NEARLY_ZERO,
     RATE,
@@ -16,8 +15,9 @@ from faultcurve.models.parameters import (
     SIZE_OR_ZERO,
     SPEED,
     TURN,
-    Axis,
     Parameter,
+    SearchAxis,
+    curve,
     per_time,
 )
 from faultcurve.models.series import Floats
@@ -39,11 +39,13 @@ def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
 
 @curve("goel-okumoto", "a(1 - exp(-bt))", "Goel and Okumoto 1979", a=FAULTS, b=ANY_RATE)
 def goel_okumoto(t: Floats, a: Floats, b: Floats) -> Floats:
+    """There are `a` faults, and each is found at the constant rate `b`."""
     return -a * np.expm1(-b * t)
 
 
 @curve("delayed-s", "a(1 - (1 + bt)exp(-bt))", "Yamada, Ohba and Osaki 1983", a=FAULTS, b=ANY_RATE)
 def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
+    """Each of `a` faults is first noticed and then isolated, both at the rate `b`."""
     return np.asarray(a * gammainc(2, b * t))
 
 
@@ -51,12 +53,15 @@ def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
     "inflection-s",
     "a(1 - exp(-bt)) / (1 + beta exp(-bt))",
     "Wang and Zhang 2024, table 2 (ISS)",
-    untangle=turning_at,
+    reparameterise=turning_at,
     a=FAULTS,
     b=RATE,
     beta=INFLECTION,
 )
 def inflection_s(t: Floats, a: Floats, b: Floats, beta: Floats) -> Floats:
+    """Each of `a` faults is found at a rate that rises to `b`. `beta` is the ratio of the faults
+    that others mask to those that can be found at once.
+    """
     exponent = -b * t
     return -a * np.expm1(exponent) / (1 + beta * np.exp(exponent))
 
@@ -76,6 +81,9 @@ def median_share(rate: Floats, turn: Floats) -> Floats:
     c=SHAPE,
 )
 def weibull(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """There are `a` faults. `b` scales the rate of finding each, which rises with time if the shape
+    `c` is above 1 and falls if it is below.
+    """
     return goel_okumoto(t**c, a, b)
 
 
@@ -84,13 +92,16 @@ def weibull(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     "a / (1 + c exp(-bt)); by mle, less m(0)",
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, b, c: a / (1 + c),
-    untangle=turning_at,
+    reparameterise=turning_at,
     same_as={"mle": "inflection-s"},
     a=FAULTS,
     b=RATE,
     c=SOME_INFLECTION,
 )
 def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
+    """The count grows at the rate `b` towards `a` faults. `c` is the ratio of unfound to found
+    faults at t = 0.
+    """
     return inflection_s(t, a * (c / (1 + c)), b, c)
 
 
@@ -99,12 +110,15 @@ def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     "a p^(c^t); by mle, less m(0)",
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, p, c: a * np.exp(-p),
-    untangle=lambda depth, rate: (depth * np.exp(rate), rate),
+    reparameterise=lambda depth, rate: (depth * np.exp(rate), rate),
     a=FAULTS,
-    p=Parameter(Axis(NEARLY_ZERO, 600, usual=(0.01, 100), knee=0.05), below=1, exponent=True),
+    p=Parameter(SearchAxis(NEARLY_ZERO, 600, usual=(0.01, 100), knee=0.05), below=1, exponent=True),
     c=Parameter(SPEED, per_time(1), below=1, exponent=True),
 )
 def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
+    """Of `a` faults the share `p` is found at t = 0. The logarithm of the share found shrinks by
+    the factor `c` in each unit of time.
+    """
     exponent = -rate * t
     return -a * np.exp(-depth * np.exp(exponent)) * np.expm1(depth * np.expm1(exponent))
 
@@ -114,13 +128,16 @@ def gompertz(t: Floats, a: Floats, depth: Floats, rate: Floats) -> Floats:
     "a[(1 - exp(-bt))(1 - alpha/b) + alpha t]",
     "Yamada; Wang and Zhang 2024, table 2",
     content=growing_linearly,
-    rugged=True,
+    multimodal=True,
     a=FAULTS,
     # Far enough to find a second optimum: a jump at the start, then a straight line.
     b=replace(ANY_RATE, axis=replace(SIZE, usual=(0.05, 2000))),
     alpha=replace(RATE_OR_ZERO, axis=replace(SIZE_OR_ZERO, usual=(0, 300))),
 )
 def yamada_imperfect(t: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    """There are `a` faults at first, and the share `alpha` of that is added in each unit of time.
+    Each is found at the rate `b`.
+    """
     x = b * t
     found = -np.expm1(-x)
     series = x * x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120)))
@@ -132,13 +149,16 @@ def yamada_imperfect(t: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     "a[(1 - exp(-bt))(1 - alpha/b) + alpha t] / (1 + beta exp(-bt))",
     "Pham, Nordmann and Zhang 1999",
     content=growing_linearly,
-    untangle=turning_at,
+    reparameterise=turning_at,
     a=FAULTS,
     b=RATE,
     beta=INFLECTION,
     alpha=RATE_OR_ZERO,
 )
 def pham_nordmann_zhang(t: Floats, a: Floats, b: Floats, beta: Floats, alpha: Floats) -> Floats:
+    """There are `a` faults at first, and the share `alpha` of that is added in each unit of time.
+    Each is found at a rate that rises to `b`, from 1 + `beta` times less.
+    """
     return yamada_imperfect(t, a, b, alpha) / (1 + beta * np.exp(-b * t))
 
 
@@ -151,6 +171,7 @@ def pham_nordmann_zhang(t: Floats, a: Floats, b: Floats, beta: Floats, alpha: Fl
     theta=Parameter(faults=-1),
 )
 def musa_okumoto(t: Floats, intensity: Floats, theta: Floats) -> Floats:
+    """Faults come at the rate `lambda` at first, and each lowers its logarithm by `theta`."""
     return np.log1p(intensity * theta * t) / theta
 
 
@@ -163,4 +184,5 @@ def musa_okumoto(t: Floats, intensity: Floats, theta: Floats) -> Floats:
     b=SHAPE,
 )
 def power_law(t: Floats, a: Floats, b: Floats) -> Floats:
+    """`a` faults are found by t = 1. Their rate falls if the power `b` is below 1."""
     return a * t**b

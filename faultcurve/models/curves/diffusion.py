@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultcurve.models.curve import curve
-from faultcurve.models.curves.classic import (
-    growing_linearly,
-    inflection_s,
-    pham_nordmann_zhang,
-    turning_at,
-)
-from faultcurve.models.parameters import (
+from faultcurve.models.curve import (
     FAULTS,
     RATE,
     RATE_OR_ZERO,
     RATIO_OR_ZERO,
     SIZE_OR_ZERO,
     TURN,
+    curve,
+)
+from faultcurve.models.curves.classic import (
+    growing_linearly,
+    inflection_s,
+    pham_nordmann_zhang,
+    turning_at,
 )
 from faultcurve.models.series import Floats
 
@@ -65,13 +65,16 @@ def _after_fading_lag(t: Floats, p: Floats, psi: Floats) -> Floats:
     "diffusion",
     "a(1 - exp(-(p + q)t)) / (1 + (q/p)exp(-(p + q)t))",
     "Bass 1969; Chen and Huang 2023, eq. 8",
-    untangle=bass_rates,
+    reparameterise=bass_rates,
     same_as="inflection-s",
     a=FAULTS,
     p=RATE,
     q=IMITATION,
 )
 def diffusion(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
+    """Each of `a` faults is found on its own at the rate `p` (innovation), and through others at
+    the rate `q` times the share found (imitation).
+    """
     return inflection_s(t, a, p + q, q / p)
 
 
@@ -79,12 +82,15 @@ def diffusion(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     "diffusion-1",
     f"diffusion at t - phi; {_PHI_1}",
     "Chen and Huang 2023, eq. 16",
-    untangle=_rates_after_growing_lag,
+    reparameterise=_rates_after_growing_lag,
     a=FAULTS,
     p=RATE,
     q=IMITATION,
 )
 def diffusion_1(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
+    """`a` faults are found on their own at the rate `p` and through others at up to `q`. Their
+    fixes lag more and more.
+    """
     return diffusion(_after_growing_lag(t, p), a, p, q)
 
 
@@ -92,13 +98,16 @@ def diffusion_1(t: Floats, a: Floats, p: Floats, q: Floats) -> Floats:
     "diffusion-2",
     f"diffusion at t - phi; {_PHI_2}",
     "Chen and Huang 2023, eq. 20",
-    untangle=_rates_and_lag,
+    reparameterise=_rates_and_lag,
     a=FAULTS,
     p=RATE,
     q=IMITATION,
     psi=_LAG,
 )
 def diffusion_2(t: Floats, a: Floats, p: Floats, q: Floats, psi: Floats) -> Floats:
+    """`a` faults are found on their own at the rate `p` and through others at up to `q`. Their
+    fixes lag less and less, and `psi` sets the lag at the start.
+    """
     return diffusion(_after_fading_lag(t, p, psi), a, p, q)
 
 
@@ -107,13 +116,16 @@ def diffusion_2(t: Floats, a: Floats, p: Floats, q: Floats, psi: Floats) -> Floa
     f"{_IMPERFECT}; {_PHI_1}",
     "Chen and Huang 2023, eq. 25",
     content=growing_linearly,
-    untangle=_rates_after_growing_lag,
+    reparameterise=_rates_after_growing_lag,
     a=FAULTS,
     p=RATE,
     q=IMITATION,
     r=RATE_OR_ZERO,
 )
 def diffusion_3(t: Floats, a: Floats, p: Floats, q: Floats, r: Floats) -> Floats:
+    """`a` initial faults are found on their own at the rate `p` and through others at up to `q`.
+    Fixes lag more and more, and add the share `r` of a in each unit of time.
+    """
     return pham_nordmann_zhang(_after_growing_lag(t, p), a, p + q, q / p, r)
 
 
@@ -122,7 +134,7 @@ def diffusion_3(t: Floats, a: Floats, p: Floats, q: Floats, r: Floats) -> Floats
     f"{_IMPERFECT}; {_PHI_2}",
     "Chen and Huang 2023, eq. 28",
     content=growing_linearly,
-    untangle=_rates_and_lag,
+    reparameterise=_rates_and_lag,
     a=FAULTS,
     p=RATE,
     q=IMITATION,
@@ -130,4 +142,7 @@ def diffusion_3(t: Floats, a: Floats, p: Floats, q: Floats, r: Floats) -> Floats
     r=RATE_OR_ZERO,
 )
 def diffusion_4(t: Floats, a: Floats, p: Floats, q: Floats, psi: Floats, r: Floats) -> Floats:
+    """`a` initial faults are found on their own at the rate `p` and through others at up to `q`.
+    Fixes add the share `r` of a in each unit of time, and `psi` sets their lag at the start.
+    """
     return pham_nordmann_zhang(_after_fading_lag(t, p, psi), a, p + q, q / p, r)

@@ -6,15 +6,15 @@ from math import inf
 import numpy as np
 from scipy.special import expit, gammainc, log_ndtr, ndtr
 
-from faultcurve.models.curve import curve
-from faultcurve.models.parameters import (
+from faultcurve.models.curve import (
     FAULTS,
     NEARLY_ZERO,
     RATIO,
     SHAPE,
     SIZE,
-    Axis,
     Parameter,
+    SearchAxis,
+    curve,
     log_time,
     logarithmic,
     per_time,
@@ -24,15 +24,15 @@ from faultcurve.models.series import Floats
 _SOURCE = "pysrat 0.2.7"
 
 # Below -35 the normal distribution function leaves too few digits above the smallest float.
-_SCORE = Axis(-35, 1000, usual=(-12, 6), knee=1)
+_SCORE = SearchAxis(-35, 1000, usual=(-12, 6), knee=1)
 _STEEPNESS = logarithmic(1e-5, 1e4, usual=(0.05, 10))
 
 
-def _location(axis: Axis) -> Parameter:
+def _location(axis: SearchAxis) -> Parameter:
     return Parameter(axis, per_time(-1), minimum=-inf)
 
 
-def _log_location(axis: Axis) -> Parameter:
+def _log_location(axis: SearchAxis) -> Parameter:
     return Parameter(axis, log_time, minimum=-inf)
 
 
@@ -40,12 +40,13 @@ def _log_location(axis: Axis) -> Parameter:
     "gamma",
     "a P(shape, rate t), P the regularised incomplete gamma function",
     _SOURCE,
-    untangle=lambda shape, speed: (shape, shape * speed),
+    reparameterise=lambda shape, speed: (shape, shape * speed),
     a=FAULTS,
     shape=Parameter(logarithmic(1e-4, 1e6, usual=(0.2, 30))),
     rate=Parameter(replace(SIZE, usual=(0.01, 2)), per_time(1)),
 )
 def gamma(t: Floats, a: Floats, shape: Floats, rate: Floats) -> Floats:
+    """Each of `a` faults is found after `shape` stages, each of which passes at the `rate`."""
     return np.asarray(a * gammainc(shape, rate * t))
 
 
@@ -53,12 +54,15 @@ def gamma(t: Floats, a: Floats, shape: Floats, rate: Floats) -> Floats:
     "pareto",
     "a(1 - (1 + t/scale)^-shape)",
     _SOURCE,
-    untangle=lambda hazard, slowing: (hazard / slowing, 1 / slowing),
+    reparameterise=lambda hazard, slowing: (hazard / slowing, 1 / slowing),
     a=FAULTS,
     shape=RATIO,
     scale=Parameter(replace(SIZE, usual=(NEARLY_ZERO, 50)), per_time(-1)),
 )
 def pareto(t: Floats, a: Floats, shape: Floats, scale: Floats) -> Floats:
+    """Each of `a` faults has a rate of its own, gamma distributed with this `shape`. The rate of
+    those left has halved by the time `scale`.
+    """
     return -a * np.expm1(-shape * np.log1p(t / scale))
 
 
@@ -66,12 +70,13 @@ def pareto(t: Floats, a: Floats, shape: Floats, scale: Floats) -> Floats:
     "log-normal",
     "a Phi((ln t - mu)/sigma)",
     _SOURCE,
-    untangle=lambda score, steepness: (-score / steepness, 1 / steepness),
+    reparameterise=lambda score, steepness: (-score / steepness, 1 / steepness),
     a=FAULTS,
     mu=_log_location(replace(_SCORE, usual=(-12, 1))),
     sigma=Parameter(_STEEPNESS),
 )
 def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    """Of `a` faults' times, the logarithm has the mean `mu` and standard deviation `sigma`."""
     return np.asarray(a * ndtr((np.log(t) - mu) / sigma))
 
 
@@ -79,12 +84,13 @@ def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "log-logistic",
     "a / (1 + exp(-(ln t - mu)/sigma))",
     _SOURCE,
-    untangle=lambda odds, power: (-np.log(odds) / power, 1 / power),
+    reparameterise=lambda odds, power: (-np.log(odds) / power, 1 / power),
     a=FAULTS,
     mu=_log_location(SIZE),
     sigma=SHAPE,
 )
 def log_logistic(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    """Of `a` faults' times, the logarithm has the median `mu` and the scale `sigma`."""
     return np.asarray(a * expit((np.log(t) - mu) / sigma))
 
 
@@ -92,12 +98,13 @@ def log_logistic(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "frechet",
     "a exp(-exp(-(ln t - mu)/sigma))",
     _SOURCE,
-    untangle=lambda depth, steepness: (np.log(depth) / steepness, 1 / steepness),
+    reparameterise=lambda depth, steepness: (np.log(depth) / steepness, 1 / steepness),
     a=FAULTS,
     mu=_log_location(logarithmic(1e-8, 600, usual=(0.2, 100))),
     sigma=Parameter(replace(_STEEPNESS, usual=(0.01, 10))),
 )
 def frechet(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    """Of `a` faults' times, the logarithm has the mode `mu` and the scale `sigma`."""
     return a * np.exp(-np.exp((mu - np.log(t)) / sigma))
 
 
@@ -105,12 +112,13 @@ def frechet(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "truncated-normal",
     "a(1 - Phi((mu - t)/sigma) / Phi(mu/sigma))",
     _SOURCE,
-    untangle=lambda score, steepness: (1 - score / steepness, 1 / steepness),
+    reparameterise=lambda score, steepness: (1 - score / steepness, 1 / steepness),
     a=FAULTS,
     mu=_location(_SCORE),
     sigma=Parameter(replace(_STEEPNESS, usual=(0.02, 10)), per_time(-1)),
 )
 def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    """The rate at which `a` faults are found is a bell of width `sigma`, peaking at time `mu`."""
     return np.asarray(-a * np.expm1(log_ndtr((mu - t) / sigma) - log_ndtr(mu / sigma)))
 
 
@@ -118,11 +126,14 @@ def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "truncated-gumbel-min",
     "a(1 - exp(exp(-mu/sigma) - exp((t - mu)/sigma)))",
     _SOURCE,
-    untangle=lambda hazard, rate: (1 - np.log(hazard / -np.expm1(-rate)) / rate, 1 / rate),
+    reparameterise=lambda hazard, rate: (1 - np.log(hazard / -np.expm1(-rate)) / rate, 1 / rate),
     a=FAULTS,
     mu=_location(SIZE),
     sigma=Parameter(SIZE, per_time(-1)),
 )
 def truncated_gumbel_min(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
+    """There are `a` faults. Their rate peaks at time `mu`, and that of finding each grows by a
+    factor of e in the time `sigma`.
+    """
     hazard: Floats = -np.exp((t - mu) / sigma) * np.expm1(-t / sigma)
     return -a * np.expm1(-hazard)

@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from faultcurve.models.curve import Formula, curve
+from faultcurve.models.curve import (
+    FAULTS,
+    RATE,
+    SIZE,
+    SIZE_OR_ZERO,
+    Formula,
+    Parameter,
+    SearchAxis,
+    curve,
+    logarithmic,
+    per_time,
+)
 from faultcurve.models.curves.classic import (
     ANY_RATE,
     INFLECTION,
@@ -13,16 +24,6 @@ from faultcurve.models.curves.classic import (
     goel_okumoto,
     median_share,
     turning_at,
-)
-from faultcurve.models.parameters import (
-    FAULTS,
-    RATE,
-    SIZE,
-    SIZE_OR_ZERO,
-    Axis,
-    Parameter,
-    logarithmic,
-    per_time,
 )
 from faultcurve.models.series import Floats
 
@@ -34,7 +35,7 @@ _CONTENT = "exp(1 - exp(-theta t^d) + sigma^2 t/2)"
     "a(1 - exp(-N[1/(1 + phi exp(-bt)) - 1/(1 + phi)]))",
     "Li et al.; Wang and Zhang 2024, table 2",
     # In place of N, the search is over the exponent at the median fault.
-    untangle=lambda rate, turn, exponent: turning_at(
+    reparameterise=lambda rate, turn, exponent: turning_at(
         rate, turn, exponent / median_share(rate, turn) / -np.expm1(-rate * turn)
     ),
     a=FAULTS,
@@ -43,6 +44,9 @@ _CONTENT = "exp(1 - exp(-theta t^d) + sigma^2 t/2)"
     N=Parameter(replace(SIZE, usual=(0.05, 20))),
 )
 def li(t: Floats, a: Floats, b: Floats, phi: Floats, n: Floats) -> Floats:
+    """There are `a` faults. Interest in finding them rises and fades at the rate `b`, peaking later
+    the larger `phi` is. `N` scales the effort that is spent in all.
+    """
     exponent = -b * t
     share = -np.expm1(exponent) / (1 + phi * np.exp(exponent))
     return goel_okumoto(share, a, n * (phi / (1 + phi)))
@@ -59,6 +63,9 @@ def li(t: Floats, a: Floats, b: Floats, phi: Floats, n: Floats) -> Floats:
     d=Parameter(),
 )
 def wang_mi(t: Floats, a: Floats, b: Floats, beta: Floats, d: Floats) -> Floats:
+    """`a` to the power `d` scales the faults, so a fit holds d at 1. `b` is the rate of detection,
+    and `beta` says how much it declines as testing goes on.
+    """
     u = -np.expm1(-b * t)
     return a**d * u / (1 + beta * np.exp(u))
 
@@ -77,15 +84,17 @@ def _introduction(t: Floats, theta: Floats, d: Floats) -> Floats:
 _WANG_ZHANG: dict[str, Any] = {
     "content": _drifting_content,
     # θ^(1/d) is the rate at which faults are introduced, whatever d is.
-    "untangle": lambda rate, turn, onset, d, variance: turning_at(
+    "reparameterise": lambda rate, turn, onset, d, variance: turning_at(
         rate, turn, onset**d, d, np.sqrt(variance)
     ),
     "a": FAULTS,
     "b": RATE,
     "beta": INFLECTION,
-    "theta": Parameter(Axis(0, 1e3, usual=(0.1, 5), knee=0.01), per_time("d"), may_vanish=True),
+    "theta": Parameter(
+        SearchAxis(0, 1e3, usual=(0.1, 5), knee=0.01), per_time("d"), may_vanish=True
+    ),
     "d": Parameter(logarithmic(1e-2, 100, usual=(0.5, 60))),
-    "sigma": Parameter(Axis(0, 600, usual=(0, 2), knee=0.01), per_time(0.5), may_vanish=True),
+    "sigma": Parameter(SearchAxis(0, 600, usual=(0, 2), knee=0.01), per_time(0.5), may_vanish=True),
 }
 
 
@@ -99,6 +108,10 @@ _WANG_ZHANG: dict[str, Any] = {
 def wang_zhang(
     t: Floats, a: Floats, b: Floats, beta: Floats, theta: Floats, d: Floats, sigma: Floats
 ) -> Floats:
+    """There are `a` faults at first, each found at a rate that rises to `b`, from 1 + `beta` times
+    less. More are introduced along a Weibull curve with the rate `theta` and the shape `d`, and
+    `sigma` is the size of the noise in their introduction.
+    """
     drift = sigma**2 / 2
     introduced = np.expm1(-np.expm1(-_introduction(t, theta, d)))
     initial = -b / (b + drift) * np.expm1(-(b + drift) * t)
@@ -115,6 +128,10 @@ def _solution_by_quadrature(count: int, cutoff: float) -> Formula:
     def solution(
         t: Floats, a: Floats, b: Floats, beta: Floats, theta: Floats, d: Floats, sigma: Floats
     ) -> Floats:
+        """There are `a` faults at first, each found at a rate that rises to `b`, from 1 + `beta`
+        times less. More are introduced along a Weibull curve with the rate `theta` and the
+        shape `d`, with noise of size `sigma`.
+        """
         # By parts: a fault introduced at s has been found by t with chance 1 − exp(−rate(t − s)).
         # The integral runs over u = θ·s^d, in which the introductions have a smooth density.
         drift = sigma**2 / 2

@@ -10,19 +10,24 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from faultcurve.models.curve import Formula, Untangle, curve
-from faultcurve.models.curves.classic import goel_okumoto, median_share, yamada_imperfect
-from faultcurve.models.curves.diffusion import IMITATION, bass_rates, diffusion
-from faultcurve.models.parameters import (
+from faultcurve.models.curve import (
     FAULTS,
     RATE,
     RATIO,
     RATIO_OR_ZERO,
     SIZE,
+    Formula,
     Parameter,
+    Reparameterisation,
+    curve,
     logarithmic,
 )
+from faultcurve.models.curves.classic import goel_okumoto, median_share, yamada_imperfect
+from faultcurve.models.curves.diffusion import IMITATION, bass_rates, diffusion
 from faultcurve.models.series import Floats
+
+_USERS = """Each fault is found at the rate `b` for each user. Users adopt the release on their own
+at the rate `p` and through others at up to `q`, until there are `users` of them."""
 
 _DETECTION = replace(RATIO, axis=replace(SIZE, usual=(0.05, 200)))
 
@@ -42,7 +47,7 @@ def _usage_curve(
     number: int,
     formula: str,
     content: Formula,
-    untangle: Untangle = _per_median_user,
+    reparameterise: Reparameterisation = _per_median_user,
     **declaration: Any,
 ) -> Callable[[Formula], Formula]:
     """Declare a curve, and its fault content, as functions of N in place of t."""
@@ -52,6 +57,7 @@ def _usage_curve(
             *own, users = others
             return of_users(diffusion(t, users, p, q), a, *own)
 
+        of_time.__doc__ = f"{of_users.__doc__}\n{_USERS}"
         return of_time
 
     declare = curve(
@@ -59,7 +65,7 @@ def _usage_curve(
         f"{formula}; N is diffusion with a = users",
         f"Gandhi, Gondwal and Tandon, eq. {number + 9}",
         content=in_time(content),
-        untangle=untangle,
+        reparameterise=reparameterise,
         a=FAULTS,
         p=RATE,
         q=IMITATION,
@@ -72,6 +78,7 @@ def _usage_curve(
 
 @_usage_curve(1, "a(1 - exp(-bN))", content=lambda n, a, b: a + 0 * n)
 def usage_1(n: Floats, a: Floats, b: Floats) -> Floats:
+    """There are `a` faults, and fixes add none."""
     return goel_okumoto(n, a, b)
 
 
@@ -82,6 +89,7 @@ def usage_1(n: Floats, a: Floats, b: Floats) -> Floats:
     alpha=RATIO_OR_ZERO,
 )
 def usage_2(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    """There are `a` faults at first, and each user adds the share `alpha` of that."""
     return yamada_imperfect(n, a, b, alpha)
 
 
@@ -92,6 +100,7 @@ def usage_2(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     alpha=RATIO_OR_ZERO,
 )
 def usage_3(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    """There are `a` faults at first, and they grow at the rate `alpha` for each user."""
     return np.exp(alpha * n) * goel_okumoto(n, a * (b / (alpha + b)), alpha + b)
 
 
@@ -107,6 +116,7 @@ def _found_with_feedback(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floa
     alpha=Parameter(default=0, may_vanish=True, below=1),
 )
 def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
+    """There are `a` faults at first, and each fix adds one with the chance `alpha`."""
     return _found_with_feedback(n, a, b, alpha)
 
 
@@ -114,11 +124,12 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     5,
     "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
     content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
-    untangle=_both_per_median_user,
+    reparameterise=_both_per_median_user,
     alpha=Parameter(logarithmic(1e-12, 1e8, usual=(1e-3, 30))),
     c=replace(RATIO_OR_ZERO, faults=1),
 )
 def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
+    """There are `c` faults at first, and `a` more are introduced at the rate `alpha` per user."""
     # The introduced faults' part is symmetric in b and α; led by the slower, it cancels least.
     slower = np.minimum(b, alpha) * n
     waiting: Floats = slower * np.exp(-slower) * exprel(-np.abs(b - alpha) * n)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri, pdtrik
 
-from faultcurve.models.fitting import fit
+from faultcurve.models import Fit, fit
 from faultcurve.models.forecasting.forecast import Forecast
 from faultcurve.models.forecasting.ledger import HORIZONS, Ledger, OutcomeCode
-from faultcurve.models.result import Fit
 
 _NAIVE_WEEKS = 8
 _BASELINE_CURVES = ("goel-okumoto", "delayed-s", "inflection-s", "weibull", "log-normal", "gamma")

@@ -4,14 +4,13 @@ import logging
 from functools import partial
 
 from faultcurve.errors import InputError
-from faultcurve.models import laplace_trend
-from faultcurve.models.catalogue import unknown_model
+from faultcurve.models.curves import unknown_model
 from faultcurve.models.fitting import MODELS
+from faultcurve.models.trend import laplace_trend
 from faultcurve.pipeline.fit.rows import fit_batch
-from faultcurve.pipeline.fit.series import Series, gather_series
+from faultcurve.pipeline.fit.series import ProjectSeries, gather_series
 from faultcurve.pipeline.job import Job
-from faultcurve.warehouse import rows
-from faultcurve.warehouse.rows import Row
+from faultcurve.warehouse.rows import Row, insert
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +19,13 @@ _SERIES_PER_BATCH = 5
 
 
 def fit(job: Job) -> None:
-    for model in job.project.fit.models or ():
+    settings = job.project.fit
+    for model in settings.models or ():
         if model not in MODELS:
             raise InputError(f"Mend `fit.models`: {unknown_model(model, MODELS)}")
     wanted = {f"{series.scope} {series.version or ''}": series for series in gather_series(job)}
-    kept = job.cache.renew("series", {n: (s, job.project.fit) for n, s in wanted.items()})
+    how = (settings.models, settings.methods, settings.delays)
+    kept = job.cache.renew("series", {name: (series, *how) for name, series in wanted.items()})
     for table in ("series", "fits"):
         job.connection.execute(
             f"DELETE FROM internal.{table} WHERE project = ? "
@@ -33,8 +34,8 @@ def fit(job: Job) -> None:
         )
     changed = [series for name, series in wanted.items() if name not in kept]
     fits = _fit_in_batches(job, changed)
-    rows.insert(job.connection, "internal.series", (_row(job, series) for series in changed))
-    rows.insert(job.connection, "internal.fits", ({"project": job.project.name} | f for f in fits))
+    insert(job.connection, "internal.series", (_row(job, series) for series in changed))
+    insert(job.connection, "internal.fits", ({"project": job.project.name} | f for f in fits))
     log.info(
         "%s: %d series fitted (%d fits), %d unchanged",
         job.project.name,
@@ -44,7 +45,7 @@ def fit(job: Job) -> None:
     )
 
 
-def _fit_in_batches(job: Job, series: list[Series]) -> list[Row]:
+def _fit_in_batches(job: Job, series: list[ProjectSeries]) -> list[Row]:
     series = sorted(series, key=lambda item: item.scope != "chain")  # the slowest goes first
     batches = [series[n : n + _SERIES_PER_BATCH] for n in range(0, len(series), _SERIES_PER_BATCH)]
     fits: list[Row] = []
@@ -55,7 +56,7 @@ def _fit_in_batches(job: Job, series: list[Series]) -> list[Row]:
     return fits
 
 
-def _row(job: Job, series: Series) -> Row:
+def _row(job: Job, series: ProjectSeries) -> Row:
     corrected = series.corrected
     return {
         "project": job.project.name,

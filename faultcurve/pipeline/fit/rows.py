@@ -1,176 +1,101 @@
-"""Fits a series with every chosen model, and turns the results into rows. No I/O."""
+"""A series' fits as rows of `internal.fits`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, fields
-from functools import partial
-from itertools import product
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
-from faultcurve import models
 from faultcurve.config.settings import Fitting
-from faultcurve.models import correction
 from faultcurve.models.correction.curves import numbered
-from faultcurve.models.correction.results import CHAIN, SINGLE
-from faultcurve.models.gsrm import GSRM, GsrmFit
-from faultcurve.models.status import Method
-from faultcurve.pipeline.fit.series import Series, Window
+from faultcurve.models.curves import CURVES
+from faultcurve.models.fitting import DEFAULT_MODELS, FitOptions, fit_models
+from faultcurve.models.result import FitResult, Range
+from faultcurve.pipeline.fit.series import ProjectSeries
 from faultcurve.warehouse.rows import Row
 
-DEFAULT_MODELS = (*models.DEFAULT_CURVES, SINGLE, CHAIN)
+_SUMMARY = ("model", "method", "status", "reason", "loglik", "sse", "aic", "total", "remaining")
+_RELEASE = ("version", "start", "span", "status", "reason")
+_RELEASE_FAULTS = ("new_faults", "inherited_faults", "total_faults")
 
 
-def fit_batch(settings: Fitting, batch: Sequence[Series]) -> list[list[Row]]:
+def fit_batch(settings: Fitting, batch: Sequence[ProjectSeries]) -> list[list[Row]]:
     """For each series, a row per fit."""
-    return [
-        [
-            {"scope": series.scope, "version": series.version, **row}
-            for row in (*_curve_rows(settings, series), *_correction_rows(settings, series))
-        ]
-        for series in batch
-    ]
+    return [list(_rows(settings, series)) for series in batch]
 
 
-def _chosen(settings: Fitting) -> list[str]:
-    return list(dict.fromkeys(DEFAULT_MODELS if settings.models is None else settings.models))
-
-
-def _curve_rows(settings: Fitting, series: Series) -> Iterator[Row]:
-    if series.scope == "chain":
-        return
-    for method in dict.fromkeys(settings.methods):
-        found = {
-            model: _guarded(partial(_curve_row, series, model, method))
-            for model in _chosen(settings)
-            if model not in (SINGLE, CHAIN)
+def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
+    # On a tracker (a clock with dates) some faults stay unfixed.
+    options = FitOptions(
+        methods=settings.methods, delays=settings.delays, all_fixed=series.clock_start is None
+    )
+    models = DEFAULT_MODELS if settings.models is None else settings.models
+    for fit, rank in fit_models(series, models, options, keep_going=True):
+        is_best = rank == 1 and fit.method == settings.methods[0]
+        row: Row = {name: getattr(fit, name) for name in _SUMMARY} | {
+            "scope": series.scope,
+            "version": series.version,
+            "delay": fit.variant.get("delay"),
+            "rank": rank,
+            "is_best": is_best or None,
+            "parameters": _parameters(fit, {}),
+            "point": getattr(fit, "point", None),
+            "warns_no_slowdown": [r["warns_no_slowdown"] for r in fit.by_release()]
+            or [fit.warns_no_slowdown],
         }
-        # gsrm brings its own band, and has none of the inference that the best curve is owed.
-        rivals = (row["fit"] for model, row in found.items() if "fit" in row and model != GSRM)
-        for ranked in models.rank(rivals):
-            row = found[ranked.fit.model]
-            row["rank"] = ranked.rank
-            if ranked.rank == 1 and method == settings.methods[0]:
-                row |= {"is_best": True} | _guarded(partial(_inference, row), keep=row)
-        for model, row in found.items():
-            row.pop("fit", None)
-            yield {"model": model, "method": method, **row}
+        try:
+            if fit.params:
+                row |= _curves(fit)
+                # A growth curve's intervals take a bootstrap, so only the best one gets them.
+                if is_best or fit.model not in CURVES:
+                    row |= _ranges(fit, series)
+                if is_best:
+                    row |= _checks(fit, row["criteria"])
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            row["reason"] += f" Its intervals could not be computed ({cause})."
+        yield row
 
 
-def _curve_row(series: Series, model: str, method: Method) -> Row:
-    fit = models.fit(series.detected, series.t, model, method)
-    row = _summary(fit) | {"fit": fit}
-    if not fit.params:
-        return row
-    if isinstance(fit, GsrmFit):
-        row["fitted_lower"], _, row["fitted_upper"] = fit.band(series.t)
-    return row | {
-        "reliability": float(fit.reliability(1)),
-        "criteria": [{"name": n, "value": v} for n, v in asdict(models.criteria(fit)).items()],
-        "fitted": fit.mean(series.t),
-    }
-
-
-def _inference(row: Row) -> Row:
-    """What is too costly to work out for every fit."""
-    fit = row["fit"]
-    ranges, held_out = models.intervals(fit), models.holdout(fit)
-    lower, upper = ranges.remaining or (None, None)
-    scores = [field.name for field in fields(held_out) if field.name not in ("fit", "points")]
+def _curves(fit: FitResult) -> Row:
+    if fit.corrections:
+        return {"fitted": fit.mean(fit.t), "fitted_corrected": fit.corrected(fit.t)}
     return {
-        "parameters": _parameters(fit.params, ranges.params),
-        "remaining_lower": lower,
-        "remaining_upper": upper,
-        "fitted_lower": ranges.lower,
-        "fitted_upper": ranges.upper,
-        "criteria": row["criteria"]
-        + [{"name": f"holdout_{name}", "value": getattr(held_out, name)} for name in scores],
-        "sensitivity": [
-            {name: value for name, value in asdict(moved).items() if name != "mean"}
-            for moved in models.sensitivity(fit)
-        ],
+        "fitted": fit.mean(fit.t),
+        "reliability": float(fit.reliability(1)),
+        "criteria": [{"name": name, "value": value} for name, value in fit.criteria().items()],
     }
 
 
-def _correction_rows(settings: Fitting, series: Series) -> Iterator[Row]:
-    model = CHAIN if series.scope == "chain" else SINGLE
-    if series.corrected is None or model not in _chosen(settings):
-        return
-    for method, delay in dict.fromkeys(product(settings.methods, settings.delays)):
-        row = _guarded(partial(_correction_row, series, method, delay))
-        yield {"model": model, "method": method, "delay": delay, **row}
-
-
-def fit_corrections(
-    series: Series, method: str, delay: str, *, all_fixed: bool = True
-) -> correction.CorrectionFit:
-    """Yang's model for the series. On a tracker (a clock with dates) some faults stay unfixed."""
-    options: dict[str, Any] = {
-        "delay": delay,
-        "method": method,
-        "faults": series.fault_times and correction.FaultTimes(*series.fault_times),
-        "all_fixed": all_fixed and series.clock_start is None,
-    }
-    releases = [
-        correction.ReleaseCounts(w.version or "", w.detected, w.corrected, w.t)
-        for w in series.windows
-        if w.corrected is not None
-    ]
-    if series.scope == "chain":
-        return correction.fit_chain(releases, **options)
-    (only,) = releases
-    return correction.fit_correction(only.detected, only.corrected, only.t, **options)
-
-
-def _correction_row(series: Series, method: Method, delay: str) -> Row:
-    fit = fit_corrections(series, method, delay)
-    if not fit.releases:
-        return _summary(fit)
+def _ranges(fit: FitResult, series: ProjectSeries) -> Row:
     ranges = fit.intervals()
-    return _summary(fit) | {
-        "parameters": _parameters(fit.params, ranges),
-        "fitted": fit.mean(series.t),
-        "fitted_corrected": fit.corrected(series.t),
-        "releases": [
-            _release_row(release, window, ranges.get(numbered("a", n)))
-            for n, (release, window) in enumerate(zip(fit.releases, series.windows, strict=True))
-        ],
+    releases = [
+        {name: release[name] for name in _RELEASE + _RELEASE_FAULTS}
+        | {"merged": window.merged, "detected": int(window.detected.sum())}
+        | _ends("total_", ranges.get(numbered("a", n)))
+        for n, (release, window) in enumerate(zip(fit.by_release(), series.windows, strict=False))
+    ]
+    return {
+        "parameters": _parameters(fit, ranges),
+        "releases": releases or None,
+        **_ends("remaining_", ranges.get("remaining")),
+        **_ends("fitted_", fit.mean_band()),
     }
 
 
-def _release_row(
-    release: correction.ReleaseFit, window: Window, total_range: tuple[float, float] | None
-) -> Row:
-    told = ("version", "start", "span", "status", "reason")
-    told_faults = ("new_faults", "inherited_faults", "total_faults")
-    lower, upper = total_range or (None, None)
-    return {name: getattr(release, name) for name in told + told_faults} | {
-        "merged": window.merged,
-        "detected": int(window.detected.sum()),
-        "total_lower": lower,
-        "total_upper": upper,
-    }
+def _checks(fit: FitResult, criteria: list[Row]) -> Row:
+    held_out = [
+        {"name": f"holdout_{name}", "value": value}
+        for name, value in fit.holdout().items()
+        if name not in ("status", "points")
+    ]
+    moved = [{name: v for name, v in row.items() if name != "mean"} for row in fit.sensitivity()]
+    return {"criteria": criteria + held_out, "sensitivity": moved}
 
 
-def _summary(fit: models.Fit | correction.CorrectionFit) -> Row:
-    names = ("status", "reason", "loglik", "sse", "aic", "total", "remaining")
-    return {name: getattr(fit, name) for name in names} | {"parameters": _parameters(fit.params)}
-
-
-def _parameters(
-    values: Mapping[str, float], ranges: Mapping[str, tuple[float, float]] | None = None
-) -> list[Row]:
+def _parameters(fit: FitResult, ranges: Mapping[str, Range]) -> list[Row]:
     return [
-        dict(zip(("lower", "upper"), (ranges or {}).get(name, (None, None)), strict=True))
-        | {"name": name, "value": value}
-        for name, value in values.items()
+        {"name": name, "value": value, **_ends("", ranges.get(name))}
+        for name, value in fit.params.items()
     ]
 
 
-def _guarded(work: Callable[[], Row], keep: Row | None = None) -> Row:
-    """A fit that fails is a row that says so, never the end of the run."""
-    try:
-        return work()
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        if keep is None:
-            return {"status": "failed", "reason": f"The fit broke down ({cause})."}
-        return {"reason": f"{keep['reason']} Its intervals could not be computed ({cause})."}
+def _ends(prefix: str, ends: tuple[object, object] | None) -> Row:
+    lower, upper = ends or (None, None)
+    return {f"{prefix}lower": lower, f"{prefix}upper": upper}

@@ -3,63 +3,34 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Floats, Series, Window
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
 from faultcurve.versions import is_prerelease
 from faultcurve.warehouse import rows
 
-
-@dataclass(frozen=True)
-class Window:
-    """One release's counts by interval. `t` holds the intervals' ends on its own clock."""
-
-    version: str | None
-    t: Floats
-    detected: Floats
-    corrected: Floats | None
-    merged: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Series:
-    """One window, or for a chain several that follow each other."""
-
-    scope: Literal["version", "project", "chain"]
-    windows: tuple[Window, ...]
-    clock_start: datetime | None = None  # None for a count table
-    early_faults: int = 0
-    is_resting: bool = False
-    # Each fault's detection and correction in weeks on the clock; NaN for one with no fix.
-    fault_times: tuple[Floats, Floats] | None = None
-
-    @property
-    def version(self) -> str | None:
-        return self.windows[0].version if self.scope == "version" else None
-
-    @property
-    def t(self) -> Floats:
-        starts = np.cumsum([0, *(window.t[-1] for window in self.windows[:-1])])
-        return np.concatenate([w.t + start for w, start in zip(self.windows, starts, strict=True)])
-
-    @property
-    def detected(self) -> Floats:
-        return np.concatenate([window.detected for window in self.windows])
-
-    @property
-    def corrected(self) -> Floats | None:
-        parts = [window.corrected for window in self.windows if window.corrected is not None]
-        return np.concatenate(parts) if parts else None
-
-
 _LOOK_AHEAD_WEEKS = 8
 _LEAST_FAULTS = 3
 _SHARE_OF_PEAK = 0.1
 _MOST_LEFT_OUT = 0.1
+
+_WEEK_SECONDS = 7 * 86400
+_SHORTEST_WINDOW_WEEKS = 6
+# Past this many faults their own delays add little to the counts but cost.
+_MOST_FAULT_TIMES = 20_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectSeries(Series):
+    """A series with its place in the project's history."""
+
+    clock_start: datetime | None = None  # None for a count table
+    early_faults: int = 0
+    is_resting: bool = False
 
 
 def first_week(detected: Floats) -> int:
@@ -73,12 +44,6 @@ def first_week(detected: Floats) -> int:
     is_busy = ahead >= max(_LEAST_FAULTS, _SHARE_OF_PEAK * ahead.max())
     is_last_chance = np.cumsum(detected) > _MOST_LEFT_OUT * detected.sum()
     return int(np.argmax((detected > 0) & (is_busy | is_last_chance)))
-
-
-_WEEK_SECONDS = 7 * 86400
-_SHORTEST_WINDOW_WEEKS = 6
-# Past this many faults their own delays add little to the counts but cost.
-_MOST_FAULT_TIMES = 20_000
 
 
 @dataclass(frozen=True)
@@ -96,7 +61,7 @@ class _Faults:
         return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
 
 
-def gather_series(job: Job) -> list[Series]:
+def gather_series(job: Job) -> list[ProjectSeries]:
     """Each version with enough faults, or failing that the whole project; then the chain."""
     least = job.project.fit.min_faults
     (observed,) = rows.select(
@@ -104,9 +69,9 @@ def gather_series(job: Job) -> list[Series]:
     )
     if observed["observed_until"] is None:
         windows = [window for window, _ in _windows(job, "weekly_counts", "version")]
-        singles = [Series("version", (w,)) for w in windows if w.detected.sum() >= least]
+        singles = [ProjectSeries("version", (w,)) for w in windows if w.detected.sum() >= least]
         is_chain = len(windows) > 1 and observed["has_fix_times"]
-        return singles + ([Series("chain", tuple(windows))] if is_chain else [])
+        return singles + ([ProjectSeries("chain", tuple(windows))] if is_chain else [])
 
     found = [
         _weekly_series(job, window, monday)
@@ -142,7 +107,7 @@ def _windows(job: Job, view: str, version: str) -> Iterator[tuple[Window, date]]
         yield Window(name, np.array(ends, float), np.array(detected, float), fixes), monday
 
 
-def _weekly_series(job: Job, whole: Window, first_monday: date) -> Series:
+def _weekly_series(job: Job, whole: Window, first_monday: date) -> ProjectSeries:
     """From the clock's start to the present, or to where the version came to rest or closed."""
     first = first_week(whole.detected)
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
@@ -156,13 +121,13 @@ def _weekly_series(job: Job, whole: Window, first_monday: date) -> Series:
     if whole.corrected is not None:
         times = _faults(job, whole.version).on_clock(bounds[0], t[-1])
         corrected = _tally(times[1], np.append(0, t))
-    return Series(
+    return ProjectSeries(
         "project" if whole.version is None else "version",
         (Window(whole.version, t, detected, corrected),),
-        datetime.fromtimestamp(bounds[0], UTC),
-        int(whole.detected[:first].sum()),
-        bool(end < len(whole.t) or bounds[-1] < mondays[-1]),
         times if len(times or ()) and detected.sum() <= _MOST_FAULT_TIMES else None,
+        clock_start=datetime.fromtimestamp(bounds[0], UTC),
+        early_faults=int(whole.detected[:first].sum()),
+        is_resting=bool(end < len(whole.t) or bounds[-1] < mondays[-1]),
     )
 
 
@@ -187,7 +152,7 @@ def _while_current(job: Job, version: str | None) -> tuple[float, float]:
     return -np.inf if opens is None else opens, np.inf if closes is None else closes
 
 
-def _chain(job: Job, observed_until: datetime) -> list[Series]:
+def _chain(job: Job, observed_until: datetime) -> list[ProjectSeries]:
     """The latest releases' windows, with each correction counted in the window of its fix."""
     end = midnight(monday_of(observed_until)).timestamp()
     faults = _faults(job, None)
@@ -206,7 +171,7 @@ def _chain(job: Job, observed_until: datetime) -> list[Series]:
         windows.append(Window(names[0], t, next(counts), next(counts), tuple(names[1:])))
     kept_times = times if len(times[0]) <= _MOST_FAULT_TIMES else None
     clock_start = datetime.fromtimestamp(start, UTC)
-    return [Series("chain", tuple(windows), clock_start, fault_times=kept_times)]
+    return [ProjectSeries("chain", tuple(windows), kept_times, clock_start=clock_start)]
 
 
 def _openings(job: Job, detected: Floats, end: float) -> list[tuple[float, list[str]]]:

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from faultcurve.models import ModelInputError
-from faultcurve.models.correction.given import given_release
+from faultcurve.models.correction.curves import given_release
 from tests.models.correction.histories import published
 
 

@@ -1,3 +1,5 @@
+"""The `plan` command."""
+
 from datetime import date, datetime
 from typing import Annotated, Any
 
@@ -5,7 +7,7 @@ import typer
 
 from faultcurve.cli.options import SETTINGS_FILE, Format, FormatOption, SettingsOption
 from faultcurve.cli.output import print_objects, print_rows
-from faultcurve.errors import InputError
+from faultcurve.errors import InputError, ModelInputError
 
 
 def _cost(meaning: str) -> Any:
@@ -57,7 +59,9 @@ def plan(
     """When to release: at the least cost, or on reaching a target."""
     from faultcurve.config import load_settings
     from faultcurve.config.settings import Costs
-    from faultcurve.models import ModelInputError
+    from faultcurve.pipeline.plan import plan_version
+    from faultcurve.pipeline.plan.rows import Clock, given_plans
+    from faultcurve.warehouse.reading import read_warehouse
 
     model = model and model.strip().lower()
     flags = {
@@ -76,18 +80,12 @@ def plan(
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         if project is not None and not (param or start):
-            from faultcurve.pipeline.planning.stored import plan_version
-            from faultcurve.warehouse.reading import read_warehouse
-
             loaded = load_settings(settings)
             chosen = loaded.project(project)
             costs = chosen.costs.model_copy(update=given)
             with read_warehouse(loaded.warehouse) as connection:
                 plans = [plan_version(connection, chosen, version, costs, method, delay)]
         elif project is None and model is not None:
-            from faultcurve.pipeline.planning.clock import Clock
-            from faultcurve.pipeline.planning.given import given_plans
-
             costs, clock = Costs().model_copy(update=given), Clock(start and start.date())
             plans = given_plans(model, _parameters(param or []), costs, clock)
         else:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from faultcurve.models import ModelInputError, given_curve
-from faultcurve.models.correction.given import given_release
+from faultcurve.models.correction.curves import given_release
 from faultcurve.models.planning import Policy, plan_chain, plan_release, process_of, release_range
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config.settings import Costs
-from faultcurve.models import ModelInputError
-from faultcurve.models.catalogue import unknown_model
-from faultcurve.models.correction.results import CHAIN, SINGLE
+from faultcurve.errors import ModelInputError
+from faultcurve.models.correction.fit import CHAIN, SINGLE
+from faultcurve.models.curves import unknown_model
 from faultcurve.models.fitting import MODELS
 from faultcurve.models.gsrm import GSRM
-from faultcurve.models.status import NO_SLOWDOWN
+from faultcurve.models.result import NO_SLOWDOWN
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row
 
@@ -35,14 +35,16 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
     """
     query = """
         SELECT
-            f.* EXCLUDE (status, reason), s.t, s.detected, s.corrected,
+            f.scope, f.model, f.method, f.delay, f.rank, f.aic, f.total, f.point, f.parameters,
+            f.releases, f.fitted, f.fitted_corrected, s.t, s.detected, s.corrected,
             make_timestamp(epoch_us(s.clock_start)) AS clock_start,
             CASE WHEN f.scope = 'chain'
                 THEN list_position(list_transform(f.releases, lambda r: r.version), $version) - 1
                 ELSE 0
             END AS release,
             coalesce(f.releases[release + 1].status, f.status) AS status,
-            coalesce(f.releases[release + 1].reason, f.reason) AS reason
+            coalesce(f.releases[release + 1].reason, f.reason) AS reason,
+            f.warns_no_slowdown[release + 1] AS warns_no_slowdown
         FROM internal.fits f
         JOIN internal.series s
             ON (s.project, s.scope, s.version) IS NOT DISTINCT FROM (f.project, f.scope, f.version)
@@ -67,7 +69,10 @@ def check_plannable(model: str) -> None:
 def choose_fit(
     fits: Sequence[Row], costs: Costs, method: str | None = None, delay: str | None = None
 ) -> Row:
-    """The model that was asked for, or else the best one. It must have an estimate of the total."""
+    """The model that was asked for, or else the best one. It must have an estimate of the total.
+
+    Its row gains a `caution`, so that a plan needs nothing of the other fits.
+    """
     offered = [f for f in fits if method in (None, f["method"]) and delay in (None, f["delay"])]
     if model := costs.model:
         check_plannable(model)
@@ -89,13 +94,13 @@ def choose_fit(
     best = offered[0]
     for fit in offered:
         if fit["status"] == "ok" and (fit is best or _is_as_good(fit, best)):
-            return fit
+            return fit | {"caution": _caution(fit, fits)}
     raise ModelInputError(_why_not(best, fits))
 
 
-def caution(fit: Row, fits: Sequence[Row]) -> str:
+def _caution(fit: Row, fits: Sequence[Row]) -> str:
     """A sentence on why the fit's total is not to be relied on, or nothing."""
-    if NO_SLOWDOWN in fit["reason"]:
+    if fit["warns_no_slowdown"]:
         return f" {NO_SLOWDOWN}"
     for other in fits:
         if _is_endless(other) and _are_rivals(fit, other) and not _is_as_good(fit, other):

@@ -1,12 +1,28 @@
+"""The `fit` and `models` commands. They load the models late, so that `--help` stays quick."""
+
 import math
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from faultcurve.cli.fitting.request import Delay, Detail, Drift, Method, Noise, Request
 from faultcurve.cli.options import Format, FormatOption
-from faultcurve.errors import InputError
+from faultcurve.cli.output import print_objects
+from faultcurve.errors import InputError, ModelInputError
+
+DelayName = Literal["exponential", "gamma"]
+DriftName = Literal["constant", "step", "growing"]
+NoiseName = Literal["proportional", "constant", "inverse"]
+
+
+class Detail(StrEnum):
+    intervals = "intervals"
+    curve = "curve"
+    criteria = "criteria"
+    holdout = "holdout"
+    sensitivity = "sensitivity"
+    trend = "trend"
 
 
 def fit(
@@ -16,9 +32,10 @@ def fit(
         typer.Option(help="A name from `faultcurve models`, or `all`. Repeat it for several."),
     ] = None,
     method: Annotated[
-        Method | None, typer.Option(help="Default: mle, but lse for models of corrections.")
+        Literal["mle", "lse"] | None,
+        typer.Option(help="Default: mle, but lse for models of corrections."),
     ] = None,
-    delay: Annotated[Delay, typer.Option(help="How long a fix takes.")] = Delay.exponential,
+    delay: Annotated[DelayName, typer.Option(help="How long a fix takes.")] = "exponential",
     some_unfixed: Annotated[
         bool, typer.Option("--some-unfixed", help="Estimate the share of faults ever corrected.")
     ] = False,
@@ -35,9 +52,9 @@ def fit(
         float | None,
         typer.Option(metavar="X", help="Add the chance of no fault in the next X units of time."),
     ] = None,
-    drift: Annotated[Drift, typer.Option(help="The form of gsrm's rate.")] = Drift.constant,
+    drift: Annotated[DriftName, typer.Option(help="The form of gsrm's rate.")] = "constant",
     noise: Annotated[
-        Noise | None, typer.Option(help="The form of gsrm's noise. Default: the likeliest.")
+        NoiseName | None, typer.Option(help="The form of gsrm's noise. Default: the likeliest.")
     ] = None,
     finish_share: Annotated[
         float, typer.Option(help="The share of the faults at which gsrm counts as finished.")
@@ -49,10 +66,10 @@ def fit(
     form: FormatOption = Format.table,
 ) -> None:
     """Fit growth models to a table of counts, with no warehouse."""
-    from faultcurve.cli.fitting.fits import fit_table
-    from faultcurve.cli.fitting.printing import print_fits
+    from faultcurve.cli.fit_output import print_fits, write_plot
     from faultcurve.connectors.files.counts import Shape, read_counts
-    from faultcurve.models import ModelInputError
+    from faultcurve.models.fitting import FitOptions, fit_versions
+    from faultcurve.models.series import windows_of
 
     if cumulative and failure_times:
         raise InputError("Give --cumulative or --failure-times, not both.")
@@ -61,25 +78,29 @@ def fit(
     if not 0 < finish_share <= 1:
         raise InputError("--finish-share must be above 0 and at most 1.")
     names = (name.strip().lower() for names in model or () for name in names.split(","))
-    request = Request(
-        models=tuple(dict.fromkeys(names)),
-        method=method and method.value,
-        delay=delay.value,
+    options = FitOptions(
+        methods=[method] if method else [],
+        delays=[delay],
         all_fixed=not some_unfixed,
-        drift=drift.value,
-        noise=noise and noise.value,
+        drift=drift,
+        noise=noise,
         exact_times=failure_times,
-        details=tuple(show or ()),
-        mission=reliability,
-        finish_share=finish_share,
     )
     shape: Shape = "cumulative" if cumulative else "times" if failure_times else "counts"
+    table = read_counts(file, shape=shape, encoding=encoding)
+    windows = windows_of((row.version, row.t, row.detected, row.corrected) for row in table)
     try:
-        fits = fit_table(read_counts(file, shape=shape, encoding=encoding), request)
+        fits = fit_versions(windows, list(dict.fromkeys(names)), options)
     except ModelInputError as error:
         raise InputError(f"Cannot fit {file}. {error}") from None
     if plot:
-        from faultcurve.cli.fitting.plot import write_plot
-
         write_plot(fits, plot)
-    print_fits(fits, request, form)
+    print_fits(fits, show or [], reliability, finish_share, form)
+
+
+def models(form: FormatOption = Format.table) -> None:
+    """List the models, each with its formula and source."""
+    from faultcurve.models import CURVES, correction, gsrm
+
+    curves = [{"name": c.name, "formula": c.formula, "source": c.source} for c in CURVES.values()]
+    print_objects([*curves, *correction.ENTRIES, gsrm.ENTRY], form)

@@ -1,0 +1,257 @@
+"""One growth curve fitted to one series, and whether the best curve found is an estimate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from faultcurve.models.curve import Curve
+from faultcurve.models.curves import CURVES, curve_named
+from faultcurve.models.goodness import criteria, holdout, relative_errors, sensitivity
+from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.objectives import ROUNDING, poisson_loglik
+from faultcurve.models.result import (
+    MOST_PER_FAULT_SEEN,
+    NO_FAULTS,
+    NO_SLOWDOWN,
+    NO_START,
+    OPTIMUM,
+    FitResult,
+    Range,
+    Record,
+    Status,
+    finite,
+)
+from faultcurve.models.search import Search
+from faultcurve.models.series import Floats, checked_method, checked_series
+from faultcurve.models.trend import slows_after_peak
+from faultcurve.models.uncertainty import Intervals, intervals
+
+_INSTANT = 1e-5  # as a share of the time at which it ends
+
+# With a standard error above this, the logarithm of the total lies on a level ridge.
+_LEVEL_RIDGE = 100
+
+_NO_TOTAL = (
+    "The counts do not level off enough to set a total: a far larger one fits as well or better. "
+    "The curve describes the past only."
+)
+_NO_ORIGIN = (
+    "The fit keeps improving as a and m(0) grow without limit, and the curve turns into "
+    "goel-okumoto. Use that curve."
+)
+_NO_BEND = "The fit keeps improving as {} runs to a limit, so this curve does not suit the counts."
+_STEP = (
+    "The faults fall in so few intervals that the fit keeps improving as the curve steepens into "
+    "a step, which says nothing of the faults to come."
+)
+_HELD = (
+    "Some faults came long after this curve had flattened out, so it is held where their "
+    "likelihood stays above rounding error. Prefer a curve with a longer tail."
+)
+_SIMPLER = "The optimum is a simpler, limiting form of the curve: trust m(t), not each parameter."
+_ENDLESS = (
+    "New faults keep coming under this curve, so it has no total, and `remaining` is only those "
+    "present now."
+)
+_FROM_ZERO = (
+    "A likelihood says nothing of faults before t = 0, so the curve is the formula less its m(0) "
+    "of {:.6g}."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(FitResult):
+    """A fit of the detections alone.
+
+    loglik: Poisson, of the counts by interval. None if the curve rules out a fault that was seen.
+        With `exact_times`, it is the density of the failure times.
+    sse: of the cumulative counts.
+    """
+
+    curve: GrowthCurve | None = field(default=None, repr=False)
+    exact_times: bool = field(default=False, repr=False)
+    point: tuple[float, ...] = field(default=(), repr=False)  # where the search ended
+
+    @property
+    def free_parameters(self) -> int:
+        return CURVES[self.model].free_parameters
+
+    def _mean(self, t: Floats) -> Floats:
+        assert self.curve is not None
+        return self.curve.mean(t)
+
+    def refit(self, counts: ArrayLike, t: ArrayLike) -> "Fit":
+        """The same model, fitted in the same way to other counts."""
+        return fit_curve(counts, t, self.model, self.method, exact_times=self.exact_times)
+
+    @cached_property
+    def _bootstrap(self) -> Intervals:
+        return intervals(self)
+
+    def intervals(self) -> dict[str, Range]:
+        if self.curve is None:
+            return {}
+        found = self._bootstrap
+        faults = {"total": found.total, "remaining": found.remaining}
+        return found.params | {name: ends for name, ends in faults.items() if ends}
+
+    def mean_band(self) -> tuple[Floats, Floats] | None:
+        if self.curve is None:
+            return None
+        return np.array(self._bootstrap.lower), np.array(self._bootstrap.upper)
+
+    def fitted_values(self) -> dict[str, Floats]:
+        return super().fitted_values() | {"relative_error": relative_errors(self)}
+
+    def criteria(self) -> Record:
+        return asdict(criteria(self))
+
+    def holdout(self) -> Record:
+        scores = dict(vars(holdout(self)))
+        return {"status": scores.pop("fit").status, **scores}
+
+    def sensitivity(self) -> list[Record]:
+        return [asdict(row) for row in sensitivity(self)]
+
+
+def fit_curve(
+    counts: ArrayLike,
+    t: ArrayLike | None,
+    model: str,
+    method: str,
+    *,
+    exact_times: bool = False,
+    point: Sequence[float] | None = None,
+) -> Fit:
+    """Fit a curve of the catalogue. The `point` of an earlier fit rebuilds it with no search."""
+    curve, how = curve_named(model), checked_method(method)
+    faults, ends = checked_series(counts, t)
+    result = partial(
+        Fit,
+        model=model,
+        method=how,
+        counts=tuple(faults.tolist()),
+        t=tuple(ends.tolist()),
+        exact_times=exact_times,
+    )
+    if shortage := _shortage(curve, faults):
+        return result(status="too_few_data", reason=shortage)
+    searched = _with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
+    with np.errstate(all="ignore"):
+        search = Search(curve, how, *searched)
+        optimum = np.array(point) if point else search.best_point()
+        if optimum is None:
+            return result(status="failed", reason=f"{NO_START} Try a curve with a longer tail.")
+        best = search.curve_at(optimum)
+        found = best.mean(np.append(0.0, ends))
+        status, notes = _diagnose(search, optimum, best, faults, ends, found)
+        if exact_times:
+            loglik = _failure_time_loglik(best, faults, ends)
+        else:
+            loglik = poisson_loglik(faults, found[1:] - found[:-1])
+        to_come = max(best.total - found[-1], 0.0)
+        return result(
+            status=status,
+            reason=" ".join(notes) or OPTIMUM,
+            warns_no_slowdown=NO_SLOWDOWN in notes,
+            params=best.params,
+            loglik=finite(loglik),
+            sse=finite(np.square(found[1:] - np.cumsum(faults)).sum()),
+            total=finite(faults.sum() + to_come) if status == "ok" else None,
+            remaining=finite(best.remaining(ends[-1])) if status == "ok" else None,
+            curve=best,
+            point=tuple(optimum.tolist()),
+        )
+
+
+def _with_instants(counts: Floats, t: Floats) -> tuple[Floats, Floats]:
+    """Each interval split into an empty one and a last instant that holds its faults."""
+    instants = np.minimum(_INSTANT * t, np.diff(t, prepend=0.0) / 2)
+    return np.column_stack([0 * counts, counts]).ravel(), np.column_stack([t - instants, t]).ravel()
+
+
+def _failure_time_loglik(curve: GrowthCurve, counts: Floats, t: Floats) -> float:
+    """Σ ln m′(t) over the failures, less the number expected."""
+    _, edges = _with_instants(counts, t)
+    found = curve.mean(edges)
+    intensity = np.diff(found)[::2] / np.diff(edges)[::2]
+    return float(xlogy(counts, intensity).sum() - found[-1] + curve.mean(0.0))
+
+
+def _shortage(curve: Curve, counts: Floats) -> str | None:
+    if len(counts) < curve.free_parameters:
+        return (
+            f"There are fewer points ({len(counts)}) than {curve.name} has parameters "
+            f"({curve.free_parameters}). Give more intervals, or choose a simpler curve."
+        )
+    return None if counts.any() else NO_FAULTS
+
+
+def _diagnose(
+    search: Search, point: Floats, curve: GrowthCurve, counts: Floats, t: Floats, found: Floats
+) -> tuple[Status, list[str]]:
+    """The status, and notes on it. `found` is the curve at 0 and at the end of each interval."""
+    expected, faults = found[1:] - found[:-1], counts.sum()
+    limits = _parameters_at_limits(search, point)
+    if _is_step(counts, expected, len(point)):
+        return "unbounded", [_STEP]
+    if search.space.curve.content is None:
+        if limits:
+            return "unbounded", [_NO_BEND.format(limits[0])]
+    elif _runs_off(search, point, curve, faults, t[-1]):
+        is_behind = curve.left_out and curve.total < 100 * faults
+        return "unbounded", [_NO_ORIGIN if is_behind else _NO_TOTAL]
+    notes = []
+    if math.isinf(curve.total):
+        notes += [_ENDLESS] if search.space.curve.content else []
+    elif not slows_after_peak(counts, t, expected):
+        notes.append(NO_SLOWDOWN)
+    if curve.from_zero and (expected < 100 * ROUNDING * found[1:])[counts > 0].any():
+        notes.append(_HELD)
+    elif limits:
+        notes.append(_SIMPLER)
+    if curve.left_out:
+        notes.append(_FROM_ZERO.format(curve.left_out))
+    return "ok", notes
+
+
+def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, end: float) -> bool:
+    """Whether the fault content has no estimate."""
+    extent = _extent(curve, end)
+    if not extent < MOST_PER_FAULT_SEEN * faults:
+        return True
+
+    def log_growth(other: Floats) -> float:
+        return float(np.log(_extent(search.curve_at(other), end) / extent))
+
+    # Some totals diverge so slowly that they are still modest at the bound that stands for zero.
+    low, _ = search.space.bounds
+    held = (point <= low) & (low > 0)
+    if held.any() and log_growth(np.where(held, point / 10, point)) > 1e-3:
+        return True
+    doubtful = len(point) > 1 and (extent > 2 * faults or math.isinf(curve.total))
+    return doubtful and search.standard_error(point, log_growth) > _LEVEL_RIDGE
+
+
+def _extent(curve: GrowthCurve, end: float) -> float:
+    """All the faults that the curve supposes, from before t = 0 on; if endless, up to `end`."""
+    return curve.left_out + (curve.total if math.isfinite(curve.total) else curve.content(end))
+
+
+def _parameters_at_limits(search: Search, point: Floats) -> list[str]:
+    """Those at an end of their range, other than a zero that the curve allows."""
+    low, high = search.space.bounds
+    at_limit = ((point <= low) & (low != 0)) | (point >= high - 1)
+    return [name for name, flag in zip(search.space.names, at_limit, strict=True) if flag]
+
+
+def _is_step(counts: Floats, expected: Floats, shape_parameters: int) -> bool:
+    seen = counts > 0
+    if seen.sum() > min(shape_parameters, 2) or seen.all():
+        return False
+    return bool(expected[~seen].sum() < 0.02 * counts.sum())

@@ -1,0 +1,407 @@
+"""Honda's generalised software reliability model: logistic growth with noise.
+
+Without the noise it is dN/dt = (α(t) + βN)N. 1/N follows a linear equation, so every form of α(t)
+has a closed solution. Each is searched as a logistic curve, by its level −α/β, its rate α and its
+starting odds, with further parameters that cannot make N fall.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import dawsn, exprel
+
+from faultcurve.errors import ModelInputError
+from faultcurve.models.curve import Curve, Parameter, logarithmic
+from faultcurve.models.curves import CURVES
+from faultcurve.models.curves.classic import ANY_RATE
+from faultcurve.models.estimation import Fit
+from faultcurve.models.growth import never_falling
+from faultcurve.models.objectives import poisson_loglik
+from faultcurve.models.result import (
+    MOST_PER_FAULT_SEEN,
+    NO_FAULTS,
+    NO_SLOWDOWN,
+    NO_START,
+    OPTIMUM,
+    Range,
+    Record,
+    Status,
+    finite,
+)
+from faultcurve.models.search import Search
+from faultcurve.models.series import Floats, checked_method, checked_series
+from faultcurve.models.trend import slows_after_peak
+
+__all__ = ["ENTRY", "GSRM", "GsrmFit", "fit_gsrm"]
+
+GSRM = "gsrm"
+ENTRY = {
+    "name": GSRM,
+    "formula": "dN = (alpha(t) + sigma^2/2 + beta N)N dt + noise",
+    "source": "Honda, Washizaki and Fukazawa, eq. 2",
+}
+
+# The noise is σ·N^power·dW.
+POWERS = {"proportional": 1, "constant": 0, "inverse": -1}
+_FAR_FUTURE = 1e100  # stands for infinity, and can still be squared
+_PATHS = 2000
+_STEPS = 400
+_QUANTILES = (0.025, 0.5, 0.975)
+
+Number = Floats | float
+
+
+@dataclass(frozen=True)
+class Drift(ABC):
+    level: Number
+    rate: Number
+    odds: Number
+
+    further: ClassVar[dict[str, Parameter]] = {}
+
+    @abstractmethod
+    def exposure(self, t: Number) -> Floats:
+        """The integral of α from 0 to t."""
+
+    @abstractmethod
+    def crowding(self, t: Number) -> Floats:
+        """The integral over s from 0 to t of exp(exposure(s) − exposure(t))."""
+
+    @property
+    @abstractmethod
+    def total(self) -> float: ...
+
+    def params(self, unit: float) -> dict[str, float]:
+        """The paper's parameters, given the search clock's unit in the user's."""
+        alpha, level = float(self.rate) / unit, float(self.level)
+        return {"n0": level / (1 + float(self.odds)), "alpha": alpha, "beta": -alpha / level}
+
+    def path(self, t: Number) -> Floats:
+        start = (1 + self.odds) * np.exp(-self.exposure(t))
+        return np.asarray(self.level / (start + self.rate * self.crowding(t)))
+
+    def carry(self, found: Floats, start: Number, end: Number) -> tuple[Floats, Floats]:
+        """Where the drift takes a count from `start` to `end`, and the derivative by that count."""
+        decay = np.exp(self.exposure(start) - self.exposure(end))
+        crowding = self.crowding(end) - decay * self.crowding(start)
+        carried = 1 / (decay / found + self.rate / self.level * crowding)
+        return carried, decay * (carried / found) ** 2
+
+
+@dataclass(frozen=True)
+class Constant(Drift):
+    def exposure(self, t: Number) -> Floats:
+        return np.asarray(self.rate * t)
+
+    def crowding(self, t: Number) -> Floats:
+        return np.asarray(t * exprel(-self.rate * t))
+
+    @property
+    def total(self) -> float:
+        return float(self.level)
+
+
+@dataclass(frozen=True)
+class Step(Drift):
+    change_at: Number
+    renewal: Number  # α + βN just after the step
+
+    further: ClassVar = {
+        "change_at": Parameter(logarithmic(1e-3, 1e3, usual=(0.25, 3))),
+        "renewal": ANY_RATE,
+    }
+
+    @property
+    def _later_rate(self) -> Floats:
+        share_found = 1 / (1 + self.odds * np.exp(-self.rate * self.change_at))
+        return np.asarray(self.rate * share_found + self.renewal)
+
+    def exposure(self, t: Number) -> Floats:
+        before = np.minimum(t, self.change_at)
+        return np.asarray(self.rate * before + self._later_rate * (t - before))
+
+    def crowding(self, t: Number) -> Floats:
+        before = np.minimum(t, self.change_at)
+        after = t - before
+        fading = -self._later_rate * after
+        earlier = before * exprel(-self.rate * before)
+        return np.asarray(earlier * np.exp(fading) + after * exprel(fading))
+
+    @property
+    def total(self) -> float:
+        return float(self.level * self._later_rate / self.rate)
+
+    def params(self, unit: float) -> dict[str, float]:
+        step = {"alpha_after": float(self._later_rate) / unit, "t1": float(self.change_at) * unit}
+        return super().params(unit) | step
+
+
+@dataclass(frozen=True)
+class Growing(Drift):
+    """α + slope·t. With no constant term, as Honda prints it, N would fall at first."""
+
+    slope: Number
+
+    further: ClassVar = {"slope": ANY_RATE}
+
+    def exposure(self, t: Number) -> Floats:
+        return np.asarray((self.rate + self.slope * t / 2) * t)
+
+    def crowding(self, t: Number) -> Floats:
+        root = np.sqrt(2 * self.slope)
+        now, at_first = dawsn((self.rate + self.slope * t) / root), dawsn(self.rate / root)
+        return np.asarray(2 / root * (now - at_first * np.exp(-self.exposure(t))))
+
+    @property
+    def total(self) -> float:
+        return math.inf
+
+    def params(self, unit: float) -> dict[str, float]:
+        return super().params(unit) | {"alpha_slope": float(self.slope) / unit**2}
+
+
+def _searchable(form: type[Drift]) -> Curve:
+    """The form as the search sees it. It stays out of the catalogue, where `gsrm` is one name."""
+
+    def growth(t: Floats, *values: Floats) -> Floats:
+        return form(*values).path(t)
+
+    logistic = CURVES["logistic"]
+    parameters = {**logistic.parameters, **form.further}
+    return replace(logistic, parameters=parameters, growth=growth, rough=growth, at_zero=None)
+
+
+DRIFTS: dict[str, type[Drift]] = {"constant": Constant, "step": Step, "growing": Growing}
+SEARCHABLE = {name: _searchable(form) for name, form in DRIFTS.items()}
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The fitted drift and noise, on a clock whose unit is `unit` of the user's."""
+
+    drift: Drift
+    noise: str
+    sigma: float
+    unit: float
+
+    @np.errstate(all="ignore")
+    def paths(self, found: float, t: Floats, seed: int) -> Floats:
+        """A row of simulated counts for each t, all starting from `found` at the first."""
+        random, t = np.random.default_rng(seed), t / self.unit
+        paths = np.full((len(t), _PATHS), found)
+        for row in range(1, len(t)):
+            carried, _ = self.drift.carry(paths[row - 1], t[row - 1], t[row])
+            shock = self.sigma * np.sqrt(t[row] - t[row - 1]) * random.standard_normal(_PATHS)
+            if self.noise == "proportional":
+                # The mean of exp(shock) supplies the σ²/2 of Honda's eq. 2.
+                paths[row] = carried * np.exp(shock)
+            else:
+                # Reflected at 0, and σ/N is held at one fault's, so that no path explodes.
+                paths[row] = np.abs(carried + shock * np.maximum(carried, 1) ** POWERS[self.noise])
+        return paths
+
+
+class Band(NamedTuple):
+    lower: Floats
+    median: Floats
+    upper: Floats
+
+
+class Finish(NamedTuple):
+    """Infinite where that many paths do not get there."""
+
+    earliest: float
+    median: float
+    latest: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GsrmFit(Fit):
+    """`mean` is the noise-free path. Its n0 faults count as found in the first interval."""
+
+    drift: str
+    noise: str | None
+    process: Equation | None = field(default=None, repr=False)
+
+    @property
+    def free_parameters(self) -> int:
+        """Those of the drift: σ takes no part in `loglik` or `sse`."""
+        return SEARCHABLE[self.drift].free_parameters
+
+    @property
+    def variant(self) -> Record:
+        return {"drift": self.drift, "noise": self.noise}
+
+    @np.errstate(all="ignore")
+    def _mean(self, t: Floats) -> Floats:
+        process = self._fitted()
+        clock = np.clip(t / process.unit, 0, _FAR_FUTURE)
+        return never_falling(process.drift.path(clock) * (t > 0), t)
+
+    def refit(self, counts: ArrayLike, t: ArrayLike) -> "GsrmFit":
+        return fit_gsrm(counts, t, method=self.method, drift=self.drift, noise=self.noise)
+
+    def intervals(self) -> dict[str, Range]:
+        return {}
+
+    def mean_band(self) -> tuple[Floats, Floats] | None:
+        if self.process is None:
+            return None
+        lower, _, upper = self.band(self.t)
+        return lower, upper
+
+    def finishing_range(self, share: float) -> Record:
+        return {} if self.total is None else {"share": share, **self.finish(share)._asdict()}
+
+    def band(self, t: ArrayLike, seed: int = 0) -> Band:
+        """Where 95% of simulated paths lie.
+
+        Up to the last observation they start from the first fault's interval. After it they
+        continue from the count observed, and never fall below it.
+        """
+        process, times = self._fitted(), np.atleast_1d(np.asarray(t, dtype=float))
+        cumulative, end = np.cumsum(self.counts), self.t[-1]
+        first = int(np.argmax(cumulative > 0))
+        past = np.linspace(self.t[first], end, _STEPS)
+        future = np.linspace(end, times.max(initial=end), _STEPS)
+        behind = process.paths(self.mean(past[0]), past, seed)
+        ahead = np.maximum(process.paths(cumulative[-1], future, seed), cumulative[-1])
+        levels = (np.quantile(paths, _QUANTILES, axis=1) for paths in (behind, ahead))
+        return Band(
+            *(
+                np.select(
+                    [times < past[0], times <= end],
+                    [self.mean(times), np.interp(times, past, before)],
+                    np.interp(times, future, after),
+                )
+                for before, after in zip(*levels, strict=True)
+            )
+        )
+
+    def finish(self, share: float = 0.95, total: float | None = None, seed: int = 0) -> Finish:
+        """The 95% range of the time by which a share of the faults is found.
+
+        `total` replaces the fit's own, and is needed where the fit has none.
+        """
+        process, total = self._fitted(), self.total if total is None else total
+        if total is None:
+            raise ModelInputError(f"Give a total: this fit has none. {self.reason}")
+        if not (0 < share <= 1 and 0 < total < math.inf):
+            raise ModelInputError("Give a share above 0 and at most 1, and a total above 0.")
+        cumulative, target, end = np.cumsum(self.counts), share * total, self.t[-1]
+        if cumulative[-1] >= target:
+            return Finish(*[self.t[int(np.argmax(cumulative >= target))]] * 3)
+        waits = end * np.geomspace(1e-4, 100, 2 * _STEPS)
+        t = end + np.append(0, waits)
+        reached = process.paths(cumulative[-1], t, seed) >= target
+        times = np.where(reached.any(axis=0), t[reached.argmax(axis=0)], np.inf)
+        return Finish(*np.quantile(times, _QUANTILES, method="inverted_cdf").tolist())
+
+    def _fitted(self) -> Equation:
+        if self.process is None:
+            raise ModelInputError(f"There is no curve to simulate. {self.reason}")
+        return self.process
+
+
+def fit_gsrm(
+    counts: ArrayLike,
+    t: ArrayLike | None = None,
+    *,
+    method: str = "mle",
+    drift: str = "constant",
+    noise: str | None = None,
+) -> GsrmFit:
+    """Fit one of the nine cases to the faults found in each interval.
+
+    `drift` is the form of α(t): "constant", "step" or "growing". `noise` is "proportional"
+    (Nσ dW), "constant" (σ dW) or "inverse" (σ dW/N); by default the likeliest of them.
+    """
+    if drift not in DRIFTS:
+        raise ModelInputError(f"There is no drift {drift!r}. Use one of {', '.join(DRIFTS)}.")
+    if noise is not None and noise not in POWERS:
+        raise ModelInputError(f"There is no noise {noise!r}. Use one of {', '.join(POWERS)}.")
+    faults, ends = checked_series(counts, t)
+    found, parameters = np.cumsum(faults), SEARCHABLE[drift].free_parameters
+    unfitted = GsrmFit(
+        model=GSRM,
+        method=checked_method(method),
+        status="too_few_data",
+        reason=f"gsrm needs at least {parameters + 2} intervals from the first fault on, since it "
+        f"has {parameters} parameters and a noise to estimate. Give more intervals.",
+        counts=tuple(faults.tolist()),
+        t=tuple(ends.tolist()),
+        drift=drift,
+        noise=noise,
+    )
+    if not faults.any():
+        return replace(unfitted, reason=NO_FAULTS)
+    if (found > 0).sum() < parameters + 2:
+        return unfitted
+
+    with np.errstate(all="ignore"):
+        search = Search(SEARCHABLE[drift], unfitted.method, faults, ends)
+        point = search.best_point()
+        if point is None:
+            return replace(unfitted, status="failed", reason=NO_START)
+        best = search.curve_at(point)
+        path, clock = DRIFTS[drift](*best.values), ends / best.unit
+        kinds = [noise] if noise else list(POWERS)
+        estimates = {kind: _estimate_noise(kind, path, found, clock, parameters) for kind in kinds}
+        noise = max(estimates, key=lambda kind: estimates[kind][1])
+        sigma, _ = estimates[noise]
+        params = path.params(best.unit) | {"sigma": sigma / math.sqrt(best.unit)}
+        process = Equation(path, noise, sigma, best.unit)
+        fitted = replace(unfitted, noise=noise, params=params, process=process)
+        mean = fitted.mean(ends)
+        loglik = poisson_loglik(faults, np.diff(mean, prepend=0.0))
+    status, reason = _diagnose(path, faults, clock)
+    has_total = status == "ok" and math.isfinite(path.total)
+    remaining = max(path.total - float(mean[-1]), 0.0) if has_total else None
+    return replace(
+        fitted,
+        status=status,
+        reason=reason,
+        warns_no_slowdown=reason is NO_SLOWDOWN,
+        loglik=finite(loglik),
+        sse=float(np.square(mean - found).sum()),
+        total=None if remaining is None else float(found[-1]) + remaining,
+        remaining=remaining,
+    )
+
+
+def _estimate_noise(
+    kind: str, drift: Drift, found: Floats, t: Floats, fitted_parameters: int
+) -> tuple[float, float]:
+    """σ from how far each count lands from where the drift takes the one before.
+
+    Also the Gaussian log-likelihood of those errors, less a constant, for comparing the kinds.
+    """
+    found, t = found[found > 0], t[found > 0]
+    expected, stretch = drift.carry(found[:-1], t[:-1], t[1:])
+    power = POWERS[kind]
+    # A shock early in an interval is stretched or damped by the drift before the interval ends.
+    gain = exprel(2 * np.log(stretch * (found[:-1] / expected) ** power + 1e-300))
+    variances = expected ** (2 * power) * np.diff(t) * gain
+    errors = found[1:] - expected
+    variance = (errors**2 / variances).sum() / max(len(errors) - fitted_parameters, 1)
+    loglik = -np.log(variance * variances).sum() / 2
+    return float(np.sqrt(variance)), float(loglik)
+
+
+def _diagnose(path: Drift, counts: Floats, t: Floats) -> tuple[Status, str]:
+    extent = path.total if math.isfinite(path.total) else path.level
+    if extent > MOST_PER_FAULT_SEEN * counts.sum():
+        return "unbounded", "The counts do not level off, so there is no estimate of the total."
+    if isinstance(path, Step) and path.change_at >= t[-3]:
+        return "unbounded", (
+            "The best step is at the very end, where the counts say nothing of the rate after it, "
+            "so there is no estimate of the total. Use a constant drift."
+        )
+    if math.isinf(path.total):
+        return "ok", "A rate that keeps growing has no final total."
+    expected = np.diff(path.path(np.append(0.0, t)))
+    return "ok", OPTIMUM if slows_after_peak(counts, t, expected) else NO_SLOWDOWN

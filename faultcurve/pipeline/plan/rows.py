@@ -1,0 +1,168 @@
+"""Plans as rows, from a stored fit or from parameters that the user gives."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from faultcurve.config.settings import Costs
+from faultcurve.errors import ModelInputError
+from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
+from faultcurve.models.correction.fit import CHAIN, SINGLE
+from faultcurve.models.estimation import fit_curve
+from faultcurve.models.fitting import fit_windows
+from faultcurve.models.growth import GrowthCurve, given_curve
+from faultcurve.models.planning import (
+    Plan,
+    Policy,
+    plan_chain,
+    plan_release,
+    process_of,
+    release_range,
+)
+from faultcurve.models.result import MOST_PER_FAULT_SEEN
+from faultcurve.models.series import Series, Window
+from faultcurve.models.uncertainty import draw_curves
+from faultcurve.pipeline.plan.choosing import check_plannable
+from faultcurve.warehouse.rows import Row
+
+_DRAWS = 200
+_REASONS = {
+    "none": "From here on, testing costs more than it saves.",
+    "start": "Testing never saves as much as it costs, and no target asks for any.",
+    "deadline": "Until the deadline testing pays, and past it the penalty outweighs the gain.",
+    "min_removed": "This is when the required share of the faults has been removed.",
+    "max_remaining": "This is when the faults that remain fall to the target.",
+    "max_rate": "From here on, faults are found no faster than the target.",
+}
+
+PlannedCurve = GrowthCurve | ReleaseCurves
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Weeks from `start`, or where that is None, any unit from any start."""
+
+    start: date | None
+
+    def day(self, t: float | None) -> date | None:
+        if self.start is None or t is None or t >= (date.max - self.start).days / 7:
+            return None
+        # Rounded first, so that a deadline's own time gives its day back.
+        return self.start + timedelta(days=int(round(7 * t, 6)))
+
+    def policy(self, costs: Costs) -> Policy:
+        """The costs, with a deadline that is a date put on this clock."""
+        values = costs.model_dump(exclude={"model"}, exclude_none=True)
+        if isinstance(costs.deadline, date):
+            if self.start is None:
+                raise ModelInputError(
+                    "The deadline is a date, but the model's time has none. "
+                    "Give the deadline as a time, or the day on which t is 0 with --start."
+                )
+            values["deadline"] = (costs.deadline - self.start).days / 7
+        return Policy(**values)
+
+
+def given_plans(model: str, params: Mapping[str, float], costs: Costs, clock: Clock) -> list[Row]:
+    """One plan, or for a chain one for each release."""
+    check_plannable(model)
+    if model == CHAIN:
+        return _chain_plans(params, costs, clock)
+    curve = given_release(params) if model == SINGLE else given_curve(model, params)
+    plan = plan_release(process_of(curve), clock.policy(costs))
+    return [{"model": model, **_row(plan, clock)}]
+
+
+def _chain_plans(params: Mapping[str, float], costs: Costs, clock: Clock) -> list[Row]:
+    if not isinstance(costs.deadline, float | None):
+        raise ModelInputError("Give a chain's deadline as a time from each release's own start.")
+    plans = []
+    opens = clock
+    for number, release in enumerate(plan_chain(params, clock.policy(costs)), 1):
+        row = {"model": CHAIN, "release": number, **_row(release.plan, opens)}
+        opens = Clock(clock.day(release.ends_at))
+        plans.append(row | {"release_date": opens.start, "chain_cost": release.chain_cost})
+    return plans
+
+
+def stored_plan(fit: Row, costs: Costs) -> Row:
+    """The plan that a chosen fit gives, with the range that its uncertainty allows."""
+    release = fit["releases"][fit["release"]] if fit["releases"] else None
+    opens, observed = (release["start"], release["span"]) if release else (0.0, fit["t"][-1])
+    clock = Clock(fit["clock_start"] and (fit["clock_start"] + timedelta(weeks=opens)).date())
+    policy = clock.policy(costs)
+    curve, plausible = _release_curves(fit, opens) if release else _growth_curves(fit)
+    plan = plan_release(process_of(curve), policy)
+    processes = (None if other is None else process_of(other) for other in plausible)
+    row = _row(plan, clock, release_range(processes, policy))
+    if plan.release_time < observed:
+        row["reason"] += " That time has already passed."
+    row["reason"] += fit["caution"]
+    return {name: fit[name] for name in ("model", "method", "delay")} | row
+
+
+def _growth_curves(fit: Row) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
+    # A fit stored with no point is searched for again, which is deterministic.
+    rebuilt = fit_curve(fit["detected"], fit["t"], fit["model"], fit["method"], point=fit["point"])
+    plausible = draw_curves(rebuilt, _DRAWS)
+    assert rebuilt.curve is not None
+    most, end = MOST_PER_FAULT_SEEN * sum(rebuilt.counts), rebuilt.t[-1]
+    # A curve with no such thing as a total is still planned by its rate.
+    return rebuilt.curve, [None if most < c.content(end) < np.inf else c for c in plausible]
+
+
+def _release_curves(fit: Row, opens: float) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
+    """The stored curves. Those beside them come from the counts, as fault times are not stored."""
+    suffix = numbered("", fit["release"]) if fit["model"] == CHAIN else ""
+    params = {
+        p["name"].removesuffix(suffix): p["value"]
+        for p in fit["parameters"]
+        if p["name"].endswith(suffix)
+    }
+    waiting = np.subtract(fit["fitted"], fit["fitted_corrected"])
+    backlog = max(float(np.interp(opens, [0, *fit["t"]], [0, *waiting])), 0.0)
+    of_counts = fit_windows(_series(fit), fit["method"], fit["delay"], fit["clock_start"] is None)
+    plausible = of_counts.draw_curves(fit["release"], _DRAWS)
+    return ReleaseCurves(fit["delay"], params, backlog), plausible
+
+
+def _series(fit: Row) -> Series:
+    counts = np.array([fit["t"], fit["detected"], fit["corrected"]], dtype=float)
+    starts = [release["start"] for release in fit["releases"]]
+    parts = np.split(counts, np.searchsorted(counts[0], np.add(starts[1:], 1e-9)), axis=1)
+    windows = (
+        Window(None, t - start, *rest) for start, (t, *rest) in zip(starts, parts, strict=True)
+    )
+    return Series(fit["scope"], tuple(windows))
+
+
+def _row(plan: Plan, clock: Clock, likely: tuple[float, float] | None = None) -> Row:
+    """`likely` is the range of the release time. `curve` holds a row for each point of the cost."""
+    row = {
+        "release_time": plan.release_time,
+        "release_date": clock.day(plan.release_time),
+        "cost": plan.cost,
+    }
+    if likely:
+        lower, upper = min(likely[0], plan.release_time), max(likely[1], plan.release_time)
+        row |= {
+            "release_time_lower": lower,
+            "release_time_upper": upper if math.isfinite(upper) else None,
+            "release_date_lower": clock.day(lower),
+            "release_date_upper": clock.day(upper),
+        }
+    has_total = math.isfinite(plan.remaining)
+    points = zip(*(column.tolist() for column in plan.cost_curve()), strict=True)
+    return row | {
+        "removed_share": plan.removed_share if has_total else None,
+        "remaining": plan.remaining if has_total else None,
+        "binding": plan.binding,
+        "reason": _REASONS[plan.binding],
+        "curve": [
+            {"t": t, "day": clock.day(t), "cost": cost, "meets_targets": allowed}
+            for t, cost, allowed in (() if plan.cost is None else points)
+        ],
+    }

@@ -1,1 +1,0 @@
-"""Release plans as rows, from stored fits or from given parameters."""
