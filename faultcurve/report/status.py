@@ -10,7 +10,7 @@ from typing import TypeVar
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Settings
-from faultcurve.warehouse.reading import read_versions
+from faultcurve.warehouse.reading import OF_PROJECTS, read_versions
 from faultcurve.warehouse.rows import Row, select
 
 HEADLINE_WEEKS = 13
@@ -18,19 +18,18 @@ _FEATURED = 5
 
 T = TypeVar("T")
 
-_CHOSEN = "project IN (SELECT unnest($projects::VARCHAR[]))"
-_FORECASTS = f"FROM forecasts WHERE {_CHOSEN} ORDER BY metric, horizon_weeks"
-_WARNINGS = f"SELECT project, message FROM data_quality WHERE {_CHOSEN}"
+_FORECASTS = f"FROM forecasts WHERE {OF_PROJECTS} ORDER BY metric, horizon_weeks"
+_WARNINGS = f"SELECT project, message FROM data_quality WHERE {OF_PROJECTS}"
 _WHOLE = f"""
     SELECT project, sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
-    FROM project_weekly_counts WHERE {_CHOSEN} GROUP BY project
+    FROM project_weekly_counts WHERE {OF_PROJECTS} GROUP BY project
 """
 _RUNS = f"""
     SELECT
         project,
         arg_max_null(message, started_at) AS last_error,
         max(started_at) FILTER (status = 'ok' AND command IN ('run', 'release')) AS last_run_at
-    FROM runs WHERE {_CHOSEN} GROUP BY project
+    FROM runs WHERE {OF_PROJECTS} GROUP BY project
 """
 
 
@@ -181,7 +180,7 @@ def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[P
         return _from_row(ReleaseStatus, row | {"forecasts": own})
 
     found: dict[str, Row] = {p: {"project": p, "releases": [], "warnings": []} for p in projects}
-    for row in (*read(f"FROM projects WHERE {_CHOSEN}"), *read(_RUNS)):
+    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *read(_RUNS)):
         found[row["project"]] |= row
     for row in read(_WHOLE):
         found[row["project"]]["whole"] = release(row)

@@ -63,18 +63,21 @@ def _open_copy(path: Path, stack: ExitStack) -> DuckDBPyConnection:
     return attach(copy, read_only=True)
 
 
-_VERSIONS = """
-    WITH chosen AS (
-        SELECT unnest($projects::VARCHAR[]) AS project
-    ), weeks AS (
+# DuckDB pushes the range, unlike the join, into a view's aggregates, so one project is cheap too.
+OF_PROJECTS = """
+    project BETWEEN list_min($projects::VARCHAR[]) AND list_max($projects::VARCHAR[])
+    AND project IN (SELECT unnest($projects::VARCHAR[]))
+"""
+_VERSIONS = f"""
+    WITH weeks AS (
         SELECT project, version, sum(detected) AS detected, arg_max(open_faults, t) AS left_open
-        FROM weekly_counts SEMI JOIN chosen USING (project) GROUP BY ALL
+        FROM weekly_counts WHERE {OF_PROJECTS} GROUP BY ALL
     ), latest AS (
         SELECT release_status.*, observed_until,
             coalesce(detected, 0) AS faults_now,
             CASE WHEN has_fix_times THEN if(detected IS NULL, 0, left_open) END AS open_now
-        FROM release_status SEMI JOIN chosen USING (project)
-        JOIN projects USING (project) LEFT JOIN weeks USING (project, version)
+        FROM release_status JOIN projects USING (project) LEFT JOIN weeks USING (project, version)
+        WHERE {OF_PROJECTS}
     )
     SELECT
         * EXCLUDE (observed_until, faults_now, open_now)

@@ -16,7 +16,7 @@ QUIET = [
 ]
 OPEN_EVERYTHING = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 BROKEN_LINKS = """[...document.querySelectorAll('a[href^="#"]')]
-    .map(link => link.hash).filter(hash => !document.querySelector(hash))"""
+    .map(link => link.hash).filter(hash => !document.getElementById(hash.slice(1)))"""
 BAD_LABELS = """[...document.querySelectorAll('.plot')].flatMap(plot => {
     const boxes = [...plot.querySelectorAll('text')].map(t => [t, t.getBoundingClientRect()]);
     const touch = (a, b) =>

@@ -7,7 +7,7 @@ import pytest
 import faultcurve.report
 from faultcurve.config import load_settings
 from faultcurve.report import html_report, render_project, wording
-from faultcurve.report.status import ProjectStatus
+from faultcurve.report.status import ProjectStatus, read_statuses
 from faultcurve.warehouse.connection import attach
 from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import github, jira, rows, synced, write_project
@@ -225,3 +225,15 @@ def test_a_chain_total_with_no_upper_limit_is_not_shown(cli):
     assert rows(cli, query) == [(True, True), (False, False)]
     table = words().partition("In all")[2].partition("Solid bars")[0]
     assert re.fullmatch(r" 1 1\.0 82 – – – \d+ or more 2 2\.0 90 – – \d+ \d+ to \d+ ", table)
+
+
+def test_a_project_reads_the_same_alone_and_among_others(cli):
+    Path("counts.csv").write_text("version,t,detected\n1.0,1,3\n1.0,2,1\n")
+    others = "".join(f'[projects.{name}]\nsource = "counts.csv"\n' for name in "az")
+    ran(cli, two_releases(), others)
+    with read_warehouse(load_settings().warehouse) as connection:
+        alone = [read_statuses(connection, [name])[0] for name in "paz"]
+        assert read_statuses(connection, list("apz")) == alone
+        assert read_statuses(connection, list("az")) == alone[1:]
+        assert read_statuses(connection, []) == []
+    assert [[release.faults for release in each.releases] for each in alone] == [[42, 50], [4], [4]]
