@@ -80,6 +80,7 @@ POWER = logarithmic(1e-4, 1e4, usual=(0.15, 8))
 
 FAULTS = Parameter(faults=1)
 RATE = Parameter(SPEED, per_time(1))
+ANY_RATE = Parameter(SIZE, per_time(1))
 RATE_OR_ZERO = Parameter(SIZE_OR_ZERO, per_time(1), may_vanish=True)
 RATIO = Parameter(SIZE)
 RATIO_OR_ZERO = Parameter(SIZE_OR_ZERO, may_vanish=True)

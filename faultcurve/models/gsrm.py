@@ -15,9 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.special import dawsn, exprel
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.curve import Curve, Parameter, logarithmic
+from faultcurve.models.curve import ANY_RATE, Curve, Parameter, logarithmic
 from faultcurve.models.curves import CURVES
-from faultcurve.models.curves.classic import ANY_RATE
 from faultcurve.models.estimation import Fit
 from faultcurve.models.growth import never_falling
 from faultcurve.models.objectives import poisson_loglik

@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
+from faultcurve.models.estimation import Fit
 from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.result import MOST_PER_FAULT_SEEN
 from faultcurve.models.series import Floats
+from faultcurve.models.uncertainty import draw_curves
 
 # Times are in any unit, so grids are even in the logarithm.
 _ANY_TIME = np.append(0, np.geomspace(1e-6, 1e9, 151))
@@ -190,6 +193,13 @@ def plan_chain(params: Mapping[str, float], policy: Policy) -> list[PlannedRelea
         backlog = curves.backlog_at(plan.release_time)
         undetected = own["a"] - float(curves.mean(plan.release_time))
     return planned
+
+
+def plausible_curves(fit: Fit, count: int) -> list[GrowthCurve | None]:
+    """Curves that the counts could as well have led to; None for one with no growth."""
+    most, end = MOST_PER_FAULT_SEEN * sum(fit.counts), fit.t[-1]
+    # A curve with no such thing as a total is still planned by its rate.
+    return [None if most < c.content(end) < np.inf else c for c in draw_curves(fit, count)]
 
 
 def release_range(plausible: Iterable[Process | None], policy: Policy) -> tuple[float, float]:

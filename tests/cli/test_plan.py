@@ -1,5 +1,6 @@
 import math
 from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -160,6 +161,18 @@ def test_a_stored_curve_is_planned_with_no_new_search(cli, tracker, monkeypatch)
     monkeypatch.delattr(Search, "best_point")
     (found,) = plan(cli, "p 1.0", *COSTS)
     assert found["release_time_lower"] < found["release_time"] < found["release_time_upper"]
+
+
+def test_a_plan_warns_when_the_counts_show_no_clear_slowdown(cli):
+    # Simulated. Reports of 1.0 die away, and those of 2.0 barely fall.
+    counts = {"1.0": [16, 9, 5, 3, 1, 1], "2.0": [6, 5, 6, 5, 5, 6, 4, 5, 5, 4]}
+    lines = [f"{v},{t},{n},{n // 2}" for v in counts for t, n in enumerate(counts[v], 1)]
+    Path("counts.csv").write_text("\n".join(["version,t,detected,corrected", *lines]))
+    Path("faultcurve.toml").write_text(f'[projects.p]\nsource = "counts.csv"\n{ONLY_YANG_AND_GO}')
+    assert cli("run").code == 0
+    for version, model in product(counts, ("goel-okumoto", "multi-release")):
+        (found,) = plan(cli, f"p {version} --model {model} --max-rate 1")
+        assert ("no clear slowdown" in found["reason"]) == (version == "2.0")
 
 
 def test_the_reason_for_no_plan_follows_the_chain(cli):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from faultcurve.models.curve import (
+    ANY_RATE,
     FAULTS,
     NEARLY_ZERO,
     RATE,
@@ -22,7 +23,6 @@ from faultcurve.models.curve import (
 )
 from faultcurve.models.series import Floats
 
-ANY_RATE = Parameter(SIZE, per_time(1))
 INFLECTION = Parameter(TURN, may_vanish=True)
 SOME_INFLECTION = Parameter(replace(TURN, low=NEARLY_ZERO, usual=(NEARLY_ZERO, TURN.usual[1])))
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from faultcurve.models.curve import (
+    ANY_RATE,
     FAULTS,
     RATE,
     SIZE,
@@ -18,7 +19,6 @@ from faultcurve.models.curve import (
     per_time,
 )
 from faultcurve.models.curves.classic import (
-    ANY_RATE,
     INFLECTION,
     SOME_INFLECTION,
     goel_okumoto,

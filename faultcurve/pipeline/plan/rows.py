@@ -19,12 +19,11 @@ from faultcurve.models.planning import (
     Policy,
     plan_chain,
     plan_release,
+    plausible_curves,
     process_of,
     release_range,
 )
-from faultcurve.models.result import MOST_PER_FAULT_SEEN
 from faultcurve.models.series import Series, Window
-from faultcurve.models.uncertainty import draw_curves
 from faultcurve.pipeline.plan.choosing import check_plannable
 from faultcurve.warehouse.rows import Row
 
@@ -107,11 +106,8 @@ def stored_plan(fit: Row, costs: Costs) -> Row:
 def _growth_curves(fit: Row) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
     # A fit stored with no point is searched for again, which is deterministic.
     rebuilt = fit_curve(fit["detected"], fit["t"], fit["model"], fit["method"], point=fit["point"])
-    plausible = draw_curves(rebuilt, _DRAWS)
     assert rebuilt.curve is not None
-    most, end = MOST_PER_FAULT_SEEN * sum(rebuilt.counts), rebuilt.t[-1]
-    # A curve with no such thing as a total is still planned by its rate.
-    return rebuilt.curve, [None if most < c.content(end) < np.inf else c for c in plausible]
+    return rebuilt.curve, plausible_curves(rebuilt, _DRAWS)
 
 
 def _release_curves(fit: Row, opens: float) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
