@@ -28,4 +28,35 @@ class Progress:
         time.sleep(seconds)
 
 
+class Stoppable(Progress):
+    """Ends the work of other threads at their next sign of progress."""
+
+    def __init__(self, shown: Progress) -> None:
+        self._shown = shown
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        self._is_stopped = True
+
+    def check(self) -> None:
+        if self._is_stopped:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def task(self, description: str, total: int | None = None) -> Iterator[Task]:
+        check = self.check
+        with self._shown.task(description, total) as shown:
+
+            class Checked(Task):
+                def advance(self, steps: int = 1, *, total: int | None = None) -> None:
+                    check()
+                    shown.advance(steps, total=total)
+
+            yield Checked()
+
+    def wait(self, seconds: float, reason: str) -> None:
+        self._shown.wait(seconds, reason)
+        self.check()
+
+
 SILENT = Progress()

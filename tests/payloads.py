@@ -78,8 +78,8 @@ def synced(cli, issues, settings="", *arguments):
     return finished
 
 
-def start_warehouse():
-    if not (warehouse := Path("faultcurve.duckdb")).exists():
+def start_warehouse(warehouse=Path("faultcurve.duckdb")):
+    if not warehouse.exists():
         warehouse.write_bytes(_empty_warehouse())
 
 

@@ -152,9 +152,9 @@ def release(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Run a project for a release tag, and freeze a snapshot of its counts, fits and forecasts."""
-    from faultcurve.pipeline.tagging import release_request
+    from faultcurve.pipeline.job import Request
 
-    request = release_request(project, tag, day and day.date())
+    request = Request.for_tag(project, tag, day and day.date())
     _execute(settings, request).raise_for_failures()
 
 
@@ -190,8 +190,8 @@ def _assign(values: dict[str, Any], assignment: str) -> None:
 
 
 def _execute(file: Path, request: "Request", *, prefect: bool = False) -> "RunResult":
+    from faultcurve.api import execute
     from faultcurve.cli.progress import terminal_progress
-    from faultcurve.execution import execute
 
     with terminal_progress() as progress:
         return execute(file, request, prefect=prefect, progress=progress)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -260,6 +260,16 @@ class Settings(Section):
     dask_scheduler: str | None = None
     serve: Serving = Serving()
     projects: dict[str, Project] = {}
+
+    def chosen(self, names: Iterable[str] = ()) -> list[Project]:
+        """Those projects, or with no names all."""
+        chosen = {project.name: project for project in map(self.project, names)} or self.projects
+        if not chosen:
+            raise InputError(
+                f"There are no projects in {self.file}. Give a tracker's address or an export: "
+                "`faultcurve run SOURCE`."
+            )
+        return list(chosen.values())
 
     def project(self, name: str) -> Project:
         """The project of that name, in any letter case."""

@@ -12,14 +12,12 @@ from faultcurve.config import load_settings
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.backlog import skip_missed_nights
 from faultcurve.flows.client import check_server, finish_sending, using_server
-from faultcurve.flows.cluster import dask_spread
+from faultcurve.flows.cluster import dask_cluster
 from faultcurve.flows.summary import logging_to_prefect, publish_summary, quiet_prefect
 from faultcurve.flows.tasks import TaskExecutor
 from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.runner import RunResult
-from faultcurve.pipeline.tagging import release_request
+from faultcurve.pipeline.runner import RunResult, run_projects
 from faultcurve.progress import SILENT, Progress
-from faultcurve.running import run_and_report
 
 _progress: ContextVar[Progress] = ContextVar("progress", default=SILENT)
 
@@ -29,16 +27,17 @@ def run(
     projects: list[str] | None = None,
     as_of: date | None = None,
     offline: bool = False,
+    force: bool = False,
 ) -> State[Any]:
     """Sync, count, fit, forecast, publish and report."""
     if not (projects or as_of or offline):
         skip_missed_nights()
-    return _carry_out(settings, Request("run", tuple(projects or ()), as_of, offline))
+    return _carry_out(settings, Request("run", tuple(projects or ()), as_of, offline, force=force))
 
 
 def release(settings: str, project: str, tag: str, released_on: date | None = None) -> State[Any]:
     """Run one project for a tag, and freeze a snapshot of its counts, fits and forecasts."""
-    return _carry_out(settings, release_request(project, tag, released_on))
+    return _carry_out(settings, Request.for_tag(project, tag, released_on))
 
 
 def _carry_out(file: str, request: Request) -> State[Any]:
@@ -46,8 +45,10 @@ def _carry_out(file: str, request: Request) -> State[Any]:
     with logging_to_prefect():
         try:
             settings = load_settings(file)
-            with dask_spread(settings.dask_scheduler) as cluster:
-                result = run_and_report(settings, request, _progress.get(), TaskExecutor(cluster))
+            with dask_cluster(settings.dask_scheduler) as cluster:
+                result = run_projects(
+                    settings, request, _progress.get(), TaskExecutor(settings, cluster)
+                )
         except FaultcurveError as error:
             return Failed(message=str(error), data=error)
     publish_summary(request, result)
@@ -89,4 +90,6 @@ def _call(file: str, request: Request) -> State[Any]:
     projects = list(request.projects)
     if request.tag:
         return release_flow(file, projects[0], request.tag, request.released_on, return_state=True)
-    return run_flow(file, projects, request.as_of, request.offline, return_state=True)
+    return run_flow(
+        file, projects, request.as_of, request.offline, request.force, return_state=True
+    )

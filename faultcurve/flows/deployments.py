@@ -33,11 +33,16 @@ def nightly_schedule(settings: Settings) -> Schedule:
     return Cron(cron, timezone=zone)
 
 
-async def register(runner: Runner, settings: Settings) -> None:
+async def register(settings: Settings) -> list[Runner]:
+    """A runner for each deployment, so that a tag never waits behind the nightly run."""
+    runners = []
     for flow, name, schedule in (
         (run_flow, _name("nightly", settings), nightly_schedule(settings)),
         (release_flow, _name("release", settings), None),
     ):
+        # Left unpaused, the schedule keeps runs for the nights on which we are away.
+        runner = Runner(limit=1, query_seconds=3, prefetch_seconds=0, pause_on_shutdown=False)
+        runners.append(runner)
         await runner.aadd_flow(
             flow,
             name=name,
@@ -45,6 +50,7 @@ async def register(runner: Runner, settings: Settings) -> None:
             parameters={"settings": str(settings.file.absolute())},
             version=__version__,
         )
+    return runners
 
 
 def requeue(api_url: str, settings: Settings) -> None:

@@ -20,7 +20,7 @@ from faultcurve.config.file import save_text
 from faultcurve.connectors.address import parse_address
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.server import state_folder
-from faultcurve.pipeline.sync.live import list_releases
+from faultcurve.pipeline.sync.live import list_releases, site_turn
 from faultcurve.records import Release
 from faultcurve.versions import natural_key
 from faultcurve.warehouse.reading import read_warehouse
@@ -82,7 +82,8 @@ class Poller:
         digest = hashlib.sha256(key.format(project.name, *astuple(address)).encode()).hexdigest()
         file = state_folder(settings) / f"past-tags-{digest[:16]}.json"
         past = _read(file)
-        listed = self._listed[file] = list_releases(project, self._listed.get(file, past or []))
+        known = self._listed.get(file, past or [])
+        listed = self._listed[file] = list_releases(project, known, site_turn(settings, address))
         shipped = [release for release in listed if _has_shipped(release)]
         if past is None:
             _write(file, shipped)

@@ -19,6 +19,9 @@ from filelock import FileLock, Timeout
 from faultcurve.config import Settings
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.flows.children import child_process
+from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.runner import RunResult
+from faultcurve.progress import Progress
 from faultcurve.warehouse.draft import work_folder
 
 log = logging.getLogger(__name__)
@@ -82,6 +85,13 @@ def prefect_server(settings: Settings, *, lasting: bool) -> Iterator[Server]:
             port_file.write_text(str(port))
             stack.callback(port_file.unlink, missing_ok=True)
         yield Server(_api_url(port), process)
+
+
+def run_as_flow(settings: Settings, request: Request, progress: Progress) -> RunResult:
+    with prefect_home(settings), prefect_server(settings, lasting=False) as server:
+        from faultcurve.flows.definitions import call_flow
+
+        return call_flow(server.api_url, settings.file, request, progress)
 
 
 def server_log(settings: Settings) -> Path:

@@ -18,8 +18,6 @@ from faultcurve.flows.children import child_process
 from faultcurve.flows.polling import Poller
 from faultcurve.flows.server import Server, prefect_home, prefect_server, server_log, state_folder
 from faultcurve.flows.webhook import Receiver
-from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.runner import chosen_projects
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +27,7 @@ Process = subprocess.Popen[bytes]
 def serve(file: Path) -> None:
     """Serve until SIGINT or SIGTERM."""
     settings = load_settings(file)
-    chosen_projects(settings, Request())
+    settings.chosen()
     with _until_signalled(), _only_one(settings), prefect_home(settings), ExitStack() as stack:
         receiver = stack.enter_context(Receiver(settings)) if settings.serve.webhook_port else None
 

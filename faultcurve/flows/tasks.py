@@ -1,62 +1,43 @@
 """Each stage of each project as a Prefect task."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 
 from faultcurve.config import Settings
 from faultcurve.connectors.http.failures import Unavailable
-from faultcurve.pipeline.job import Job, Spread, Stage
-from faultcurve.pipeline.runner import Executor
-from faultcurve.pipeline.sync import sync
+from faultcurve.pipeline.runner import Cluster, Executor
+
+T = TypeVar("T")
 
 
 class TaskExecutor(Executor):
-    """Tasks run in the flow's own thread, as they share its transaction."""
+    """Each project is a task, in the thread that the runner gives it; so are publish and report."""
 
-    def __init__(self, cluster: Spread | None) -> None:
-        self._cluster = cluster
+    def __init__(self, settings: Settings, cluster: Cluster | None) -> None:
+        self.cluster = cluster
+        self._serving = settings.serve
 
-    def stage(self, stage: Stage, job: Job) -> None:
-        name = f"{stage.__name__} {job.project.name}"
-        if stage is sync:
-            _task("sync", name, lambda: _sync_afresh(job)).with_options(
-                retries=job.settings.serve.sync_retries,
-                retry_delay_seconds=job.settings.serve.sync_retry_seconds,
-                retry_condition_fn=_may_pass,
-            )()
-        else:
-            _task(stage.__name__, name, lambda: stage(job))()
+    def call(self, kind: str, name: str, step: Callable[[], T]) -> T:
+        results: list[T] = []
 
-    def step(self, name: str, action: Callable[[], object]) -> None:
-        _task(name, name, action)()
+        # With no arguments and no result, a task gives Prefect nothing to hash, copy or store.
+        def act() -> None:
+            results.append(step())
 
-    def spread(self, settings: Settings) -> Spread:
-        return self._cluster or super().spread(settings)
-
-
-def _task(name: str, run_name: str, action: Callable[[], object]) -> Task[[], None]:
-    # With no arguments and no result, a task gives Prefect nothing to hash, copy or store.
-    def act() -> None:
-        action()
-
-    return Task(
-        act,
-        name=name,
-        task_run_name=lambda: run_name,  # text would be taken for a template
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        retries=0,
-    )
-
-
-def _sync_afresh(job: Job) -> None:
-    """Sync is a project's first stage, so a retry can begin the transaction again."""
-    job.connection.rollback()
-    job.connection.begin()
-    sync(job)
+        Task(
+            act,
+            name=kind,
+            task_run_name=lambda: name,  # text would be taken for a template
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=self._serving.sync_retries,
+            retry_delay_seconds=self._serving.sync_retry_seconds,
+            retry_condition_fn=_may_pass,
+        )()
+        return results[0]
 
 
 def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:

@@ -1,11 +1,9 @@
-"""The child of `serve` that starts each run as it falls due, one at a time."""
+"""The child of `serve` that starts each run as it falls due."""
 
 import asyncio
 import logging
 import sys
 from contextlib import redirect_stdout
-
-from prefect.runner import Runner
 
 from faultcurve.config import Settings, load_settings
 from faultcurve.flows.children import follow_parent
@@ -16,15 +14,15 @@ READY = "The deployments are registered."
 
 
 async def work(settings: Settings) -> None:
-    # Left unpaused, the schedule keeps runs for the nights on which we are away.
-    runner = Runner(limit=1, query_seconds=3, prefetch_seconds=0, pause_on_shutdown=False)
-    await register(runner, settings)
+    runners = await register(settings)
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     for handler in logging.getLogger().handlers:
         handler.addFilter(without_traceback)
     print(READY, flush=True)
     with redirect_stdout(None):  # where the runner prints tracebacks when it loses the server
-        await runner.start()
+        started = [asyncio.create_task(runner.start()) for runner in runners]
+        (stopped, *_), _ = await asyncio.wait(started, return_when=asyncio.FIRST_COMPLETED)
+        stopped.result()
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The stages as plain functions, and the runner that takes projects through them."""
+"""The runner, a project's task, the cache, and a module or package for each stage."""

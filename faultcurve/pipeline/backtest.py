@@ -1,6 +1,5 @@
 """The backtest stage: the forecasts that would have been made on past Mondays, and their scores."""
 
-import hashlib
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,8 +9,6 @@ from datetime import date
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from faultcurve import __version__
-from faultcurve.config.settings import CountingRules
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
 from faultcurve.models.forecasting.forecast import Pooled, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
@@ -19,7 +16,7 @@ from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, monday_of
-from faultcurve.warehouse import loading, rows
+from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row, select
 
 log = logging.getLogger(__name__)
@@ -53,32 +50,49 @@ class BacktestInput:
 
 def backtest(job: Job, pooled: Pooled | None = None) -> None:
     """The command `backtest` takes every origin. A run adds the missing ones, newest first."""
-    pooled = pooled or Pooled.shipped()
-    latest = latest_origin(job)
-    origins = past_origins(job, latest) if latest else []
-    method = _method_digest(job, pooled)
-    digests = {day: method + dates for day, dates in _calendar_digests(job, origins).items()}
-    is_thorough = job.request.command == "backtest"
-    reusable = job.cache.renew("origins", {str(day): each for day, each in digests.items()})
-    kept = [] if is_thorough else [date.fromisoformat(day) for day in reusable]
-    _forget_all_but(job, kept)
-    if latest is None:
+    name, is_thorough = job.project.name, job.request.command == "backtest"
+    if (latest := latest_origin(job)) is None:
+        job.cache.renew("origins", {})
+        rows.replace(job.connection, "internal.backtests", name, [])
         return
+    rules, origins = Rules.prepare(job), past_origins(job, latest)
+    kept = _keep_current(job, rules, origins, is_thorough)
     at_once = max(_MOST_ISSUES_AT_ONCE // (_issues(job) + 1), _BATCH)
-    missing = [origin for origin in origins if origin.day not in kept]
-    missing = missing if is_thorough else missing[:at_once]
-    project = {"project": job.project.name}
-    for made in _backtest_rows(job, missing, at_once, pooled, with_curves=is_thorough):
-        rows.insert(job.connection, "internal.backtests", (row | project for row in made))
+    missing = [origin for origin in origins if str(origin.day) not in kept]
+    if not is_thorough:
+        job.cache.forget("origins", [str(origin.day) for origin in missing[at_once:]])
+        del missing[at_once:]
+    for made in _backtest_rows(job, rules, missing, at_once, pooled or Pooled.shipped()):
+        rows.insert(job.connection, "internal.backtests", (r | {"project": name} for r in made))
     fill_actuals(job, "internal.backtests", latest)
+    # The views show only what has an actual value, and so nothing that `--as-of` cannot know.
+    job.connection.execute(
+        "UPDATE internal.backtests SET actual = NULL WHERE project = ? AND actual IS NOT NULL "
+        "AND (origin + 7 * horizon_weeks > ? OR NOT list_contains(?::DATE[], origin))",
+        [name, latest, [origin.day for origin in origins]],
+    )
+
+
+def _keep_current(job: Job, rules: Rules, origins: Sequence[Origin], is_thorough: bool) -> set[str]:
+    """The origins whose stored forecasts stand. A look at the past leaves later ones in place."""
+    known, is_look_back = rules.inputs([origin.day for origin in origins]), bool(job.request.as_of)
+    wanted = {str(origin.day): known[origin.day] | {"ages": origin.ages} for origin in origins}
+    kept = job.cache.renew("origins", wanted, keep_others=is_look_back)
+    kept = set() if is_thorough else kept
+    job.connection.execute(
+        """
+        DELETE FROM internal.backtests WHERE project = ? AND NOT list_contains(?::DATE[], origin)
+            AND (list_contains(?::DATE[], origin) OR NOT ?)
+        """,
+        [job.project.name, sorted(kept), list(wanted), is_look_back],
+    )
+    return kept
 
 
 def _backtest_rows(
-    job: Job, origins: Sequence[Origin], at_once: int, pooled: Pooled, *, with_curves: bool
+    job: Job, rules: Rules, origins: Sequence[Origin], at_once: int, pooled: Pooled
 ) -> Iterator[list[rows.Row]]:
-    if not origins:
-        return
-    rules = Rules.prepare(job)
+    with_curves = job.request.command == "backtest"
     with job.progress.task(f"{job.project.name}: backtest", 2 * len(origins)) as task:
         for start in range(0, len(origins), at_once):
             inputs = []
@@ -97,38 +111,6 @@ def _backtest_rows(
             yield made
 
 
-def _method_digest(job: Job, pooled: Pooled) -> str:
-    """A tracker's fingerprint outlasts edits to its issues; a file's does not."""
-    source = loading.source_state(job.connection, job.project.name)
-    counting = job.project.model_dump_json(include=set(CountingRules.model_fields))
-    return _digest(__version__, pooled, counting, source and source.fingerprint)
-
-
-def _calendar_digests(job: Job, origins: Sequence[Origin]) -> dict[date, str]:
-    dates = job.connection.execute(
-        "SELECT released_at::DATE, version FROM internal.versions "
-        "WHERE project = ? AND released_at IS NOT NULL ORDER BY position",
-        [job.project.name],
-    ).fetchall()
-    return {
-        origin.day: _digest([release for release in dates if release[0] < origin.day])
-        for origin in origins
-    }
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-def _forget_all_but(job: Job, origins: list[date]) -> None:
-    for table in ("backtests",):
-        job.connection.execute(
-            f"DELETE FROM internal.{table} "
-            "WHERE project = ? AND NOT list_contains(?::DATE[], origin)",
-            [job.project.name, origins],
-        )
-
-
 def _issues(job: Job) -> int:
     query = "SELECT count(*) FROM internal.rulings WHERE project = ?"
     return int(job.connection.execute(query, [job.project.name]).fetchall()[0][0])
@@ -144,7 +126,7 @@ def past_origins(job: Job, latest: date) -> list[Origin]:
         SELECT version, released_at, min(created_at, {LEAST_FAULTS})[{LEAST_FAULTS}] AS enough_at
         FROM internal.versions JOIN internal.rulings USING (project, version)
         WHERE project = ? AND released_at IS NOT NULL
-        GROUP BY version, released_at HAVING enough_at IS NOT NULL
+        GROUP BY version, released_at HAVING enough_at IS NOT NULL ORDER BY version
         """,
         project,
     ).fetchall():

@@ -14,17 +14,33 @@ from faultcurve.warehouse import rows
 
 
 def forecast(job: Job) -> None:
-    rows.replace(job.connection, "internal.forecasts", job.project.name, [])
-    if (origin := latest_origin(job)) is None:
-        return
-    ledger = ledger_at(Rules.prepare(job), origin)
-    if len(ledger.reported):
-        forecasts = predict(ledger, Pooled.shipped(), [None, *live_versions(job, origin)])
-        this_run = {"project": job.project.name, "run_id": job.run_id}
-        made = [row | this_run for row in as_rows(ledger, origin, forecasts)]
-        rows.insert(job.connection, "internal.forecasts", made)
-        rows.insert(job.connection, "internal.forecast_history", made)
-    fill_actuals(job, "internal.forecast_history", origin)
+    """Forecasts that come out as before stay those of the run that first made them."""
+    made: list[rows.Row] = []
+    if origin := latest_origin(job):
+        ledger = ledger_at(Rules.prepare(job), origin)
+        if len(ledger.reported):
+            forecasts = predict(ledger, Pooled.shipped(), [None, *live_versions(job, origin)])
+            made += as_rows(ledger, origin, forecasts)
+        fill_actuals(job, "internal.forecast_history", origin)
+    if not rows.are_stored(job.connection, "internal.forecasts", job.project.name, made):
+        stamped = (row | {"run_id": job.run_id} for row in made)
+        rows.replace(job.connection, "internal.forecasts", job.project.name, stamped)
+
+
+def has_new_forecasts(job: Job) -> bool:
+    query = "SELECT 1 FROM internal.forecasts WHERE project = ? AND run_id = ? LIMIT 1"
+    return bool(job.connection.execute(query, [job.project.name, job.run_id]).fetchall())
+
+
+def add_to_history(job: Job) -> None:
+    """Make the stored forecasts this run's, new or not."""
+    job.connection.execute(
+        "UPDATE internal.forecasts SET run_id = ? WHERE project = ?", [job.run_id, job.project.name]
+    )
+    job.connection.execute(
+        "INSERT INTO internal.forecast_history BY NAME FROM internal.forecasts WHERE project = ?",
+        [job.project.name],
+    )
 
 
 def as_rows(ledger: Ledger, origin: date, forecasts: Iterable[Forecast]) -> Iterator[rows.Row]:

@@ -1,27 +1,22 @@
 """What a stage is given."""
 
-import hashlib
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
-from pathlib import Path
-from typing import Any, Literal
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Literal, Self
 
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Project, Settings
 from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Cache
+from faultcurve.pipeline.parallel import ParallelMap
 from faultcurve.progress import Progress
 from faultcurve.records import YEARS, Notice, Release
 from faultcurve.warehouse import loading
-from faultcurve.warehouse.draft import work_folder
 
 log = logging.getLogger(__name__)
-
-# Applies a picklable function to batches of work, wherever it likes, yielding results in order.
-Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -44,6 +39,18 @@ class Request:
                     f"{day} is out of range. Give a date from {YEARS[0]} to {YEARS[-1]}."
                 )
 
+    @classmethod
+    def for_tag(cls, project: str, tag: str, released_on: date | None = None) -> Self:
+        name = tag.strip().removeprefix("refs/tags/")
+        if not name or name.startswith("refs/") or not name.isprintable():
+            raise InputError(f"{tag!r} is not a tag. Give the release's tag, such as v1.2.0.")
+        # East of Greenwich it may be tomorrow already.
+        if released_on and released_on > datetime.now(UTC).date() + timedelta(days=1):
+            raise InputError(
+                f"{released_on} is in the future. Give the day on which {name} was made."
+            )
+        return cls("release", (project,), tag=name, released_on=released_on)
+
     @property
     def known_before(self) -> datetime | None:
         return datetime.combine(self.as_of, time(), UTC) if self.as_of else None
@@ -51,7 +58,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Job:
-    """One project's passage through the stages, inside one transaction on the draft."""
+    """One project's passage through the stages, inside one transaction."""
 
     connection: DuckDBPyConnection
     settings: Settings
@@ -59,28 +66,19 @@ class Job:
     request: Request
     run_id: str
     progress: Progress
-    parallel_map: Spread
+    parallel_map: ParallelMap
     given_releases: Sequence[Release] = ()  # the user's dates, read where the files are
 
     @property
     def cache(self) -> Cache:
         return Cache(self.connection, self.project.name, self.request.force)
 
-    @property
-    def folder(self) -> Path:
-        """The project's own scratch space. It outlives a failed run, but not a published one."""
-        return project_folder(self.settings, self.project.name)
-
     def notify(self, stage: str, notices: Iterable[Notice]) -> None:
         """Warn, and put the warnings in `data_quality` in place of the stage's earlier ones."""
         notices = list(notices)
-        for notice in notices:
-            log.warning("%s: %s", self.project.name, notice.message)
+        self.warn(notices)
         loading.save_notices(self.connection, self.project.name, stage, notices)
 
-
-Stage = Callable[[Job], None]
-
-
-def project_folder(settings: Settings, project: str) -> Path:
-    return work_folder(settings.warehouse) / hashlib.sha256(project.encode()).hexdigest()[:16]
+    def warn(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            log.warning("%s: %s", self.project.name, notice.message)

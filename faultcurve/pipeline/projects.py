@@ -1,16 +1,19 @@
 """Adding a source to the settings as a project."""
 
+import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from faultcurve.config import Project, Settings, load_settings
-from faultcurve.config.file import save_text, with_project
+from faultcurve.config.file import save_text, with_project, without_project
 from faultcurve.config.settings import user_path
 from faultcurve.connectors.address import parse_address
 from faultcurve.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _FILE_ENDINGS = re.compile(r"(\.(jsonl?|ndjson|csv|tsv|txt|xml|xlsx|gz))+$", re.IGNORECASE)
 _LIKE_AN_ADDRESS = re.compile(r"[\w-]+(\.[\w-]+)+(:\d+)?/.")
@@ -38,6 +41,34 @@ def add_project(
     extended, text = with_project(file, name, {"source": source, **values})
     save_text(file, text)
     return extended.projects[name]
+
+
+def resolve_projects(file: Path, arguments: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The names of the projects that names or sources stand for, and those that had to be added."""
+    settings = load_settings(file)
+    found = {argument: find_project(settings, argument) for argument in arguments}
+    names, added = [], []
+    for argument, project in found.items():
+        if project is None:
+            project = add_project(file, argument)
+            added.append(project.name)
+            log.info("Added the project %s to %s.", project.name, file)
+        names.append(project.name)
+    return names, added
+
+
+def withdraw_project(file: Path, name: str) -> None:
+    """Undo adding it."""
+    if (text := without_project(file, name)).strip():
+        save_text(file, text)
+    else:
+        file.unlink()
+    log.info(
+        "Took %s out of %s again. To give it settings first, use "
+        "`faultcurve add SOURCE --set NAME=VALUE`.",
+        name,
+        file,
+    )
 
 
 def find_project(settings: Settings, argument: str) -> Project | None:

@@ -12,7 +12,12 @@ import numpy as np
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
 from faultcurve.models.series import Floats
 from faultcurve.pipeline.fit.series import first_week
-from faultcurve.pipeline.forecast import latest_origin, live_versions
+from faultcurve.pipeline.forecast import (
+    add_to_history,
+    has_new_forecasts,
+    latest_origin,
+    live_versions,
+)
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.versions import is_patch
@@ -67,13 +72,11 @@ def verdicts(job: Job) -> None:
     live = live_versions(job, origin) if origin else [history.version for history in histories]
     unit = "week" if origin else "interval"
     comparisons = dict(_compare(histories, unit))
-    previous = _previous(job)
-    shared = {"origin": origin, "judged_at": datetime.now(UTC)}
-    judged = (
-        shared
+    uncompared = dict.fromkeys(("earlier_versions", "earlier_faults", "comparison"))
+    judged: list[rows.Row] = [
+        {"origin": origin}
         | asdict(_judgement(history, job.project.fit.min_faults, unit))
-        | comparisons.get(history.version, {})
-        | previous.get(history.version, {})
+        | comparisons.get(history.version, uncompared)
         | {
             "version": history.version,
             "is_live": history.version in live,
@@ -83,8 +86,13 @@ def verdicts(job: Job) -> None:
             "open_faults": history.open_faults,
         }
         for history in histories
-    )
-    rows.replace(job.connection, "internal.verdicts", job.project.name, judged)
+    ]
+    # Verdicts and forecasts become "the run before" together, and only when one of them changes.
+    stored = (job.connection, "internal.verdicts", job.project.name)
+    if has_new_forecasts(job) or not rows.are_stored(*stored, judged):
+        previous, now = _previous(job), {"judged_at": datetime.now(UTC)}
+        rows.replace(*stored, (row | previous.get(row["version"], {}) | now for row in judged))
+        add_to_history(job)
 
 
 def _judgement(history: VersionHistory, least_faults: int, unit: str) -> Judgement:

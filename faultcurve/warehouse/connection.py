@@ -1,34 +1,63 @@
-"""Opening a DuckDB file the same way everywhere."""
+"""Opening DuckDB the same way everywhere."""
 
+from functools import cache
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from faultcurve.warehouse.schema import literal
+from faultcurve.warehouse import schema
 
 # DuckDB 1.x cannot open a file in 2.0's default format.
 STORAGE_VERSION = "STORAGE_VERSION 'v1.0.0'"
 
 
-def attach(path: Path, *, read_only: bool, spill_to: Path | None = None) -> DuckDBPyConnection:
+def attach(path: Path, *, read_only: bool, is_scratch: bool = False) -> DuckDBPyConnection:
     """A connection in UTC whose default database is the file.
 
-    The file is attached to a new in-memory instance because `duckdb.connect(path)` would share
+    A scratch file is thrown away after a crash, so it keeps no log. It is written only when asked,
+    as that renumbers rows under open transactions; until then, what outgrows the memory spills.
+    """
+    if not is_scratch:
+        return _connect(str(path), "READ_ONLY" if read_only else STORAGE_VERSION)
+    return _connect(
+        str(path),
+        f"{STORAGE_VERSION}, RECOVERY_MODE no_wal_writes",
+        memory_limit="1GB",
+        temp_directory=str(path.with_name("spill")),
+        checkpoint_threshold="100TB",
+    )
+
+
+@cache
+def empty_warehouse() -> DuckDBPyConnection:
+    """In memory, for a worker's tasks to share. Each has its own transaction, and commits none."""
+    connection = _connect(":memory:", "READ_WRITE", threads="1")
+    schema.upgrade(connection)
+    return connection
+
+
+def cursor(connection: DuckDBPyConnection) -> DuckDBPyConnection:
+    """Another connection to the same warehouse, with a transaction begun."""
+    return connection.cursor().execute("USE warehouse; SET enable_progress_bar = false; BEGIN")
+
+
+def _connect(path: str, options: str, **config: str) -> DuckDBPyConnection:
+    """The file is attached to a new in-memory instance because `duckdb.connect(path)` would share
     an instance, and so a superseded snapshot, with any older connection in this process.
     """
     connection = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
-            "memory_limit": "1GB" if spill_to else "4GB",
-            "temp_directory": str(spill_to or ""),
+            "memory_limit": "4GB",
+            "temp_directory": "",
+            **config,
         }
     )
     try:
-        options = "READ_ONLY" if read_only else STORAGE_VERSION
         connection.execute(
-            f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb, {options}); USE warehouse; "
+            f"ATTACH {schema.literal(path)} AS warehouse (TYPE duckdb, {options}); USE warehouse; "
             "SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false"
         )
     except BaseException:

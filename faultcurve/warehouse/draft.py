@@ -1,14 +1,16 @@
-"""Writing: one writer at a time works on a private copy, which then replaces the published file.
+"""Writing: each run works on a private copy, which then replaces the published file.
 
-Readers keep the snapshot that they opened, and a crash at any point leaves the last one whole.
+Runs overlap freely, and take the writer's lock only to publish. Readers keep the snapshot that they
+opened, and a crash at any point leaves the last one whole.
 """
 
 import logging
 import os
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import duckdb
@@ -16,7 +18,7 @@ from duckdb import DuckDBPyConnection
 from filelock import FileLock, Timeout
 
 from faultcurve.errors import WarehouseError
-from faultcurve.warehouse import schema
+from faultcurve.warehouse import rows, schema
 from faultcurve.warehouse.connection import STORAGE_VERSION, attach
 from faultcurve.warehouse.reading import unreadable
 
@@ -27,21 +29,117 @@ _COMPACT_ABOVE_BYTES = 32 * 2**20
 
 
 def work_folder(warehouse: Path) -> Path:
-    """Where the lock, the draft and the pages of unfinished syncs live."""
+    """Where the locks, the drafts and the pages of unfinished syncs live."""
     warehouse = warehouse.resolve()
     return warehouse.with_name(warehouse.name + ".work")
 
 
+@contextmanager
+def exclusive(lock_file: Path, activity: str) -> Iterator[None]:
+    """Wait for any other run that is at the same activity. A process's locks die with it."""
+    lock = FileLock(lock_file)
+    try:
+        lock.acquire(timeout=1)
+    except Timeout:
+        log.warning("Another run is %s: waiting for it to finish.", activity)
+        try:
+            lock.acquire(timeout=LOCK_PATIENCE_SECONDS)
+        except Timeout:
+            raise WarehouseError(
+                f"Another run is still {activity}. Let it finish or stop it, then run again."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 class Draft:
-    """The next snapshot, seen by nobody else until it is published."""
+    """A copy of the warehouse, seen by nobody else until it is published."""
 
-    def __init__(self, connection: DuckDBPyConnection, file: Path, published: Path) -> None:
-        self.connection = connection
-        self._file = file
+    def __init__(self, published: Path, folder: Path) -> None:
         self._published = published
+        self._file = folder / "draft.duckdb"
+        self._copy_published()
 
-    def publish(self) -> None:
-        """Close the draft and make it the published warehouse."""
+    def publish(self, runs: Sequence[rows.Row] = (), retention_days: int | None = None) -> set[str]:
+        """Close the draft and publish it, with these rows of `runs`: one for each project.
+
+        What other runs have published meanwhile is kept. Returns the projects that one of them
+        has changed too, which are left as it left them and must be done again.
+        """
+        with exclusive(work_folder(self._published) / "lock", f"writing {self._published.name}"):
+            overtaken: set[str] = set()
+            if self._copied != _identity(self._published):
+                overtaken = self._rebase({run["project"] for run in runs if run["status"] == "ok"})
+            kept = (run for run in runs if run["project"] not in overtaken)
+            rows.insert(self.connection, "internal.runs", kept)
+            if retention_days:
+                self._forget_old_history(retention_days)
+            self._replace_published()
+        return overtaken
+
+    def _copy_published(self) -> None:
+        self._copied = _identity(self._published)  # first: a later change then shows as one
+        if self._copied:
+            shutil.copyfile(self._published, self._file)
+        try:
+            self.connection = attach(self._file, read_only=False, is_scratch=True)
+        except duckdb.Error as error:
+            if not self._copied:
+                raise
+            raise unreadable(self._published, error) from None
+        with ExitStack() as unless_done:
+            unless_done.callback(self.connection.close)
+            if not (self._copied and schema.is_current(self.connection, self._published)):
+                schema.upgrade(self.connection)
+            unless_done.pop_all()
+
+    def _rebase(self, projects: set[str]) -> set[str]:
+        """Move these projects' rows to a new copy, but for those with a run that we do not know."""
+        self.connection.execute("CHECKPOINT warehouse")
+        self.connection.close()
+        ours = self._file.rename(self._file.with_name("ours.duckdb"))
+        self._copy_published()
+        self.connection.execute(f"ATTACH {schema.literal(str(ours))} AS ours (READ_ONLY)")
+        changed = self.connection.execute("""
+            SELECT project FROM internal.runs ANTI JOIN ours.internal.runs USING (project, run_id)
+            WHERE status = 'ok'
+        """)
+        overtaken = projects & {project for (project,) in changed.fetchall()}
+        moved = [sorted(projects - overtaken)]
+        for table in schema.project_tables(self.connection):
+            of_moved = f"internal.{table} WHERE project IN (SELECT unnest(?::VARCHAR[]))"
+            self.connection.execute(f"DELETE FROM {of_moved}", moved)
+            self.connection.execute(f"INSERT INTO internal.{table} FROM ours.{of_moved}", moved)
+        self.connection.execute("DETACH ours")
+        ours.unlink()
+        return overtaken
+
+    def _forget_old_history(self, days: int) -> None:
+        """Drop runs older than that, but never a project's latest of each kind and outcome.
+
+        Forecasts go with the runs that made them, unless they are still the latest.
+        """
+        self.connection.execute(
+            """
+            DELETE FROM internal.runs
+            WHERE started_at < now() - to_days(?::INTEGER) AND (project, run_id) NOT IN (
+                SELECT project, arg_max(run_id, started_at) FROM internal.runs
+                GROUP BY project, command, status
+            )
+            """,
+            [days],
+        )
+        self.connection.execute("""
+            DELETE FROM internal.forecast_history
+            WHERE (project, run_id) NOT IN (
+                SELECT project, run_id FROM internal.runs
+                UNION SELECT project, run_id FROM internal.forecasts
+            )
+        """)
+
+    def _replace_published(self) -> None:
         self.connection.execute("CHECKPOINT warehouse")
         file = self._compacted() if self._is_mostly_free_space() else self._file
         self.connection.close()
@@ -84,19 +182,15 @@ class Draft:
 
 @contextmanager
 def open_draft(warehouse: Path) -> Iterator[Draft]:
-    """Take the writer's lock and a copy of the warehouse. Unless published, it is thrown away."""
+    """A copy of the warehouse as it is now. Unless published, it is thrown away."""
     published = warehouse.resolve()
-    scratch = work_folder(published) / "draft"
     try:
-        with _writer_lock(published):
-            shutil.rmtree(scratch, ignore_errors=True)
-            scratch.mkdir()
+        with _draft_folder(work_folder(published) / "drafts") as folder:
+            draft = Draft(published, folder)
             try:
-                file = scratch / "draft.duckdb"
-                with _open_copy(published, file) as connection:
-                    yield Draft(connection, file, published)
+                yield draft
             finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+                draft.connection.close()
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
         raise WarehouseError(
             f"Cannot write the warehouse {warehouse}: {str(error).splitlines()[0]}. The published "
@@ -104,43 +198,37 @@ def open_draft(warehouse: Path) -> Iterator[Draft]:
         ) from None
 
 
-@contextmanager
-def _writer_lock(published: Path) -> Iterator[None]:
-    """The operating system drops this lock when its process dies."""
-    work_folder(published).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(work_folder(published) / "lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        log.warning("Another run is writing %s: waiting for it to finish.", published.name)
-        try:
-            lock.acquire(timeout=LOCK_PATIENCE_SECONDS, poll_interval=0.2)
-        except Timeout:
-            raise WarehouseError(
-                f"Another run is still writing {published}. Let it finish or stop it, "
-                "then run again."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+def scratch_folder(connection: DuckDBPyConnection) -> Path:
+    """Room beside a draft, which is cleared with it."""
+    query = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+    return Path(connection.execute(query).fetchall()[0][0]).parent
 
 
 @contextmanager
-def _open_copy(published: Path, file: Path) -> Iterator[DuckDBPyConnection]:
-    is_new = not published.exists()
-    if not is_new:
-        shutil.copyfile(published, file)
+def _draft_folder(parent: Path) -> Iterator[Path]:
+    """Each is in use while its lock is held. Those that killed runs left behind are cleared."""
+    parent.mkdir(parents=True, exist_ok=True)
+    for left in filter(Path.is_dir, parent.iterdir()):
+        with suppress(Timeout), FileLock(left.with_suffix(".lock"), blocking=False):
+            shutil.rmtree(left, ignore_errors=True)
+    with ExitStack() as stack:
+        for folder in (parent / str(number) for number in count()):
+            with suppress(Timeout):
+                stack.enter_context(FileLock(folder.with_suffix(".lock"), blocking=False))
+                break
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        yield folder
+
+
+def _identity(file: Path) -> tuple[int, int, int] | None:
+    """Changes when the file is replaced or written to."""
     try:
-        connection = attach(file, read_only=False, spill_to=file.parent / "spill")
-    except duckdb.Error as error:
-        if is_new:
-            raise
-        raise unreadable(published, error) from None
-    with connection:
-        if is_new or not schema.is_current(connection, published):
-            schema.upgrade(connection)
-        yield connection
+        status = file.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def _flush(path: Path) -> None:

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import msgspec
 from duckdb import DuckDBPyConnection
+from msgspec.structs import asdict as as_row
 
 from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind, VersionField
 from faultcurve.warehouse import rows
@@ -63,7 +64,7 @@ def load_issues(
         CREATE OR REPLACE TEMP TABLE incoming AS
         FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})
         """,
-        [list(map(_unglobbed, files))],
+        [list(map(rows.unglobbed, files))],
     )
     namesakes = _set_namesakes_apart(connection) if whole else 0
     connection.execute("""
@@ -106,6 +107,30 @@ def present_ids(connection: DuckDBPyConnection, project: str) -> set[str]:
     """The ids of the stored issues that have not vanished."""
     found = connection.execute(f"SELECT id {PRESENT}", {"project": project})
     return {row[0] for row in found.fetchall()}
+
+
+def has_issues(connection: DuckDBPyConnection, project: str) -> bool:
+    return bool(connection.execute(f"SELECT 1 {PRESENT} LIMIT 1", {"project": project}).fetchall())
+
+
+def content_hashes(connection: DuckDBPyConnection, project: str) -> rows.Row:
+    """A number for each thing that a sync stores, which changes when that does."""
+    in_order = "(SELECT hash(list(t ORDER BY rowid)) FROM internal.{} t WHERE project = $project{})"
+    query = f"""
+        SELECT
+            (SELECT sum(hash(issues))::VARCHAR {PRESENT}) AS issues,
+            {in_order.format("source_releases", "")} AS releases,
+            {in_order.format("source_counts", "")} AS counts,
+            {in_order.format("notices", " AND stage = 'sync'")} AS notices
+    """
+    return rows.select(connection, query, {"project": project})[0]
+
+
+def issue_counts(connection: DuckDBPyConnection, project: str | None = None) -> dict[str, int]:
+    """By project, for one or for all."""
+    where, given = ("WHERE project = ?", [project]) if project else ("", [])
+    query = f"SELECT project, count(*) FROM internal.issues {where} GROUP BY project"
+    return dict(connection.execute(query, given).fetchall())
 
 
 def mark_vanished(connection: DuckDBPyConnection, project: str, ids: Iterable[str]) -> None:
@@ -162,30 +187,26 @@ def stored_releases(connection: DuckDBPyConnection, project: str) -> list[Releas
 def save_releases(
     connection: DuckDBPyConnection, project: str, releases: Iterable[Release]
 ) -> None:
-    rows.replace(
-        connection, "internal.source_releases", project, map(msgspec.structs.asdict, releases)
-    )
+    rows.replace(connection, "internal.source_releases", project, map(as_row, releases))
 
 
 def save_counts(connection: DuckDBPyConnection, project: str, counts: Iterable[CountRow]) -> None:
-    numbered = ({"position": n, **msgspec.structs.asdict(row)} for n, row in enumerate(counts))
+    numbered = ({"position": n, **as_row(row)} for n, row in enumerate(counts))
     rows.replace(connection, "internal.source_counts", project, numbered)
 
 
+def stored_notices(connection: DuckDBPyConnection, project: str, stage: str) -> list[Notice]:
+    query = "SELECT kind, message FROM internal.notices WHERE project = ? AND stage = ?"
+    return [Notice(*row) for row in connection.execute(query, [project, stage]).fetchall()]
+
+
 def save_notices(
-    connection: DuckDBPyConnection, project: str, stage: str, notices: Iterable[Notice]
+    connection: DuckDBPyConnection, project: str, stage: str, notices: list[Notice]
 ) -> None:
     """Replace what that stage last had to say about the project's data."""
-    connection.execute(
-        "DELETE FROM internal.notices WHERE project = ? AND stage = ?", [project, stage]
-    )
-    rows.insert(
-        connection,
-        "internal.notices",
-        ({"project": project, "stage": stage, **msgspec.structs.asdict(n)} for n in notices),
-    )
-
-
-def _unglobbed(file: Path) -> str:
-    """DuckDB reads *, ? and [ in a path as a pattern."""
-    return "".join(f"[{char}]" if char in "*?[" else char for char in str(file))
+    if notices != stored_notices(connection, project, stage):
+        connection.execute(
+            "DELETE FROM internal.notices WHERE project = ? AND stage = ?", [project, stage]
+        )
+        whose = {"project": project, "stage": stage}
+        rows.insert(connection, "internal.notices", (whose | as_row(n) for n in notices))

@@ -1,12 +1,15 @@
-"""Moving rows between Python and DuckDB."""
+"""Moving rows in and out of DuckDB: as Python values, or packed for another process."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
 from duckdb import DuckDBPyConnection
 
 Row = dict[str, Any]
+Packed = dict[str, bytes | None]  # by table, a project's rows as Parquet; None if it has none
 
 # NumPy's scalars and arrays become plain values; NaN and infinities become NULL.
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.tolist())
@@ -47,3 +50,55 @@ def replace(
     """Make these the project's only rows in the table."""
     connection.execute(f"DELETE FROM {table} WHERE project = ?", [project])
     insert(connection, table, ({**row, "project": project} for row in rows))
+
+
+def are_stored(
+    connection: DuckDBPyConnection, table: str, project: str, rows: Sequence[Mapping[str, Any]]
+) -> bool:
+    """Whether the project's rows in the table are these, in their order and their columns."""
+    stored = select(connection, f"FROM {table} WHERE project = ?", [project])
+    return len(stored) == len(rows) and all(
+        old[name] == value
+        for old, new in zip(stored, rows, strict=True)
+        for name, value in new.items()
+    )
+
+
+def pack(connection: DuckDBPyConnection, project: str, tables: Sequence[str]) -> Packed:
+    packed: Packed = dict.fromkeys(tables)
+    with TemporaryDirectory() as folder:
+        for table in _holding(connection, project, tables):
+            file = Path(folder, table)
+            connection.execute(
+                f"COPY (FROM internal.{table} WHERE project = $project) TO $file (FORMAT parquet)",
+                {"project": project, "file": str(file)},
+            )
+            packed[table] = file.read_bytes()
+    return packed
+
+
+def unpack(connection: DuckDBPyConnection, project: str, packed: Packed) -> None:
+    """Make these the project's only rows in their tables."""
+    for table in _holding(connection, project, list(packed)):
+        connection.execute(f"DELETE FROM internal.{table} WHERE project = ?", [project])
+    with TemporaryDirectory() as folder:
+        for table, content in packed.items():
+            if content:
+                (file := Path(folder, table)).write_bytes(content)
+                connection.execute(
+                    f"INSERT INTO internal.{table} FROM read_parquet(?, hive_partitioning = false)",
+                    [unglobbed(file)],
+                )
+
+
+def _holding(connection: DuckDBPyConnection, project: str, tables: Sequence[str]) -> list[str]:
+    """Those of the tables that have rows of the project."""
+    each = (f"(SELECT '{t}' FROM internal.{t} WHERE project = $1 LIMIT 1)" for t in tables)
+    return [
+        table for (table,) in connection.execute(" UNION ALL ".join(each), [project]).fetchall()
+    ]
+
+
+def unglobbed(file: Path) -> str:
+    """DuckDB reads *, ? and [ in a path as a pattern."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(file))

@@ -41,6 +41,16 @@ def migrations() -> dict[int, Path]:
     return {int(folder.name): folder for folder in sorted((_FOLDER / "migrations").iterdir())}
 
 
+def project_tables(connection: DuckDBPyConnection) -> list[str]:
+    """The tables that a project's task reads and writes: all but the records of the whole."""
+    found = connection.execute("""
+        SELECT table_name FROM duckdb_tables()
+        WHERE database_name = current_database() AND schema_name = 'internal'
+            AND table_name NOT IN ('migrations', 'runs')
+    """)
+    return [table for (table,) in found.fetchall()]
+
+
 def is_current(connection: DuckDBPyConnection, path: Path) -> bool:
     """Whether the warehouse needs no upgrade. Refuses a newer one, and any other database."""
     try:

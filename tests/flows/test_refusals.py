@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from faultcurve.errors import InputError
-from faultcurve.flows.cluster import dask_spread
+from faultcurve.flows.cluster import dask_cluster
 from tests.flows.processes import faultcurve
 
 PROJECT = 'projects.p.source = "p.csv"\n'
@@ -54,5 +54,5 @@ def test_settings_that_cannot_be_served(cli, settings, message):
 
 def test_dask_without_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "prefect_dask.task_runners", None)
-    with pytest.raises(InputError, match=r"faultcurve\[dask\]"), dask_spread("tcp://127.0.0.1:1"):
+    with pytest.raises(InputError, match=r"faultcurve\[dask\]"), dask_cluster("tcp://127.0.0.1:1"):
         pass

@@ -117,9 +117,8 @@ def test_a_failed_project_stops_no_other_and_only_a_passing_fault_is_retried(ser
 
     service.wait_for(lambda: tasks().get("report") == ("Completed", 1))
     expected = {
-        "sync refusing": ("Failed", 1),
-        "sync flaky": ("Completed", 2),
-        "fit flaky": ("Completed", 1),
+        "refusing": ("Failed", 1),
+        "flaky": ("Completed", 2),
         "publish": ("Completed", 1),
     }
     assert expected.items() <= tasks().items()

@@ -11,6 +11,7 @@ import duckdb
 
 from faultcurve.config import Project, Settings
 from faultcurve.pipeline.job import Job, Request
+from faultcurve.pipeline.sync import download_folder
 from faultcurve.pipeline.sync.live import sync_tracker
 from faultcurve.progress import Progress
 from faultcurve.warehouse import loading, rows, schema
@@ -50,7 +51,7 @@ class Mirror(Progress):
         connection, file = _warehouse(), Path(self._folder, "file")
         settings = Settings(file=file, warehouse=file, report=file)
         job = Job(connection, settings, self.project, Request("sync", **request), "", self, map)
-        self.folder = job.folder
+        self.folder = download_folder(settings, self.project.name)
         connection.begin()
         try:
             sync_tracker(job)
@@ -58,7 +59,7 @@ class Mirror(Progress):
             connection.rollback()
             raise
         connection.commit()
-        shutil.rmtree(job.folder, ignore_errors=True)
+        shutil.rmtree(self.folder, ignore_errors=True)
         return self
 
     def issues(self, vanished=False):

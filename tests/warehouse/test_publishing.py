@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from faultcurve.warehouse.draft import open_draft
+from faultcurve.warehouse.draft import exclusive, open_draft, work_folder
 from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import jira, rows, synced, write_project
 
@@ -54,10 +54,10 @@ def test_readers_never_see_a_draft(cli):
 
 def test_two_runs_at_once_take_turns_and_both_are_kept(cli):
     write_project(issues(3))
-    with open_draft(WAREHOUSE):
+    with exclusive(work_folder(WAREHOUSE) / "lock", "writing"):
         runs = [subprocess.Popen(SYNC, stderr=subprocess.PIPE, text=True) for _ in range(2)]
         for run in runs:
-            assert "waiting for it to finish" in run.stderr.readline()
+            assert any("waiting for it to finish" in line for line in run.stderr)
     for run in runs:
         run.communicate()
     assert [run.returncode for run in runs] == [0, 0]

@@ -3,14 +3,16 @@
 import logging
 from datetime import datetime, timedelta
 
+from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.count.quality import check_count_table, check_quality
-from faultcurve.pipeline.count.releases import dated_by_tags
+from faultcurve.pipeline.count.releases import dated_by_tags, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import monday_of
 from faultcurve.plurals import counted
 from faultcurve.warehouse import loading, rows
 
-__all__ = ["Rules", "count"]
+__all__ = ["Rules", "count", "count_inputs", "restate"]
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +34,39 @@ def count(job: Job) -> None:
     _save_observation(job, rules.split, observed_until, rules.has_fix_times)
     _log_funnel(job)
     job.notify("count", check_quality(job, rules, source))
+
+
+def count_inputs(job: Job) -> Inputs:
+    """All that the counts, and so every later stage's rows, follow from."""
+    source = loading.source_state(job.connection, job.project.name)
+    assert source is not None, "the sync stage comes first"
+    until, as_of = source.observed_until, job.request.as_of
+    return {
+        **loading.content_hashes(job.connection, job.project.name),
+        "source": (source.kind, source.address, source.issue_url),
+        # A tracker's clock moves on at every sync, but counts go by whole weeks.
+        "observed_until": until and (until.date() if as_of else monday_of(until)),
+        "as_of": as_of,
+        "given_releases": job.given_releases,
+        "tags": recorded_tags(job),
+        "settings": job.project,
+        "stale_after_days": job.settings.stale_after_days,
+    }
+
+
+def restate(job: Job) -> None:
+    """In place of a count that would come out the same: say so again, for the new moment."""
+    if job.project.source_is_tracker and not job.request.as_of:
+        job.connection.execute(
+            """
+            UPDATE internal.observations SET observed_until = (
+                SELECT observed_until FROM internal.sources WHERE project = $1
+            ) WHERE project = $1
+            """,
+            [job.project.name],
+        )
+    _log_funnel(job)
+    job.warn(loading.stored_notices(job.connection, job.project.name, "count"))
 
 
 def _filter_and_split(job: Job, rules: Rules) -> None:

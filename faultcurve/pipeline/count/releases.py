@@ -55,15 +55,17 @@ def translate_versions(job: Job, split: Split) -> None:
         )
 
 
+def recorded_tags(job: Job) -> list[tuple[str, datetime]]:
+    """Those of release runs, oldest first."""
+    query = "SELECT tag, tagged_at FROM internal.tags WHERE project = ? ORDER BY tagged_at, tag"
+    return job.connection.execute(query, [job.project.name]).fetchall()
+
+
 def dated_by_tags(job: Job, dates: Dates, published: Iterable[Release] = ()) -> Dates:
     """The dates, with release runs' tags filling in for dates and versions that nobody gave."""
     dates = dict(dates)
     published_at = {release.name: release.released_at for release in published}
-    tags = job.connection.execute(
-        "SELECT tag, tagged_at FROM internal.tags WHERE project = ? ORDER BY tagged_at, tag",
-        [job.project.name],
-    )
-    for tag, tagged_at in tags.fetchall():
+    for tag, tagged_at in recorded_tags(job):
         if name := version_released_by(tag, dates, job.project.name):
             dates[name] = dates.get(name) or published_at.get(tag) or tagged_at
     return dates

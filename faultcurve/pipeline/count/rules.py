@@ -3,9 +3,9 @@
 Python judges each distinct word once; SQL applies the judgements to the issues.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -65,6 +65,23 @@ _SPLIT_BY_WINDOW = """
         WHERE known_from < {moment}
         GROUP BY released_at
     ) ON created_at >= released_at
+"""
+# Each fact in the temporary tables, with the moment from which it is known.
+_EVENTS = """
+    SELECT 'reports', created_at,
+        hash(*COLUMNS(* EXCLUDE (n, outcome, closed_at, resolved_at, lacks_resolution)))
+    FROM candidates
+    UNION ALL SELECT 'closings', closed_at, hash(id, outcome, closed_at)
+    FROM candidates WHERE outcome <> 'open'
+    UNION ALL SELECT 'past_outcomes', moment, hash(id, past.outcome, since, moment)
+    FROM (SELECT *, unnest([since, until]) AS moment FROM past_outcomes) past
+    JOIN candidates USING (n)
+    UNION ALL SELECT 'versions', known_from, hash(name, version, known_from) FROM version_names
+    UNION ALL SELECT 'release_dates', released_at, hash(name, released_at) FROM version_names
+"""
+_NAMED_VERSION_EVENTS = """
+    UNION ALL SELECT 'named_versions', created_at, hash(id, version)
+    FROM named_versions JOIN candidates USING (n)
 """
 
 
@@ -136,6 +153,29 @@ class Rules:
     def versions_query(self, known_before: datetime | None) -> str:
         """SQL for a row per version known then: version, released_at, position."""
         return _VERSIONS.format(moment=_literal(known_before))
+
+    def inputs(self, mondays: Sequence[date]) -> dict[date, dict[str, object]]:
+        """For each, all that `query` and `versions_query` go by at its start, and nothing later.
+
+        It costs one pass over the issues, where the queries take one for every Monday.
+        """
+        events = _EVENTS + ("" if self.split == "window" else _NAMED_VERSION_EVENTS)
+        found = self.connection.execute(
+            f"""
+            SELECT monday, kind, sum(hashed)::VARCHAR FROM (
+                SELECT kind, date_trunc('week', make_timestamp(epoch_us(since))) AS week,
+                    sum(hashed) AS hashed
+                FROM ({events}) events (kind, since, hashed) GROUP BY ALL
+            ) JOIN (SELECT unnest(?::DATE[]) AS monday) ON week < monday
+            GROUP BY ALL ORDER BY ALL
+            """,
+            [list(mondays)],
+        )
+        rules = {name: value for name, value in vars(self).items() if name != "connection"}
+        inputs: dict[date, dict[str, object]] = {day: {"rules": rules} for day in mondays}
+        for monday, kind, hashed in found.fetchall():
+            inputs[monday][kind] = hashed
+        return inputs
 
     def versions(self, known_before: datetime | None) -> list[Release]:
         """The versions known then, in release order, undated ones last."""

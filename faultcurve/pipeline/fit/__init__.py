@@ -24,8 +24,10 @@ def fit(job: Job) -> None:
         if model not in MODELS:
             raise InputError(f"Mend `fit.models`: {unknown_model(model, MODELS)}")
     wanted = {f"{series.scope} {series.version or ''}": series for series in gather_series(job)}
-    how = (settings.models, settings.methods, settings.delays)
-    kept = job.cache.renew("series", {name: (series, *how) for name, series in wanted.items()})
+    how = settings.model_dump(include={"models", "methods", "delays"})
+    kept = job.cache.renew(
+        "series", {name: {"series": s, "how": how} for name, s in wanted.items()}
+    )
     for table in ("series", "fits"):
         job.connection.execute(
             f"DELETE FROM internal.{table} WHERE project = ? "

@@ -33,7 +33,8 @@ def plan(job: Job) -> None:
             chosen[version] = choose_fit(stored_fits(job.connection, name, version), costs)
         except ModelInputError as error:
             plans.append({"version": version, "reason": str(error)})
-    reusable = job.cache.renew("plans", {v or "": (fit, costs) for v, fit in chosen.items()})
+    inputs = {version or "": {"fit": fit, "costs": costs} for version, fit in chosen.items()}
+    reusable = job.cache.renew("plans", inputs)
     stored = select(job.connection, "FROM internal.plans WHERE project = ?", [name])
     kept = {row["version"]: row for row in stored if (row["version"] or "") in reusable}
     if chosen:

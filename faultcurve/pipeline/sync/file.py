@@ -10,19 +10,18 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultcurve import __version__
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files.findings import Findings
 from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.connectors.tracker import conventions_of
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
+from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.parallel import local_spread
 from faultcurve.progress import Task
 from faultcurve.records import Notice
 from faultcurve.warehouse import loading
-from faultcurve.warehouse.draft import work_folder
+from faultcurve.warehouse.draft import scratch_folder, work_folder
 from faultcurve.warehouse.schema import views
 
 _BATCH = 500
@@ -34,14 +33,15 @@ def sync_file(job: Job) -> None:
     path = project.path(project.source)
     source = Source(source_files(path, _not_issues(job, path)), project, project.tracker)
     state = loading.source_state(connection, project.name)
-    # A first load has nothing to compare the fingerprint with, so it need not wait for it.
+    # A first load has nothing to compare the files with, so it need not wait for their digests.
     with ThreadPoolExecutor(1) as background:
-        fingerprint = background.submit(_fingerprint, source)
-        if state and state.fingerprint == fingerprint.result() and not job.request.full:
+        inputs = background.submit(_inputs, source, path.resolve().name)
+        if state and job.cache.renew("source", {"files": inputs.result()}) and not job.request.full:
             state = replace(state, synced_at=datetime.now(UTC))
             loading.save_source_state(connection, project.name, state)
             return
         findings = _load(job, source)
+    job.cache.renew("source", {"files": inputs.result()})
 
     stored, observed_until = connection.execute(
         f"SELECT count(*), max(greatest(created_at, resolved_at)) {loading.PRESENT}",
@@ -52,7 +52,7 @@ def sync_file(job: Job) -> None:
     state = loading.SourceState(
         kind=findings.kind,
         address=path.resolve().name,
-        fingerprint=fingerprint.result(),
+        fingerprint="",
         observed_until=observed_until,
         synced_at=datetime.now(UTC),
         issue_url=findings.issue_url,
@@ -80,21 +80,17 @@ def _is_exported_view(path: Path) -> bool:
     return any(header == ",".join(view.columns).encode() for view in views())
 
 
-def _fingerprint(source: Source) -> str:
-    """Of all that decides what is read: the bytes, the settings and the readers themselves."""
-    layout = source.layout.model_dump_json(include=set(FileLayout.model_fields))
-    digest = hashlib.sha256(f"{__version__} {source.tracker} {layout}".encode())
+def _inputs(source: Source, name: str) -> Inputs:
+    contents = []
     for path in source.files:
         with readable(path) as stream:
-            digest.update(
-                ascii(path.name).encode() + hashlib.file_digest(stream, "sha256").digest()
-            )
-    return digest.hexdigest()
+            contents.append((ascii(path.name), hashlib.file_digest(stream, "sha256").digest()))
+    layout = source.layout.model_dump(include={"tracker", *FileLayout.model_fields})
+    return {"name": ascii(name), "contents": contents, "layout": layout}
 
 
 def _load(job: Job, source: Source) -> Findings:
-    job.folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=job.folder) as folder:
+    with TemporaryDirectory(dir=scratch_folder(job.connection)) as folder:
         scratch = Path(folder)
         with job.progress.task(f"Reading {job.project.name}") as task:
             findings = _write_parts(job, source, scratch, task)
@@ -115,14 +111,12 @@ def _load(job: Job, source: Source) -> Findings:
 
 
 def _write_parts(job: Job, source: Source, scratch: Path, task: Task) -> Findings:
-    workers = job.settings.workers
-    parts = source.parts(min(workers or os.cpu_count() or 1, _MOST_PARTS))
+    parts = source.parts(min(job.settings.workers or os.cpu_count() or 1, _MOST_PARTS))
     work = [(part, scratch / f"{n:03}.jsonl") for n, part in enumerate(parts)]
-    if len(work) == 1:
+    if len(work) == 1 and len(job.request.projects) < 2:
         return _write_issues(work[0], task)
     findings = Findings()
-    # On this machine's cores even when fits go to a cluster, which may not see the file.
-    for more in local_spread(workers)(_write_issues, work):
+    for more in job.parallel_map(_write_issues, work):
         findings.merge(more)
         task.advance(total=len(work))
     return findings

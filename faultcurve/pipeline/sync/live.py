@@ -3,27 +3,33 @@
 import hashlib
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from faultcurve.config import Project
+from filelock import FileLock
+
+from faultcurve.config import Project, Settings
 from faultcurve.connectors.address import Address, has_search_terms, parse_address
 from faultcurve.connectors.connector import Connector, UnknownProject, connect
+from faultcurve.connectors.http.session import Turn
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.sync import versions
+from faultcurve.pipeline.sync import download_folder, versions
 from faultcurve.pipeline.sync.download import OVERLAP, Download
 from faultcurve.pipeline.sync.spool import Checkpoint, Spool
 from faultcurve.plurals import counted
-from faultcurve.progress import SILENT, Progress
+from faultcurve.progress import SILENT
 from faultcurve.records import Notice, Release
 from faultcurve.warehouse import loading
+from faultcurve.warehouse.draft import exclusive, work_folder
 from faultcurve.warehouse.loading import SourceState
 
 log = logging.getLogger(__name__)
 
 _FEW_VANISHED = 2  # never suspicious, however small the project
 _EXAMPLES = 5
+_TURN_POLL_SECONDS = 0.01
 
 
 def sync_tracker(job: Job) -> None:
@@ -40,16 +46,21 @@ def sync_tracker(job: Job) -> None:
         return
     if last is None:
         loading.forget_issues(job.connection, job.project.name)
+        job.cache.forget("source", ["files"])
         if has_search_terms(job.project.source) and not job.project.query:
             log.warning(
                 "%s: the search terms in the address are ignored, and the whole project is read. "
                 "To narrow it, use the settings query, components or severities.",
                 job.project.name,
             )
+    folder = download_folder(job.settings, job.project.name)
     try:
-        with connect(job.project, job.progress) as connector:
+        with (
+            exclusive(folder.with_suffix(".lock"), f"syncing {job.project.name}"),
+            connect(job.project, job.progress, site_turn(job.settings, address)) as connector,
+        ):
             basis = f"{scope} {last and last.synced_at.timestamp()}"
-            download = Download(job, connector, Spool(job.folder), basis, connector.open())
+            download = Download(job, connector, Spool(folder), basis, connector.open())
             fingerprint = f"{scope}:token" if connector.token else scope
             _Sync(job, connector, download, last, fingerprint).run()
     except UnknownProject as error:
@@ -58,14 +69,30 @@ def sync_tracker(job: Job) -> None:
         raise TrackerError(f"{error} It was there at the last sync.") from None
 
 
+def site_turn(settings: Settings, address: Address) -> Turn:
+    """One request at a time for a site, among all the threads and processes of a warehouse."""
+    name = hashlib.sha256(address.site.encode()).hexdigest()[:16]
+    folder = work_folder(settings.warehouse) / "sites"
+
+    @contextmanager
+    def turn() -> Iterator[None]:
+        # Whoever waits holds the queue, so a busy sync cannot take turn after turn.
+        with FileLock(folder / f"{name}.queue").acquire(poll_interval=_TURN_POLL_SECONDS):
+            held = FileLock(folder / f"{name}.lock").acquire(poll_interval=_TURN_POLL_SECONDS)
+        with held:
+            yield
+
+    return turn
+
+
 def list_releases(
-    project: Project, known: Sequence[Release] = (), progress: Progress = SILENT
+    project: Project, known: Sequence[Release] = (), turn: Turn = nullcontext
 ) -> list[Release]:
     """The project's versions, releases and tags, without reading an issue.
 
     Passing the last answer as `known` brings the cost down to a few requests.
     """
-    with connect(project, progress) as connector:
+    with connect(project, SILENT, turn) as connector:
         connector.open()
         return list(connector.releases(known, thorough=not known, every_tag=True))
 
@@ -198,7 +225,7 @@ class _Sync:
                 f"The tracker did not give {counted(len(unread), 'issue')} in full. They are "
                 f"missing, out of date or without a fix time: {examples}.",
             )
-        if not self._present():
+        if not loading.has_issues(self.job.connection, self.job.project.name):
             yield Notice(
                 "no_issues",
                 "The tracker shows no issues. If there should be some, check the setting query, "

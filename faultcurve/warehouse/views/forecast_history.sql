@@ -10,7 +10,7 @@ SELECT
     median, -- The forecast.
     lower, -- The lower end of the 90% interval.
     upper, -- The upper end of the 90% interval.
-    median - lag(median) OVER (PARTITION BY project, version, metric, horizon_weeks ORDER BY run_id) AS change, -- How far the median moved since the run before.
+    median - lag(median) OVER (PARTITION BY project, version, metric, horizon_weeks ORDER BY started_at, run_id) AS change, -- How far the median moved since the run before.
     actual, -- What happened, by today's resolutions. NULL until the horizon ends.
     actual BETWEEN lower AND upper AS held -- Whether the interval held. NULL until the horizon ends.
 FROM internal.forecast_history

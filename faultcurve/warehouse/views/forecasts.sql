@@ -10,8 +10,9 @@ WITH records AS (
     WHERE method = 'faultcurve' AND actual IS NOT NULL AND origin + 7 * horizon_weeks <= latest
     GROUP BY ALL
 ), previous AS (
-    SELECT project, version, metric, horizon_weeks, arg_max(median, run_id) AS median
+    SELECT project, version, metric, horizon_weeks, arg_max(median, (coalesce(started_at, 'infinity'), run_id)) AS median
     FROM internal.forecast_history
+    LEFT JOIN internal.runs USING (project, run_id)
     ANTI JOIN internal.forecasts USING (project, run_id)
     GROUP BY ALL
 )

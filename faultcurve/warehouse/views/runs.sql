@@ -1,6 +1,6 @@
 -- One row per run and project, kept for retention_days.
 SELECT
-    run_id, -- The run's identifier, shared by its projects. Later runs sort after earlier ones.
+    run_id, -- The run's identifier, shared by its projects. Runs sort by when they began.
     project, -- The project's name in the settings.
     started_at, -- When work on the project began.
     status, -- ok or failed. A failed run changes none of the project's figures.

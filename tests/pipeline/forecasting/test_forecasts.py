@@ -3,8 +3,8 @@ from pathlib import Path
 
 import duckdb
 import pytest
-
 from faultcurve.pipeline.retention import forget_old_history
+
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import (
     LAST_MONDAY,

@@ -96,6 +96,6 @@ def run(cli, *arguments):
 
 
 def model(as_of=None):
-    """Every stage of `faultcurve run`, without the time that its report takes."""
+    """Every stage of `faultcurve run`, without its printout."""
     request = Request("run", as_of=as_of and date.fromisoformat(str(as_of)))
     run_projects(load_settings(), request).raise_for_failures()

@@ -1,11 +1,10 @@
 """The stages that a release run adds: recording the tag, and freezing the project's figures."""
 
 import logging
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, time
 
 from faultcurve import __version__
-from faultcurve.errors import InputError
-from faultcurve.pipeline.job import Job, Request
+from faultcurve.pipeline.job import Job
 from faultcurve.versions import resolve_tag
 from faultcurve.warehouse import rows
 
@@ -13,16 +12,6 @@ log = logging.getLogger(__name__)
 
 _FROZEN_VIEWS = ("weekly_counts", "fits", "fit_parameters", "forecasts")
 _THIS_TAG = "WHERE project = $project AND tag = $tag"
-
-
-def release_request(project: str, tag: str, released_on: date | None = None) -> Request:
-    name = tag.strip().removeprefix("refs/tags/")
-    if not name or name.startswith("refs/") or not name.isprintable():
-        raise InputError(f"{tag!r} is not a tag. Give the release's tag, such as v1.2.0.")
-    # East of Greenwich it may be tomorrow already.
-    if released_on and released_on > datetime.now(UTC).date() + timedelta(days=1):
-        raise InputError(f"{released_on} is in the future. Give the day on which {name} was made.")
-    return Request("release", (project,), tag=name, released_on=released_on)
 
 
 def record_tag(job: Job) -> None:
@@ -49,7 +38,7 @@ def freeze(job: Job) -> None:
             f"FROM (SELECT *, $tag AS tag FROM {view} WHERE project = $project)",
             _key(job),
         )
-    standing = _standing(job, tag)
+    tagged = _tagged_version(job, tag)
     snapshot = {
         "taken_at": datetime.now(UTC),
         "run_id": job.run_id,
@@ -57,14 +46,14 @@ def freeze(job: Job) -> None:
         "faultcurve_version": __version__,
         "settings": job.project.model_dump_json(),
     }
-    rows.insert(job.connection, "internal.snapshots", [standing | snapshot | _key(job)])
-    if standing:
+    rows.insert(job.connection, "internal.snapshots", [tagged | snapshot | _key(job)])
+    if tagged:
         log.info(
             "%s: snapshot of %s taken. It is version %s, %s.",
             project,
             tag,
-            standing["version"],
-            f"released on {standing['released_on']}" if standing["released_on"] else "unreleased",
+            tagged["version"],
+            f"released on {tagged['released_on']}" if tagged["released_on"] else "unreleased",
         )
     else:
         log.warning(
@@ -74,7 +63,7 @@ def freeze(job: Job) -> None:
         )
 
 
-def _standing(job: Job, tag: str) -> rows.Row:
+def _tagged_version(job: Job, tag: str) -> rows.Row:
     """The tagged version with its date and verdict. Empty if the tag stands for none."""
     releases = {row["version"]: row for row in _of_project(job, "releases")}
     verdicts = {row["version"]: row for row in _of_project(job, "internal.verdicts")}

@@ -1,0 +1,341 @@
+"""Seeded sequences of changes and commands on a simulated project, checked against fresh runs.
+
+After each change come a few commands, and then a run. Its views and report must equal those of one
+run from nothing. `python -m benchmarks cache_keys` shows that this notices any input left out of
+any key.
+"""
+
+import json
+import random
+import re
+import shutil
+from contextlib import ExitStack, contextmanager
+from datetime import timedelta
+from pathlib import Path
+from unittest.mock import patch
+
+import tomlkit
+
+from faultcurve.config import load_settings
+from faultcurve.pipeline import backtest, cache
+from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.runner import run_projects
+from faultcurve.report import html_report
+from faultcurve.warehouse import rows, schema
+from faultcurve.warehouse.draft import open_draft
+from faultcurve.warehouse.reading import read_warehouse
+from tests.payloads import start_warehouse
+from tests.trackers import Bugzilla
+
+# What is history by design, and so differs after more runs.
+HISTORY_VIEWS = re.compile("runs|forecast_history|vanished_issues|.*snapshot.*")
+HISTORY_COLUMNS = re.compile("run_id|synced_at|judged_at|previous_.*")
+WRITTEN = re.compile(r"\d\d:\d\d UTC")
+
+
+class World:
+    """A tracker with histories, which is read live or as a saved file, and a team's settings."""
+
+    def __init__(self, folder, seed, stack):
+        self.folder, self.chance, self.stack = folder, random.Random(seed), stack
+        self.tracker = stack.enter_context(Bugzilla.simulated(0, seed))
+        self.start = self.tracker.now.date()
+        self.top = {"workers": 1}
+        self.project = {
+            "releases": str(folder / "releases.csv"),
+            "fit": {"models": ["goel-okumoto"], "methods": ["mle"]},
+            "costs": {"test_cost": 1, "field_fault_cost": 20},
+        }
+        self.dates, self.tags, self.as_of, self.counts = {}, {}, None, None
+        self.file = "bugs.json"
+        self.is_live = False
+        for name in ("1.0", "1.1"):
+            version = self.tracker.add_version(name)
+            self.dates[name] = self.tracker.now.date() + timedelta(days=9)
+            self.report(45, version, slowing=True)
+
+    def report(self, count, version, slowing=False):
+        for n in range(count):
+            self.tracker.advance(
+                hours=self.chance.randrange(1, 4 + (n * n // 7 if slowing else 40))
+            )
+            number = self.tracker.report(version)
+            if self.chance.random() < 0.6:
+                how = self.chance.choice(["fixed"] * 5 + ["duplicate", "wontfix"])
+                self.tracker.resolve(max(1, number - self.chance.randrange(5)), how)
+
+    def old_bug(self, resolution):
+        """One from the first weeks, so that every later backtest origin has seen it."""
+        early = (self.tracker.issues[number] for number in range(1, 30))
+        return self.chance.choice([bug["id"] for bug in early if bug["resolution"] == resolution])
+
+    def day(self, weeks):
+        return self.start + timedelta(weeks=weeks, days=self.chance.randrange(7))
+
+    def run(self, folder, request):
+        source = self.folder / self.file
+        source.write_text(self.counts or json.dumps({"bugs": self.tracker.visible()}))
+        dates = (f"{name},{day}\n" for name, day in self.dates.items())
+        (self.folder / "releases.csv").write_text("tag,date\n" + "".join(dates))
+        project = {"source": self.tracker.address if self.is_live else str(source)} | self.project
+        (file := folder / "faultcurve.toml").write_text(
+            tomlkit.dumps(self.top | {"projects": {"p": project}})
+        )
+        settings = load_settings(file)
+        start_warehouse(settings.warehouse)
+        run_projects(settings, request).raise_for_failures()
+        return settings
+
+    def command(self, request):
+        return self.run(self.folder, request)
+
+    def differences(self):
+        """The views in which a run differs from a fresh one, and the report if it is stale."""
+        request = Request("run", as_of=self.as_of)
+        ours = self.command(request)
+        shutil.rmtree(fresh := self.folder / "fresh", ignore_errors=True)
+        fresh.mkdir()
+        start_warehouse(fresh / "faultcurve.duckdb")
+        if self.tags:
+            with open_draft(fresh / "faultcurve.duckdb") as draft:
+                tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
+                rows.replace(draft.connection, "internal.tags", "p", tags)
+                draft.publish()
+        expected, found = _views(self.run(fresh, request)), _views(ours)
+        with read_warehouse(ours.warehouse) as connection:
+            expected["report"] = WRITTEN.sub("", html_report(connection, ours))
+        found["report"] = WRITTEN.sub("", ours.report.read_text())
+        return [name for name in expected if found[name] != expected[name]]
+
+    @contextmanager
+    def other_settings(self, **values):
+        before, self.project = self.project, self.project | values
+        yield
+        self.project = before
+
+
+def _views(settings):
+    found = {}
+    with read_warehouse(settings.warehouse) as connection:
+        for view in schema.views():
+            if not HISTORY_VIEWS.fullmatch(view.name):
+                columns = [f'"{c}"' for c in view.columns if not HISTORY_COLUMNS.fullmatch(c)]
+                if view.name == "backtest_scores":  # sums of floats, in any order
+                    columns[5:] = (f"round({column}, 9)" for column in columns[5:])
+                query = f"SELECT {', '.join(columns)} FROM {view.name}"
+                if "backtest" in view.name:  # the command `backtest` adds these for good
+                    query += " WHERE method NOT IN ('goel-okumoto', 'lowest-aic')"
+                found[view.name] = connection.execute(f"{query} ORDER BY ALL").fetchall()
+        query = "SELECT stale_after_days FROM internal.observations"
+        found["is_stale, in days to come"] = connection.execute(query).fetchall()
+    return found
+
+
+def new_issues(world):
+    world.report(12, max(world.tracker.versions))
+
+
+def a_quiet_day_passes(world):
+    world.tracker.advance(days=1)
+
+
+def quiet_weeks_pass(world):
+    world.tracker.advance(weeks=world.chance.randrange(1, 4))
+
+
+def an_old_bug_is_reopened_and_fixed_again(world):
+    world.tracker.reopen(number := world.old_bug("FIXED"))
+    world.tracker.advance(hours=5)
+    world.tracker.resolve(number)
+
+
+def old_bugs_move_to_another_version(world):
+    for _ in range(6):
+        world.tracker.edit(world.old_bug("FIXED"), version=world.tracker.versions[2])
+
+
+def old_bugs_turn_out_to_be_wishes(world):
+    for _ in range(4):
+        world.tracker.edit(world.old_bug(""), severity="enhancement")
+
+
+def a_version_is_renamed(world):
+    old = world.tracker.versions[1]
+    world.tracker.rename_version(1, f"{old}.0")
+    world.tracker.advance(days=1)
+
+
+def a_version_is_added_without_issues(world):
+    world.tracker.add_version(f"{len(world.tracker.versions)}.5")
+
+
+def a_release_date_is_corrected(world):
+    world.dates["1.0"] += timedelta(days=world.chance.choice([-9, 8]))
+
+
+def a_release_date_moves_within_its_week(world):
+    world.dates["1.0"] += timedelta(days=3 if world.dates["1.0"].weekday() < 3 else -3)
+
+
+def a_release_is_tagged(world):
+    tag, day = f"v0.{len(world.tags) + 7}", world.day(0)
+    world.command(Request("run"))
+    world.command(Request.for_tag("p", tag, day))
+    world.tags[tag] = day
+
+
+def an_outcome_is_mapped(world):
+    world.project["outcomes"] = {"FIXED": world.chance.choice(["dismissed", "not_a_fault"])}
+
+
+def an_outcome_of_the_past_is_mapped(world):
+    for number in (world.old_bug("") for _ in range(5)):
+        first = {"field_name": "resolution", "removed": "", "added": "LATER"}
+        world.tracker.edit(number, keywords=["reopened"])
+        world.tracker.issues[number]["history"] += [
+            {"when": f"{world.day(4)}T00:00:00Z", "changes": [first]},
+            {"when": f"{world.day(30)}T00:00:00Z", "changes": [first | {"added": ""}]},
+        ]
+    world.command(Request("run"))
+    world.project["outcomes"] = world.project.get("outcomes", {}) | {"LATER": "duplicate"}
+
+
+def duplicates_count(world):
+    world.project["exclude_outcomes"] = ["not_a_fault", "dismissed"]
+
+
+def the_split_changes(world):
+    world.project["split"] = "window"
+    world.command(Request("run"))
+    world.project["include"] = r"^1\.1"
+
+
+def another_curve_is_fitted(world):
+    world.project["fit"] = world.project["fit"] | {"models": ["delayed-s", "goel-okumoto"]}
+
+
+def costs_change(world):
+    world.project["costs"] = {"test_cost": 3, "field_fault_cost": world.chance.randrange(30, 90)}
+
+
+def staleness_is_redefined(world):
+    world.top["stale_after_days"] = world.chance.randrange(5, 50)
+
+
+def a_look_back(world):
+    world.as_of = world.day(24)
+    world.command(Request("run", as_of=world.as_of + timedelta(weeks=6)))
+
+
+def a_rule_is_tried_and_taken_back(world):
+    with world.other_settings(exclude_outcomes=[], split="window"):
+        world.command(Request("backtest"))
+
+
+def a_rule_is_synced_and_taken_back(world):
+    with world.other_settings(include="^9"):
+        world.command(Request("sync"))
+
+
+def the_code_changes(world):
+    world.stack.enter_context(patch.object(cache, "code_digest", lambda: "another"))
+    world.stack.enter_context(patch.object(backtest, "AGES", (2, 13)))
+
+
+def the_file_is_renamed(world):
+    (world.folder / "export").mkdir(exist_ok=True)
+    world.file = f"export/{world.chance.randrange(100)}.json"
+
+
+def the_source_changes_and_comes_back(world):
+    world.is_live = not world.is_live
+    world.command(Request("sync"))
+    world.is_live = not world.is_live
+
+
+def a_count_table_is_corrected(world):
+    world.is_live, world.file = False, "counts.csv"
+    world.counts = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
+    world.command(Request("run"))
+    world.counts += "6,1\n"
+
+
+def a_time_zone_is_set(world):
+    world.is_live, world.file = False, "table.csv"
+    world.counts = "id,created\n" + "".join(f"{n},2022-0{n}-03 23:30\n" for n in range(1, 5))
+    world.command(Request("run"))
+    world.project["time_zone"] = "America/Chicago"
+
+
+def an_unreadable_row_is_added(world):
+    a_time_zone_is_set(world)
+    world.counts += "".join(f"{n},2022-05-02 10:00\n" for n in range(5, 30))
+    world.command(Request("run"))
+    world.counts += "30,some day\n"
+
+
+CHANGES = [
+    new_issues,
+    a_quiet_day_passes,
+    quiet_weeks_pass,
+    an_old_bug_is_reopened_and_fixed_again,
+    old_bugs_move_to_another_version,
+    old_bugs_turn_out_to_be_wishes,
+    a_version_is_renamed,
+    a_version_is_added_without_issues,
+    a_release_date_is_corrected,
+    a_release_date_moves_within_its_week,
+    a_release_is_tagged,
+    an_outcome_is_mapped,
+    an_outcome_of_the_past_is_mapped,
+    duplicates_count,
+    the_split_changes,
+    another_curve_is_fitted,
+    costs_change,
+    staleness_is_redefined,
+    a_look_back,
+    a_rule_is_tried_and_taken_back,
+    a_rule_is_synced_and_taken_back,
+    the_code_changes,
+    the_file_is_renamed,
+    the_source_changes_and_comes_back,
+    a_count_table_is_corrected,
+    an_unreadable_row_is_added,
+]
+COMMANDS = [
+    *[None] * 6,
+    Request("sync"),
+    Request("sync", full=True),
+    Request("run", force=True),
+    Request("run"),
+]
+SEQUENCES = 4  # among them they make each change once; higher seeds deal the changes afresh
+
+
+def first_difference(folder, seed):
+    """What was done, and the views that then differed from a fresh run's; None if none ever did."""
+    deal, hand = divmod(seed, SEQUENCES)
+    changes = random.Random(deal).sample(CHANGES, len(CHANGES))[hand::SEQUENCES]
+    with ExitStack() as stack:
+        world = World(Path(folder), seed, stack)
+        world.is_live = seed % 2 == 0
+        world.command(Request("run"))
+        done = []
+        for change in changes:
+            before = world.is_live, world.file, world.as_of, world.project.copy()
+            change(world)
+            done.append(change.__name__)
+            if request := world.chance.choice(COMMANDS):
+                world.command(request)
+                done.append(request.command)
+            if views := world.differences():
+                return done, views
+            if world.counts or world.as_of or change in LASTING:
+                world.is_live, world.file, world.as_of, world.project = before
+                world.counts = None
+                world.command(Request("run"))
+    return None
+
+
+# Left in place, these would leave the later changes little to change.
+LASTING = (an_outcome_is_mapped, the_split_changes)
