@@ -1,10 +1,11 @@
 """Child processes that never outlive their parent, even one that is killed outright.
 
 The parent holds the child's standard input open. When it closes, for whatever reason, the child
-stops itself.
+stops itself. Run as a program, this makes such a child of the module that it is given.
 """
 
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -63,3 +64,8 @@ def _kill_with_descendants(pid: int) -> None:
             os.kill(pid, signal.SIGTERM)
         else:
             os.killpg(pid, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    follow_parent(gently=True)
+    runpy.run_module(sys.argv.pop(1), run_name="__main__")

@@ -1,23 +1,60 @@
-"""The two flows. Prefect stores their parameters as plain text, so none may ever be a token."""
+"""The two flows and their tasks. Prefect stores parameters as plain text: never a token."""
 
+from collections.abc import Callable
 from contextvars import ContextVar
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from prefect import Flow, State
+from prefect import Flow, State, Task
+from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, Failed
 
-from faultcurve.config import load_settings
+from faultcurve.config import Settings, load_settings
+from faultcurve.connectors.http.failures import Unavailable
 from faultcurve.errors import FaultcurveError
-from faultcurve.flows.backlog import skip_missed_nights
 from faultcurve.flows.client import check_server, finish_sending, using_server
 from faultcurve.flows.cluster import dask_cluster
-from faultcurve.flows.summary import logging_to_prefect, publish_summary, quiet_prefect
-from faultcurve.flows.tasks import TaskExecutor
+from faultcurve.flows.missed_runs import skip_missed_nights
+from faultcurve.flows.run_log import logging_to_prefect, publish_summary, quiet_prefect
 from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.runner import RunResult, run_projects
+from faultcurve.pipeline.runner import Cluster, Executor, RunResult, run_projects
 from faultcurve.progress import SILENT, Progress
+
+T = TypeVar("T")
+
+
+class TaskExecutor(Executor):
+    """Each project is a task, in the thread that the runner gives it; so are publish and report."""
+
+    def __init__(self, settings: Settings, cluster: Cluster | None) -> None:
+        self.cluster = cluster
+        self._serving = settings.serve
+
+    def call(self, kind: str, name: str, step: Callable[[], T]) -> T:
+        results: list[T] = []
+
+        # With no arguments and no result, a task gives Prefect nothing to hash, copy or store.
+        def act() -> None:
+            results.append(step())
+
+        Task(
+            act,
+            name=kind,
+            task_run_name=lambda: name,  # text would be taken for a template
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=self._serving.sync_retries,
+            retry_delay_seconds=self._serving.sync_retry_seconds,
+            retry_condition_fn=_may_pass,
+        )()
+        return results[0]
+
+
+def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
+    """A refused token or a bad query would only be refused again."""
+    return isinstance(state.data, Unavailable)
+
 
 _progress: ContextVar[Progress] = ContextVar("progress", default=SILENT)
 

@@ -13,9 +13,9 @@ from prefect.schedules import Cron, Schedule
 from faultcurve import __version__
 from faultcurve.config import Settings
 from faultcurve.errors import InputError
-from faultcurve.flows.backlog import requeue_interrupted
 from faultcurve.flows.client import ServerError, using_server
 from faultcurve.flows.definitions import release_flow, run_flow
+from faultcurve.flows.missed_runs import requeue_interrupted
 
 _MOST_RUNS_PER_TAG = 3
 _ANSWER_SECONDS = 7  # GitHub waits 10 for a webhook

@@ -116,7 +116,8 @@ def _started(
     with (
         server_log(settings).open("wb") as output,
         child_process(
-            "faultcurve.flows.server_process",
+            "faultcurve.flows.children",
+            "prefect",
             *arguments.split(),
             variables=variables,
             output=output,

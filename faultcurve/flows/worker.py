@@ -8,7 +8,7 @@ from contextlib import redirect_stdout
 from faultcurve.config import Settings, load_settings
 from faultcurve.flows.children import follow_parent
 from faultcurve.flows.deployments import register
-from faultcurve.flows.summary import without_traceback
+from faultcurve.flows.run_log import without_traceback
 
 READY = "The deployments are registered."
 

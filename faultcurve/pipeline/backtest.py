@@ -16,7 +16,7 @@ from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, monday_of
-from faultcurve.warehouse import rows
+from faultcurve.warehouse import loading, rows
 from faultcurve.warehouse.rows import Row, select
 
 log = logging.getLogger(__name__)
@@ -55,38 +55,36 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
         job.cache.renew("origins", {})
         rows.replace(job.connection, "internal.backtests", name, [])
         return
-    rules, origins = Rules.prepare(job), past_origins(job, latest)
-    kept = _keep_current(job, rules, origins, is_thorough)
-    at_once = max(_MOST_ISSUES_AT_ONCE // (_issues(job) + 1), _BATCH)
+    rules = Rules.prepare(job)
+    # A look at the past leaves the later origins in place, so long as they are current.
+    source = loading.source_state(job.connection, name)
+    synced = monday_of(source.observed_until) if source and source.observed_until else latest
+    origins = past_origins(rules, max(latest, synced))
+    known = rules.inputs([origin.day for origin in origins])
+    current = job.cache.renew(
+        "origins", {str(o.day): known[o.day] | {"ages": o.ages} for o in origins}
+    )
+    kept = set() if is_thorough else current
+    job.connection.execute(
+        "DELETE FROM internal.backtests WHERE project = ? AND NOT list_contains(?::DATE[], origin)",
+        [name, sorted(kept)],
+    )
+    at_once = max(
+        _MOST_ISSUES_AT_ONCE // (loading.issue_counts(job.connection, name).get(name, 0) + 1),
+        _BATCH,
+    )
     missing = [origin for origin in origins if str(origin.day) not in kept]
-    if not is_thorough:
-        job.cache.forget("origins", [str(origin.day) for origin in missing[at_once:]])
-        del missing[at_once:]
-    for made in _backtest_rows(job, rules, missing, at_once, pooled or Pooled.shipped()):
+    due = [origin for origin in missing if origin.day + min(HORIZONS) * WEEK <= latest]
+    due = due if is_thorough else due[:at_once]
+    job.cache.forget("origins", [str(origin.day) for origin in missing if origin not in due])
+    for made in _backtest_rows(job, rules, due, at_once, pooled or Pooled.shipped()):
         rows.insert(job.connection, "internal.backtests", (r | {"project": name} for r in made))
+    job.connection.execute(
+        "UPDATE internal.backtests SET actual = NULL "
+        "WHERE project = ? AND origin + 7 * horizon_weeks > ? AND actual IS NOT NULL",
+        [name, max(latest, synced)],
+    )
     fill_actuals(job, "internal.backtests", latest)
-    # The views show only what has an actual value, and so nothing that `--as-of` cannot know.
-    job.connection.execute(
-        "UPDATE internal.backtests SET actual = NULL WHERE project = ? AND actual IS NOT NULL "
-        "AND (origin + 7 * horizon_weeks > ? OR NOT list_contains(?::DATE[], origin))",
-        [name, latest, [origin.day for origin in origins]],
-    )
-
-
-def _keep_current(job: Job, rules: Rules, origins: Sequence[Origin], is_thorough: bool) -> set[str]:
-    """The origins whose stored forecasts stand. A look at the past leaves later ones in place."""
-    known, is_look_back = rules.inputs([origin.day for origin in origins]), bool(job.request.as_of)
-    wanted = {str(origin.day): known[origin.day] | {"ages": origin.ages} for origin in origins}
-    kept = job.cache.renew("origins", wanted, keep_others=is_look_back)
-    kept = set() if is_thorough else kept
-    job.connection.execute(
-        """
-        DELETE FROM internal.backtests WHERE project = ? AND NOT list_contains(?::DATE[], origin)
-            AND (list_contains(?::DATE[], origin) OR NOT ?)
-        """,
-        [job.project.name, sorted(kept), list(wanted), is_look_back],
-    )
-    return kept
 
 
 def _backtest_rows(
@@ -111,31 +109,22 @@ def _backtest_rows(
             yield made
 
 
-def _issues(job: Job) -> int:
-    query = "SELECT count(*) FROM internal.rulings WHERE project = ?"
-    return int(job.connection.execute(query, [job.project.name]).fetchall()[0][0])
-
-
-def past_origins(job: Job, latest: date) -> list[Origin]:
+def past_origins(rules: Rules, latest: date) -> list[Origin]:
     """Those whose shortest horizon has ended, newest first."""
     ages: dict[date, dict[str, int]] = defaultdict(dict)
-    project = [job.project.name]
     # Asking what was known is the costly part, so releases that cannot be cases yet are skipped.
-    for version, released_at, enough_at in job.connection.execute(
+    for version, released_at, enough_at in rules.connection.execute(
         f"""
         SELECT version, released_at, min(created_at, {LEAST_FAULTS})[{LEAST_FAULTS}] AS enough_at
-        FROM internal.versions JOIN internal.rulings USING (project, version)
-        WHERE project = ? AND released_at IS NOT NULL
+        FROM ({rules.versions_query(None)}) JOIN ({rules.query(None)}) USING (version)
+        WHERE released_at IS NOT NULL
         GROUP BY version, released_at HAVING enough_at IS NOT NULL ORDER BY version
-        """,
-        project,
+        """
     ).fetchall():
         for age in AGES:
             if monday_of(enough_at) < (day := monday_of(released_at) + age * WEEK):
                 ages[day][version] = age
-    (first,) = job.connection.execute(
-        "SELECT min(created_at) FROM internal.rulings WHERE project = ?", project
-    ).fetchall()[0]
+    (first,) = rules.connection.execute("SELECT min(created_at) FROM candidates").fetchall()[0]
     weeks = range(min(HORIZONS), (latest - monday_of(first)) // WEEK if first else 0)
     origins = (Origin(day := latest - n * WEEK, ages.get(day, {})) for n in weeks)
     return [origin for origin in origins if origin.ages or origin.is_quarterly]

@@ -101,7 +101,7 @@ class World:
                 tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
                 rows.replace(draft.connection, "internal.tags", "p", tags)
                 draft.publish()
-        expected, found = _views(self.run(fresh, request)), _views(ours)
+        expected, found = (_views(each, self.as_of) for each in (self.run(fresh, request), ours))
         with read_warehouse(ours.warehouse) as connection:
             expected["report"] = WRITTEN.sub("", html_report(connection, ours))
         found["report"] = WRITTEN.sub("", ours.report.read_text())
@@ -114,7 +114,7 @@ class World:
         self.project = before
 
 
-def _views(settings):
+def _views(settings, as_of):
     found = {}
     with read_warehouse(settings.warehouse) as connection:
         for view in schema.views():
@@ -125,6 +125,10 @@ def _views(settings):
                 query = f"SELECT {', '.join(columns)} FROM {view.name}"
                 if "backtest" in view.name:  # the command `backtest` adds these for good
                     query += " WHERE method NOT IN ('goel-okumoto', 'lowest-aic')"
+                if "backtest" in view.name and as_of:  # a look back leaves later cases in place
+                    if view.name == "backtest_scores":
+                        continue
+                    query += f" AND origin + 7 * horizon_weeks <= '{as_of}'"
                 found[view.name] = connection.execute(f"{query} ORDER BY ALL").fetchall()
         query = "SELECT stale_after_days FROM internal.observations"
         found["is_stale, in days to come"] = connection.execute(query).fetchall()

@@ -86,9 +86,10 @@ class Findings:
             yield Notice(kind, f"{where} {_ranges(numbers)}: {what}.")
 
     def merge(self, later: Self) -> None:
-        """Add what was found in a later part of the same JSON file."""
+        """Add what was found in a later part of the source."""
         for kind, path in later.kinds.items():
             self.saw(kind, path)
+        self.counts += later.counts
         self.histories |= later.histories
         self.issue_url = self.issue_url or later.issue_url
         self.announced = max(self.announced, later.announced)

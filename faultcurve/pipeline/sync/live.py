@@ -16,8 +16,7 @@ from faultcurve.connectors.http.session import Turn
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.sync import download_folder, versions
-from faultcurve.pipeline.sync.download import OVERLAP, Download
-from faultcurve.pipeline.sync.spool import Checkpoint, Spool
+from faultcurve.pipeline.sync.download import OVERLAP, Checkpoint, Download, Spool
 from faultcurve.plurals import counted
 from faultcurve.progress import SILENT
 from faultcurve.records import Notice, Release

@@ -1,10 +1,9 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-import duckdb
 import pytest
-from faultcurve.pipeline.retention import forget_old_history
 
+from faultcurve.warehouse.draft import open_draft
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import (
     LAST_MONDAY,
@@ -67,7 +66,7 @@ def test_history_shows_how_a_forecast_moved_and_how_it_turned_out(cli):
     assert previous == first
     assert rows(cli, history) == [(first, None, came), (latest, latest - first, None)]
 
-    with duckdb.connect("faultcurve.duckdb") as warehouse:
-        warehouse.execute("UPDATE internal.runs SET started_at = '2001-01-01'")
-        forget_old_history(warehouse, days=400)
+    with open_draft(Path("faultcurve.duckdb")) as draft:
+        draft.connection.execute("UPDATE internal.runs SET started_at = started_at - to_years(9)")
+        draft.publish(retention_days=400)
     assert rows(cli, history) == [(latest, None, None)]
