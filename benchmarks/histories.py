@@ -65,4 +65,4 @@ def training_data_of(job: Job) -> TrainingData:
         return ledger_at(Rules.prepare(replace(job, project=project)), origin)
 
     variants = [ledger(group="minor"), ledger(split="fixed"), ledger(split="fixed", group="minor")]
-    return TrainingData.of(ledger(), variants)
+    return TrainingData(ledger(), variants)

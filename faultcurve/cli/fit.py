@@ -66,9 +66,9 @@ def fit(
     form: FormatOption = Format.table,
 ) -> None:
     """Fit growth models to a table of counts, with no warehouse."""
-    from faultcurve.cli.fit_output import print_fits, write_plot
+    from faultcurve.cli.fit_output import print_fits
     from faultcurve.connectors.files.counts import Shape, read_counts
-    from faultcurve.models.fitting import FitOptions, fit_versions
+    from faultcurve.models.fitting import FitOptions, best_first, fit_versions
     from faultcurve.models.series import windows_of
 
     if cumulative and failure_times:
@@ -94,7 +94,9 @@ def fit(
     except ModelInputError as error:
         raise InputError(f"Cannot fit {file}. {error}") from None
     if plot:
-        write_plot(fits, plot)
+        from faultcurve.models.plotting import write_plot
+
+        write_plot([(v or "", [fit for fit, _ in best_first(own)]) for v, own in fits], plot)
     print_fits(fits, show or [], reliability, finish_share, form)
 
 

@@ -1,31 +1,24 @@
-"""What `fit` puts out: an object for each fit, or tables of the fits and details; and a plot."""
+"""What `fit` puts out: an object for each fit, or tables of the fits and details."""
 
 import sys
 import textwrap
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 
 from faultcurve.cli.fit import Detail
 from faultcurve.cli.options import Format
 from faultcurve.cli.output import print_objects
-from faultcurve.errors import InputError
 from faultcurve.exporting import printable
 from faultcurve.models.correction.fit import CHAIN
-from faultcurve.models.fitting import Placed, best_first
+from faultcurve.models.fitting import Placed
 from faultcurve.models.result import OPTIMUM, FitResult, Record
 from faultcurve.models.trend import laplace_trend
 
-VersionFits = Sequence[tuple[str | None, Sequence[Placed]]]
-
 _SCORES = ("method", "status", "total", "remaining", "loglik", "aic", "sse", "params")
 _RELEASE = ("version", "status", "total_faults", "new_faults", "inherited_faults")
-_PLOT_ENDINGS = (".png", ".svg", ".pdf")
-_MOST_PANELS = 24
 
 
 def print_fits(
-    versions: VersionFits,
+    versions: Sequence[tuple[str | None, Sequence[Placed]]],
     shown: Sequence[Detail],
     mission: float | None,
     finish_share: float,
@@ -49,26 +42,6 @@ def print_fits(
         print_objects([a | b for a, b in zip(summaries, extras, strict=True)], form)
 
 
-def write_plot(versions: VersionFits, path: Path) -> None:
-    from faultcurve.models.plotting import figure_of
-
-    if path.suffix.lower() not in _PLOT_ENDINGS:
-        raise InputError(
-            f"Cannot tell the format of {path}: end its name with {', '.join(_PLOT_ENDINGS)}."
-        )
-    if len(versions) > _MOST_PANELS:
-        raise InputError(
-            f"A plot holds at most {_MOST_PANELS} versions. Split the file to plot it."
-        )
-    figure = figure_of([(v or "", [fit for fit, _ in best_first(fits)]) for v, fits in versions])
-    try:
-        # Matplotlib warns of letters with no glyph.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-
-
 def _details(fit: FitResult, shown: Sequence[Detail], finish_share: float) -> Record:
     """Those that the model offers. Each is one record, or a list of them."""
     releases = fit.by_release() if fit.model == CHAIN else []
@@ -79,9 +52,9 @@ def _details(fit: FitResult, shown: Sequence[Detail], finish_share: float) -> Re
     makers: dict[Detail, Callable[[], object]] = {
         Detail.intervals: lambda: _intervals(fit),
         Detail.curve: lambda: _records(fit.fitted_values()),
-        Detail.criteria: fit.criteria,
-        Detail.holdout: fit.holdout,
-        Detail.sensitivity: fit.sensitivity,
+        Detail.criteria: fit.scores,
+        Detail.holdout: fit.holdout_scores,
+        Detail.sensitivity: fit.sensitivity_rows,
         Detail.trend: lambda: _records({"t": fit.t, "laplace": laplace_trend(fit.counts, fit.t)}),
     }
     if fit.sse is not None:

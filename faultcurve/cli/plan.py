@@ -19,6 +19,7 @@ def _target(meaning: str) -> Any:
 
 
 def plan(
+    context: typer.Context,
     project: Annotated[str | None, typer.Argument(help="Plan from its stored fits.")] = None,
     version: Annotated[str | None, typer.Argument(help="The version to plan.")] = None,
     model: Annotated[
@@ -64,19 +65,9 @@ def plan(
     from faultcurve.warehouse.reading import read_warehouse
 
     model = model and model.strip().lower()
-    flags = {
-        "model": model,
-        "test_cost": test_cost,
-        "field_fault_cost": field_fault_cost,
-        "detection_cost": detection_cost,
-        "correction_cost": correction_cost,
-        "early_benefit": early_benefit,
-        "late_penalty": late_penalty,
-        "deadline": None if deadline is None else _deadline(deadline),
-        "min_removed": min_removed,
-        "max_remaining": max_remaining,
-        "max_rate": max_rate,
-    }
+    # Each of the settings' costs has a flag of the same name.
+    flags = {name: context.params[name] for name in Costs.model_fields}
+    flags |= {"model": model, "deadline": None if deadline is None else _deadline(deadline)}
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         if project is not None and not (param or start):

@@ -1,10 +1,11 @@
 """How a family of growth curves is declared: its formula, its parameters and their search space."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from inspect import cleandoc
 from math import inf, log
+from typing import Any
 
 import numpy as np
 
@@ -105,40 +106,7 @@ def initial_faults(t: Floats, a: Floats, *others: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    name: str
-    formula: str
-    source: str
-    parameters: Mapping[str, Parameter]
-    growth: Formula
-    rough: Formula
-    content: Formula | None
-    at_zero: Callable[..., Floats] | None
-    reparameterise: Reparameterisation | None
-    same_as: Mapping[Method, str]
-    multimodal: bool = False
-
-    @property
-    def free_parameters(self) -> int:
-        """How many parameters the counts can tell apart: the k of AIC."""
-        return sum(parameter.estimated for parameter in self.parameters.values())
-
-
-def curve(
-    name: str,
-    formula: str,
-    source: str,
-    *,
-    content: Formula | None = initial_faults,
-    at_zero: Callable[..., Floats] | None = None,
-    reparameterise: Reparameterisation | None = None,
-    rough: Formula | None = None,
-    same_as: str | Mapping[Method, str] | None = None,
-    multimodal: bool = False,
-    **parameters: Parameter,
-) -> Callable[[Formula], Formula]:
-    """Add the decorated function, m(t) − m(0), to the catalogue.
-
-    Its docstring says what each `parameter` means. `help` shows that under the formula.
+    """A family of curves. `growth` is m(t) − m(0).
 
     content: a(t), the faults present by t, found or not. None when the curve has no such notion.
     at_zero: m(0), from the parameters, where it is not 0.
@@ -146,29 +114,38 @@ def curve(
         directly would mean following a narrow, bent valley.
     rough: a cheap stand-in for a costly formula, good enough to choose among starts.
     multimodal: its optima lie far apart, so it gets the search of a curve with one more parameter.
-    same_as: the curve that this one repeats under other parameters, for all or some methods.
+    same_as: by method, the curve that this one repeats under other parameters.
     """
-    twins: Mapping[Method, str] = (
-        {"mle": same_as, "lse": same_as} if isinstance(same_as, str) else same_as or {}
-    )
 
+    name: str
+    formula: str
+    source: str
+    parameters: Mapping[str, Parameter]
+    growth: Formula
+    content: Formula | None = initial_faults
+    at_zero: Callable[..., Floats] | None = None
+    reparameterise: Reparameterisation | None = None
+    rough: Formula | None = None
+    multimodal: bool = False
+    same_as: Mapping[Method, str] = field(default_factory=dict)
+
+    @property
+    def free_parameters(self) -> int:
+        """How many parameters the counts can tell apart: the k of AIC."""
+        return sum(parameter.estimated for parameter in self.parameters.values())
+
+
+def curve(name: str, formula: str, source: str, **declared: Any) -> Callable[[Formula], Formula]:
+    """Add the decorated function to the catalogue, with its parameters and other fields of `Curve`.
+
+    Its docstring says what each `parameter` means. `help` shows that under the formula.
+    """
     # `lambda_` declares lambda.
-    parameters = {key.rstrip("_"): parameter for key, parameter in parameters.items()}
+    parameters = {key.rstrip("_"): p for key, p in declared.items() if isinstance(p, Parameter)}
+    others = {key: value for key, value in declared.items() if not isinstance(value, Parameter)}
 
     def declare(growth: Formula) -> Formula:
-        DECLARED[name] = Curve(
-            name,
-            formula,
-            source,
-            parameters,
-            growth,
-            rough or growth,
-            content,
-            at_zero,
-            reparameterise,
-            twins,
-            multimodal,
-        )
+        DECLARED[name] = Curve(name, formula, source, parameters, growth, **others)
         growth.__doc__ = f"m(t) = {formula}\n\n{cleandoc(growth.__doc__ or '')}\n\n{source}."
         object.__setattr__(DECLARED[name], "__doc__", growth.__doc__)
         return growth
@@ -215,9 +192,7 @@ class Space:
         return np.vstack([even, self.bounds[0]])
 
 
-@cache
-def space_of(curve: Curve) -> Space:
-    return Space(curve)
+space_of = cache(Space)
 
 
 @cache

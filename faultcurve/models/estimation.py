@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from faultcurve.models.curve import Curve
 from faultcurve.models.curves import CURVES, curve_named
 from faultcurve.models.goodness import criteria, holdout, relative_errors, sensitivity
 from faultcurve.models.growth import GrowthCurve
@@ -36,6 +35,10 @@ _INSTANT = 1e-5  # as a share of the time at which it ends
 # With a standard error above this, the logarithm of the total lies on a level ridge.
 _LEVEL_RIDGE = 100
 
+_FEW_POINTS = (
+    "There are fewer points ({}) than {} has parameters ({}). Give more intervals, or choose a "
+    "simpler curve."
+)
 _NO_TOTAL = (
     "The counts do not level off enough to set a total: a far larger one fits as well or better. "
     "The curve describes the past only."
@@ -108,14 +111,14 @@ class Fit(FitResult):
     def fitted_values(self) -> dict[str, Floats]:
         return super().fitted_values() | {"relative_error": relative_errors(self)}
 
-    def criteria(self) -> Record:
+    def scores(self) -> Record:
         return asdict(criteria(self))
 
-    def holdout(self) -> Record:
+    def holdout_scores(self) -> Record:
         scores = dict(vars(holdout(self)))
         return {"status": scores.pop("fit").status, **scores}
 
-    def sensitivity(self) -> list[Record]:
+    def sensitivity_rows(self) -> list[Record]:
         return [asdict(row) for row in sensitivity(self)]
 
 
@@ -139,8 +142,11 @@ def fit_curve(
         t=tuple(ends.tolist()),
         exact_times=exact_times,
     )
-    if shortage := _shortage(curve, faults):
-        return result(status="too_few_data", reason=shortage)
+    if len(faults) < curve.free_parameters:
+        reason = _FEW_POINTS.format(len(faults), model, curve.free_parameters)
+        return result(status="too_few_data", reason=reason)
+    if not faults.any():
+        return result(status="too_few_data", reason=NO_FAULTS)
     searched = _with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
     with np.errstate(all="ignore"):
         search = Search(curve, how, *searched)
@@ -181,15 +187,6 @@ def _failure_time_loglik(curve: GrowthCurve, counts: Floats, t: Floats) -> float
     found = curve.mean(edges)
     intensity = np.diff(found)[::2] / np.diff(edges)[::2]
     return float(xlogy(counts, intensity).sum() - found[-1] + curve.mean(0.0))
-
-
-def _shortage(curve: Curve, counts: Floats) -> str | None:
-    if len(counts) < curve.free_parameters:
-        return (
-            f"There are fewer points ({len(counts)}) than {curve.name} has parameters "
-            f"({curve.free_parameters}). Give more intervals, or choose a simpler curve."
-        )
-    return None if counts.any() else NO_FAULTS
 
 
 def _diagnose(

@@ -9,19 +9,11 @@ from itertools import product
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.correction.fit import (
-    CHAIN,
-    SINGLE,
-    CorrectionFit,
-    FaultTimes,
-    ReleaseCounts,
-    fit_chain,
-    fit_correction,
-)
+from faultcurve.models.correction.fit import CHAIN, SINGLE, CorrectionFit, fit_windows
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
 from faultcurve.models.estimation import Fit, fit_curve
 from faultcurve.models.gsrm import GSRM, fit_gsrm
-from faultcurve.models.result import FitResult, Record
+from faultcurve.models.result import FitResult
 from faultcurve.models.series import Series, Window
 
 CORRECTION_MODELS = (SINGLE, CHAIN)
@@ -134,21 +126,6 @@ def fit_versions(
 
 def best_first(fits: Iterable[Placed]) -> list[Placed]:
     return sorted(fits, key=lambda placed: placed[1] or math.inf)
-
-
-def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> CorrectionFit:
-    """Yang's model for the series: that of a chain, or that of its one release."""
-    faults = series.fault_times and FaultTimes(*series.fault_times)
-    options: Record = {"delay": delay, "method": method, "faults": faults, "all_fixed": all_fixed}
-    releases = [
-        ReleaseCounts(w.version or "", w.detected, w.corrected, w.t)
-        for w in series.windows
-        if w.corrected is not None
-    ]
-    if series.scope == "chain":
-        return fit_chain(releases, **options)
-    (only,) = releases
-    return fit_correction(only.detected, only.corrected, only.t, **options)
 
 
 def rank(fits: Iterable[Fit]) -> list[Ranked]:

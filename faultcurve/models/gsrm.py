@@ -6,7 +6,6 @@ starting odds, with further parameters that cannot make N fall.
 """
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
@@ -26,13 +25,12 @@ from faultcurve.models.result import (
     NO_SLOWDOWN,
     NO_START,
     OPTIMUM,
-    Range,
     Record,
     Status,
     finite,
 )
 from faultcurve.models.search import Search
-from faultcurve.models.series import Floats, checked_method, checked_series
+from faultcurve.models.series import Floats, Values, checked_method, checked_series
 from faultcurve.models.trend import slows_after_peak
 
 __all__ = ["ENTRY", "GSRM", "GsrmFit", "fit_gsrm"]
@@ -51,39 +49,39 @@ _PATHS = 2000
 _STEPS = 400
 _QUANTILES = (0.025, 0.5, 0.975)
 
-Number = Floats | float
-
 
 @dataclass(frozen=True)
-class Drift(ABC):
-    level: Number
-    rate: Number
-    odds: Number
+class Drift:
+    """A constant α. The other forms add parameters to this one."""
+
+    level: Values
+    rate: Values
+    odds: Values
 
     further: ClassVar[dict[str, Parameter]] = {}
 
-    @abstractmethod
-    def exposure(self, t: Number) -> Floats:
+    def exposure(self, t: Values) -> Floats:
         """The integral of α from 0 to t."""
+        return np.asarray(self.rate * t)
 
-    @abstractmethod
-    def crowding(self, t: Number) -> Floats:
+    def crowding(self, t: Values) -> Floats:
         """The integral over s from 0 to t of exp(exposure(s) − exposure(t))."""
+        return np.asarray(t * exprel(-self.rate * t))
 
     @property
-    @abstractmethod
-    def total(self) -> float: ...
+    def total(self) -> float:
+        return float(self.level)
 
     def params(self, unit: float) -> dict[str, float]:
         """The paper's parameters, given the search clock's unit in the user's."""
         alpha, level = float(self.rate) / unit, float(self.level)
         return {"n0": level / (1 + float(self.odds)), "alpha": alpha, "beta": -alpha / level}
 
-    def path(self, t: Number) -> Floats:
+    def path(self, t: Values) -> Floats:
         start = (1 + self.odds) * np.exp(-self.exposure(t))
         return np.asarray(self.level / (start + self.rate * self.crowding(t)))
 
-    def carry(self, found: Floats, start: Number, end: Number) -> tuple[Floats, Floats]:
+    def carry(self, found: Floats, start: Values, end: Values) -> tuple[Floats, Floats]:
         """Where the drift takes a count from `start` to `end`, and the derivative by that count."""
         decay = np.exp(self.exposure(start) - self.exposure(end))
         crowding = self.crowding(end) - decay * self.crowding(start)
@@ -92,22 +90,9 @@ class Drift(ABC):
 
 
 @dataclass(frozen=True)
-class Constant(Drift):
-    def exposure(self, t: Number) -> Floats:
-        return np.asarray(self.rate * t)
-
-    def crowding(self, t: Number) -> Floats:
-        return np.asarray(t * exprel(-self.rate * t))
-
-    @property
-    def total(self) -> float:
-        return float(self.level)
-
-
-@dataclass(frozen=True)
 class Step(Drift):
-    change_at: Number
-    renewal: Number  # α + βN just after the step
+    change_at: Values
+    renewal: Values  # α + βN just after the step
 
     further: ClassVar = {
         "change_at": Parameter(logarithmic(1e-3, 1e3, usual=(0.25, 3))),
@@ -119,11 +104,11 @@ class Step(Drift):
         share_found = 1 / (1 + self.odds * np.exp(-self.rate * self.change_at))
         return np.asarray(self.rate * share_found + self.renewal)
 
-    def exposure(self, t: Number) -> Floats:
+    def exposure(self, t: Values) -> Floats:
         before = np.minimum(t, self.change_at)
         return np.asarray(self.rate * before + self._later_rate * (t - before))
 
-    def crowding(self, t: Number) -> Floats:
+    def crowding(self, t: Values) -> Floats:
         before = np.minimum(t, self.change_at)
         after = t - before
         fading = -self._later_rate * after
@@ -143,14 +128,14 @@ class Step(Drift):
 class Growing(Drift):
     """α + slope·t. With no constant term, as Honda prints it, N would fall at first."""
 
-    slope: Number
+    slope: Values
 
     further: ClassVar = {"slope": ANY_RATE}
 
-    def exposure(self, t: Number) -> Floats:
+    def exposure(self, t: Values) -> Floats:
         return np.asarray((self.rate + self.slope * t / 2) * t)
 
-    def crowding(self, t: Number) -> Floats:
+    def crowding(self, t: Values) -> Floats:
         root = np.sqrt(2 * self.slope)
         now, at_first = dawsn((self.rate + self.slope * t) / root), dawsn(self.rate / root)
         return np.asarray(2 / root * (now - at_first * np.exp(-self.exposure(t))))
@@ -171,10 +156,10 @@ def _searchable(form: type[Drift]) -> Curve:
 
     logistic = CURVES["logistic"]
     parameters = {**logistic.parameters, **form.further}
-    return replace(logistic, parameters=parameters, growth=growth, rough=growth, at_zero=None)
+    return replace(logistic, parameters=parameters, growth=growth, at_zero=None)
 
 
-DRIFTS: dict[str, type[Drift]] = {"constant": Constant, "step": Step, "growing": Growing}
+DRIFTS: dict[str, type[Drift]] = {"constant": Drift, "step": Step, "growing": Growing}
 SEARCHABLE = {name: _searchable(form) for name, form in DRIFTS.items()}
 
 
@@ -244,14 +229,11 @@ class GsrmFit(Fit):
     def refit(self, counts: ArrayLike, t: ArrayLike) -> "GsrmFit":
         return fit_gsrm(counts, t, method=self.method, drift=self.drift, noise=self.noise)
 
-    def intervals(self) -> dict[str, Range]:
-        return {}
-
     def mean_band(self) -> tuple[Floats, Floats] | None:
         if self.process is None:
             return None
-        lower, _, upper = self.band(self.t)
-        return lower, upper
+        band = self.band(self.t)
+        return band.lower, band.upper
 
     def finishing_range(self, share: float) -> Record:
         return {} if self.total is None else {"share": share, **self.finish(share)._asdict()}

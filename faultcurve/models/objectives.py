@@ -5,13 +5,10 @@ from copy import copy
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
 from faultcurve.models.curve import Formula, Space
-from faultcurve.models.series import Floats, Method
-
-Rows = NDArray[np.intp]
+from faultcurve.models.series import Flags, Floats, Ints, Method
 
 # The share of m(t) below which an increment is rounding, and must not earn any likelihood.
 ROUNDING = 1e-13
@@ -32,7 +29,7 @@ class Objective(ABC):
     """
 
     def __init__(
-        self, space: Space, growth: Formula, cumulative: Floats, t: Floats, rows: Rows
+        self, space: Space, growth: Formula, cumulative: Floats, t: Floats, rows: Ints
     ) -> None:
         self._growth, self._rows = growth, rows
         self._space = space
@@ -43,7 +40,7 @@ class Objective(ABC):
     def __call__(self, points: Floats) -> Floats:
         return self._residuals(self._shares(points)[0])
 
-    def only(self, problems: NDArray[np.bool_]) -> Self:
+    def only(self, problems: Flags) -> Self:
         """The objective for some of a stack's series. A lone series serves every problem."""
         if self._cumulative.ndim == 1:
             return self
@@ -68,7 +65,7 @@ class Objective(ABC):
 
     @staticmethod
     @abstractmethod
-    def telling_rows(counts: Floats) -> Rows:
+    def telling_rows(counts: Floats) -> Ints:
         """The rows without which the objective would change."""
 
     @abstractmethod
@@ -86,7 +83,7 @@ class Deviance(Objective):
     """Poisson deviance residuals of the counts between rows: their squares sum to −2 ln L + c."""
 
     @staticmethod
-    def telling_rows(counts: Floats) -> Rows:
+    def telling_rows(counts: Floats) -> Ints:
         # A run of empty intervals has the likelihood of one long empty interval.
         telling = counts > 0
         telling[:-1] |= counts[1:] > 0
@@ -117,7 +114,7 @@ class SquaredError(Objective):
     """Errors of the cumulative counts. A row also stands for the rows left out around it."""
 
     @staticmethod
-    def telling_rows(counts: Floats) -> Rows:
+    def telling_rows(counts: Floats) -> Ints:
         return np.arange(len(counts))
 
     def _prepare(self) -> None:

@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
 from faultcurve.models.estimation import Fit
 from faultcurve.models.growth import GrowthCurve
 from faultcurve.models.result import MOST_PER_FAULT_SEEN
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Flags, Floats, Ints
 from faultcurve.models.uncertainty import draw_curves
 
 # Times are in any unit, so grids are even in the logarithm.
@@ -25,29 +24,7 @@ _ZOOM = np.linspace(0, 1, 201)
 _CURVE_POINTS = 101
 _RANGE = (0.05, 0.95)
 
-
-@dataclass(frozen=True)
-class Process:
-    """Expected faults by time. Where a model has no delay, `corrected` is `detected`."""
-
-    detected: Callable[[Floats], Floats]
-    corrected: Callable[[Floats], Floats]
-    remaining: Callable[[Floats], Floats]
-
-    def removed_share(self, t: Floats) -> Floats:
-        corrected = self.corrected(t)
-        return corrected / (corrected + self.remaining(t))
-
-
-def process_of(curve: GrowthCurve | ReleaseCurves) -> Process:
-    """What remains is a(t) − m(t) for a single curve, and m_c(∞) − m_c(t) for Yang's."""
-
-    def remaining(t: Floats) -> Floats:
-        faults = curve.content(t) if isinstance(curve, GrowthCurve) else curve.correctable
-        return np.maximum(faults - corrected(t), 0.0)
-
-    corrected = curve.mean if isinstance(curve, GrowthCurve) else curve.corrected
-    return Process(curve.mean, corrected, remaining)
+PlannedCurve = GrowthCurve | ReleaseCurves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,32 +75,31 @@ class Policy:
     def needs_total(self) -> bool:
         return bool(self.field_fault_cost) or (self.min_removed, self.max_remaining) != (None, None)
 
-    def cost(self, process: Process, t: Floats) -> Floats:
+    def cost(self, curve: PlannedCurve, t: Floats) -> Floats:
         """The expected cost of releasing at `t`."""
         cost = self.test_cost * t
-        for price, faults in (
-            (self.detection_cost, process.detected),
-            (self.correction_cost, process.corrected),
-            (self.field_fault_cost, process.remaining),
-        ):
-            if price:
-                cost = cost + price * faults(t)
+        if self.detection_cost:
+            cost = cost + self.detection_cost * curve.mean(t)
+        if self.correction_cost:
+            cost = cost + self.correction_cost * _corrected(curve, t)
+        if self.field_fault_cost:
+            cost = cost + self.field_fault_cost * _remaining(curve, t)
         if self.deadline is not None:
             late = t - self.deadline
             cost = cost + self.early_benefit * np.minimum(late, 0)
             cost = cost - self.late_penalty * np.expm1(-np.maximum(late, 0))
         return cost
 
-    def targets(self, process: Process) -> dict[str, Callable[[Floats], NDArray[np.bool_]]]:
+    def targets(self, curve: PlannedCurve) -> dict[str, Callable[[Floats], Flags]]:
         """For each target that is set, whether it is met at given times."""
         least, most, fastest = self.min_removed, self.max_remaining, self.max_rate
-        tests: dict[str, Callable[[Floats], NDArray[np.bool_]]] = {}
+        tests: dict[str, Callable[[Floats], Flags]] = {}
         if least is not None:
-            tests["min_removed"] = lambda t: process.removed_share(t) >= least
+            tests["min_removed"] = lambda t: _removed_share(curve, t) >= least
         if most is not None:
-            tests["max_remaining"] = lambda t: process.remaining(t) <= most
+            tests["max_remaining"] = lambda t: _remaining(curve, t) <= most
         if fastest is not None:
-            tests["max_rate"] = lambda t: process.detected(t + 1) - process.detected(t) <= fastest
+            tests["max_rate"] = lambda t: curve.mean(t + 1) - curve.mean(t) <= fastest
         return tests
 
 
@@ -139,16 +115,16 @@ class Plan:
     removed_share: float
     remaining: float
     policy: Policy = field(repr=False)
-    process: Process = field(repr=False)
+    curve: PlannedCurve = field(repr=False)
 
-    def cost_curve(self) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    def cost_curve(self) -> tuple[Floats, Floats, Flags]:
         """Times that include the best one, their costs, and whether each meets the targets."""
         deadline = max(self.policy.deadline or 0.0, 0.0)
         end = max(2 * self.release_time, 1.25 * deadline) or 1.0
         t = np.union1d(np.linspace(0, end, _CURVE_POINTS), [self.release_time, deadline])
         with np.errstate(all="ignore"):
-            earliest, _ = _earliest(self.process, self.policy)
-            return t, self.policy.cost(self.process, t), t >= earliest
+            earliest, _ = _earliest(self.curve, self.policy)
+            return t, self.policy.cost(self.curve, t), t >= earliest
 
 
 @dataclass(frozen=True)
@@ -158,18 +134,18 @@ class PlannedRelease:
     chain_cost: float | None  # if the chain ends with this release: Yang 2016, eq. 18
 
 
-def plan_release(process: Process, policy: Policy) -> Plan:
+def plan_release(curve: PlannedCurve, policy: Policy) -> Plan:
     with np.errstate(all="ignore"):
-        if policy.needs_total and not np.isfinite(process.remaining(np.zeros(1))).all():
+        if policy.needs_total and not np.isfinite(_remaining(curve, np.zeros(1))).all():
             raise ModelInputError(
                 "This curve has no total of faults, so of the costs and targets it can only be "
                 "planned by max_rate. Choose another model."
             )
-        time, binding = _best_time(process, policy)
+        time, binding = _best_time(curve, policy)
         at = np.array([time])
-        cost = float(policy.cost(process, at)[0]) if policy.test_cost else None
-        share, remaining = process.removed_share(at)[0], process.remaining(at)[0]
-    return Plan(time, cost, binding, float(share), float(remaining), policy, process)
+        cost = float(policy.cost(curve, at)[0]) if policy.test_cost else None
+        share, remaining = _removed_share(curve, at)[0], _remaining(curve, at)[0]
+    return Plan(time, cost, binding, float(share), float(remaining), policy, curve)
 
 
 def plan_chain(params: Mapping[str, float], policy: Policy) -> list[PlannedRelease]:
@@ -184,7 +160,7 @@ def plan_chain(params: Mapping[str, float], policy: Policy) -> list[PlannedRelea
         if "new" in own and "a" not in own and own["new"] >= 0:
             own["a"] = own.pop("new") + undetected
         curves = given_release(own, backlog, suffix=numbered("", index))
-        plan = plan_release(process_of(curves), policy)
+        plan = plan_release(curves, policy)
         clock += plan.release_time
         chain_cost = None if plan.cost is None else spent + plan.cost
         planned.append(PlannedRelease(plan, clock, chain_cost))
@@ -202,31 +178,47 @@ def plausible_curves(fit: Fit, count: int) -> list[GrowthCurve | None]:
     return [None if most < c.content(end) < np.inf else c for c in draw_curves(fit, count)]
 
 
-def release_range(plausible: Iterable[Process | None], policy: Policy) -> tuple[float, float]:
+def release_range(plausible: Iterable[PlannedCurve | None], policy: Policy) -> tuple[float, float]:
     """Where the best time falls for 90% of the curves that the data allows.
 
     None stands for a curve with no growth, by which the time to release never comes.
     """
 
-    def best_time(process: Process | None) -> float:
+    def best_time(curve: PlannedCurve | None) -> float:
         try:
-            return math.inf if process is None else _best_time(process, policy)[0]
+            return math.inf if curve is None else _best_time(curve, policy)[0]
         except TargetNeverMet:
             return math.inf
 
     with np.errstate(all="ignore"):
-        times = [best_time(process) for process in plausible]
+        times = [best_time(curve) for curve in plausible]
     lower, upper = np.quantile(times, _RANGE, method="inverted_cdf")
     return float(lower), float(upper)
 
 
-def _best_time(process: Process, policy: Policy) -> tuple[float, str]:
-    earliest, binding = _earliest(process, policy)
+def _corrected(curve: PlannedCurve, t: Floats) -> Floats:
+    """Where a model has no delay, a fault is corrected as it is detected."""
+    return curve.mean(t) if isinstance(curve, GrowthCurve) else curve.corrected(t)
+
+
+def _remaining(curve: PlannedCurve, t: Floats) -> Floats:
+    """a(t) − m(t) for a single curve, and m_c(∞) − m_c(t) for Yang's."""
+    faults = curve.content(t) if isinstance(curve, GrowthCurve) else curve.correctable
+    return np.maximum(faults - _corrected(curve, t), 0.0)
+
+
+def _removed_share(curve: PlannedCurve, t: Floats) -> Floats:
+    corrected = _corrected(curve, t)
+    return corrected / (corrected + _remaining(curve, t))
+
+
+def _best_time(curve: PlannedCurve, policy: Policy) -> tuple[float, str]:
+    earliest, binding = _earliest(curve, policy)
     if not policy.field_fault_cost:
         return earliest, binding
 
     def cost(t: Floats) -> Floats:
-        return np.asarray(np.nan_to_num(policy.cost(process, t), nan=np.inf, posinf=np.inf))
+        return np.asarray(np.nan_to_num(policy.cost(curve, t), nan=np.inf, posinf=np.inf))
 
     # Past the deadline no term is negative, so testing alone outspends this plan by `latest`.
     due = max(earliest, policy.deadline or 0.0)
@@ -243,7 +235,7 @@ def _best_time(process: Process, policy: Policy) -> tuple[float, str]:
     return float(candidates[best]), (binding, "deadline", "none")[min(best, 2)]
 
 
-def _bottoms(cost: Callable[[Floats], Floats], t: Floats, dips: NDArray[np.intp]) -> Floats:
+def _bottoms(cost: Callable[[Floats], Floats], t: Floats, dips: Ints) -> Floats:
     """Close in on every dip of the grid at once."""
     rows = np.arange(len(dips))
     grid = np.tile(t, (len(dips), 1))
@@ -255,15 +247,15 @@ def _bottoms(cost: Callable[[Floats], Floats], t: Floats, dips: NDArray[np.intp]
     return grid[rows, dips]
 
 
-def _earliest(process: Process, policy: Policy) -> tuple[float, str]:
+def _earliest(curve: PlannedCurve, policy: Policy) -> tuple[float, str]:
     """The time from which all targets stay met, and the last of them to be reached."""
-    times = {name: _met_from(name, met) for name, met in policy.targets(process).items()}
+    times = {name: _met_from(name, met) for name, met in policy.targets(curve).items()}
     times = {"start": 0.0} | times
     binding = max(times, key=times.__getitem__)
     return times[binding], binding
 
 
-def _met_from(name: str, met: Callable[[Floats], NDArray[np.bool_]]) -> float:
+def _met_from(name: str, met: Callable[[Floats], Flags]) -> float:
     """The end of the last stretch that misses the target: an S-shaped curve also starts slowly."""
     t = _ANY_TIME
     for _ in range(5):

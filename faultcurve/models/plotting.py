@@ -1,29 +1,47 @@
 """Pictures of fits. Apart from the other models, as Matplotlib is slow to load."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import cycle
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from faultcurve.errors import InputError
 from faultcurve.models.result import FitResult
 
+_ENDINGS = (".png", ".svg", ".pdf")
+_MOST_PANELS = 24
 _MOST_CURVES = 5
 _AHEAD = 1.25
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 
-def figure_of(panels: Sequence[tuple[str, Sequence[FitResult]]]) -> Figure:
-    """A panel for each title and its fits."""
+def write_plot(panels: Sequence[tuple[str, Sequence[FitResult]]], path: Path) -> None:
+    """A panel for each version's title and its fits."""
+    if path.suffix.lower() not in _ENDINGS:
+        raise InputError(
+            f"Cannot tell the format of {path}: end its name with {', '.join(_ENDINGS)}."
+        )
+    if len(panels) > _MOST_PANELS:
+        raise InputError(
+            f"A plot holds at most {_MOST_PANELS} versions. Split the file to plot it."
+        )
     figure = Figure(figsize=(9.5, 4.2 * len(panels)), layout="constrained")
     for axes, panel in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
-        draw(axes, *panel)
-    return figure
+        _draw(axes, *panel)
+    try:
+        # Matplotlib warns of letters with no glyph.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            figure.savefig(path, dpi=130)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def draw(axes: Axes, title: str, fits: Sequence[FitResult]) -> None:
+def _draw(axes: Axes, title: str, fits: Sequence[FitResult]) -> None:
     """One series' counts and its fits, which come best first. The best curve gets its band."""
     ends, detected = fits[0].t, np.cumsum(fits[0].counts)
     drawn = [fit for fit in fits if fit.sse is not None]

@@ -111,14 +111,14 @@ class FitResult(ABC):
         return columns
 
     @abstractmethod
-    def criteria(self) -> Record:
+    def scores(self) -> Record:
         """Measures of how well the model follows its own data."""
 
-    def holdout(self) -> Record:
+    def holdout_scores(self) -> Record:
         """The `status` of a fit to the start of the series, and its scores on the rest."""
         return {}
 
-    def sensitivity(self) -> list[Record]:
+    def sensitivity_rows(self) -> list[Record]:
         """How the curve moves when one parameter does."""
         return []
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from faultcurve.models.curve import Curve, Formula, space_of
 from faultcurve.models.growth import GrowthCurve
-from faultcurve.models.objectives import OBJECTIVES, Objective, Rows
-from faultcurve.models.series import Floats, Method
+from faultcurve.models.objectives import OBJECTIVES, Objective
+from faultcurve.models.series import Floats, Ints, Method
 
 _SKETCH_ROWS = 40
 
@@ -54,7 +54,8 @@ class Search:
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
-        point = self._best_by(self._sketch(self.space.curve.rough, self._cumulative))
+        curve = self.space.curve
+        point = self._best_by(self._sketch(curve.rough or curve.growth, self._cumulative))
         # A sketch pools a stray fault with the silence around it, and so can lead every start to
         # a curve that leaves no room for it.
         return self._best_by(self._whole) if point is None else point
@@ -134,7 +135,7 @@ def _median_time(cumulative: Floats, t: Floats) -> float:
     return float(start + (t[row] - start) * (half - before) / (cumulative[row] - before))
 
 
-def _outline(counts: Floats, cumulative: Floats) -> Rows:
+def _outline(counts: Floats, cumulative: Floats) -> Ints:
     """A few rows that keep the series' shape: even in time, even in faults, and at both ends."""
     shares = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
     by_time = (shares * (len(counts) - 1)).astype(np.intp)

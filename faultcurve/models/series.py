@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from faultcurve.errors import ModelInputError
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Values = Floats | float
 
 Method = Literal["mle", "lse"]
 
@@ -122,7 +125,7 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     return numbers
 
 
-def _refuse(wrong: NDArray[np.bool_], values: Floats, name: str, rule: str) -> None:
+def _refuse(wrong: Flags, values: Floats, name: str, rule: str) -> None:
     if wrong.any():
         row = int(wrong.argmax())
         raise ModelInputError(f"Row {row + 1}: {name} is {values[row]:g}. {rule}")

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from faultcurve.models.series import Floats, checked_series
 
-_FALLING = -1.96
+SIGNIFICANT = 1.96  # a standard normal, two-sided at 5%
 
 
 def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
@@ -20,7 +20,7 @@ def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
 
 def slows(counts: Floats, t: Floats) -> bool:
     """Whether the rate clearly falls over the whole series."""
-    return bool(_factors(counts, t)[-1] < _FALLING)
+    return bool(_factors(counts, t)[-1] < -SIGNIFICANT)
 
 
 def slows_after_peak(counts: Floats, t: Floats, expected: Floats) -> bool:

@@ -41,7 +41,7 @@ def test_every_fit_sets_its_curve_beside_the_counts(model):
 def test_a_fit_with_no_curve_gives_empty_answers(model):
     found = fitted(model, [0, 0, 0, 0])
     assert np.isnan(found.mean(1))
-    assert (found.intervals(), found.mean_band(), found.sensitivity()) == ({}, None, [])
+    assert (found.intervals(), found.mean_band(), found.sensitivity_rows()) == ({}, None, [])
 
 
 @pytest.mark.parametrize("model", ["goel-okumoto", *KINDS[2:]])

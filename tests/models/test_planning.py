@@ -8,7 +8,7 @@ from scipy import optimize
 
 from faultcurve.models import ModelInputError, given_curve
 from faultcurve.models.correction.curves import given_release
-from faultcurve.models.planning import Policy, plan_chain, plan_release, process_of, release_range
+from faultcurve.models.planning import Policy, plan_chain, plan_release, release_range
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -24,7 +24,7 @@ CHEN_NAMES = [
 
 
 def curve(model="goel-okumoto", **params):
-    return process_of(given_curve(model, params))
+    return given_curve(model, params)
 
 
 @pytest.mark.parametrize(
@@ -46,35 +46,35 @@ def curve(model="goel-okumoto", **params):
     ],
 )
 def test_chen_and_huangs_table_8(costs, p, q, floor_at, best, cost, share, binding):
-    process = curve("diffusion-1", a=50, p=p, q=q)
-    plan = plan_release(process, Policy(**dict(zip(CHEN_NAMES, costs, strict=True))))
+    given = curve("diffusion-1", a=50, p=p, q=q)
+    plan = plan_release(given, Policy(**dict(zip(CHEN_NAMES, costs, strict=True))))
     assert (plan.release_time, plan.removed_share) == pytest.approx((best, share), abs=1e-3)
     assert plan.cost == pytest.approx(cost, abs=1)
     assert plan.binding == binding
-    floor = plan_release(process, Policy(min_removed=costs[-1]))
+    floor = plan_release(given, Policy(min_removed=costs[-1]))
     assert floor.release_time == pytest.approx(floor_at, abs=1e-3)
     assert floor.cost is None
 
 
 def test_yangs_cost_for_one_release():
-    process = process_of(given_release({"a": 98.8265, "gamma": 0.0507, "mu": 0.1996}))
-    plan = plan_release(process, YANG_COSTS)
+    given = given_release({"a": 98.8265, "gamma": 0.0507, "mu": 0.1996})
+    plan = plan_release(given, YANG_COSTS)
     assert plan.release_time == pytest.approx(52.23, abs=0.005)
     assert plan.cost == pytest.approx(1446.9, abs=0.05)
     equal = Policy(test_cost=5, detection_cost=5, correction_cost=5, field_fault_cost=5)
-    at_once = plan_release(process, equal)
+    at_once = plan_release(given, equal)
     assert (at_once.release_time, at_once.binding) == (0, "start")
 
 
 @pytest.mark.parametrize("unit", [1e-4, 1, 6e5])
 def test_goel_okumoto_has_its_textbook_answers_in_any_unit(unit):
-    process, b = curve(a=100, b=0.1 / unit), 0.1 / unit
+    given, b = curve(a=100, b=0.1 / unit), 0.1 / unit
     for policy, expected in [
         (Policy(test_cost=2 / unit, field_fault_cost=30), math.log(100 * 0.1 * 30 / 2) / b),
         (Policy(min_removed=0.9), math.log(10) / b),
         (Policy(min_removed=0.5, max_remaining=4), math.log(25) / b),
     ]:
-        assert plan_release(process, policy).release_time == pytest.approx(expected, rel=1e-6)
+        assert plan_release(given, policy).release_time == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_slow_start_does_not_count_as_meeting_the_rate():
@@ -104,12 +104,12 @@ def test_no_allowed_time_is_cheaper(test, field, benefit, penalty, deadline, flo
 
 
 def test_imperfect_debugging_can_put_a_target_out_of_reach():
-    process = curve("yamada-imperfect", a=100, b=0.1, alpha=0.01)  # 10 faults always remain
-    assert plan_release(process, Policy(max_remaining=11)).release_time == pytest.approx(
+    given = curve("yamada-imperfect", a=100, b=0.1, alpha=0.01)  # 10 faults always remain
+    assert plan_release(given, Policy(max_remaining=11)).release_time == pytest.approx(
         10 * math.log(90)
     )
     with pytest.raises(ModelInputError, match="never meets max_remaining"):
-        plan_release(process, Policy(max_remaining=9))
+        plan_release(given, Policy(max_remaining=9))
 
 
 def test_the_range_is_open_when_enough_curves_show_no_growth():

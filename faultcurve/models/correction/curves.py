@@ -15,12 +15,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Floats, Values
 
 BACKLOG_PREFIX = "backlog_"
 FIXED_SHARE = "fixed_share"
-
-Values = Floats | float
 
 
 class Delay(ABC):

@@ -5,17 +5,13 @@ waits of the backlog that the window inherits. A fault uncorrected at a window's
 there. Each factor has parameters of its own, so each is maximised alone.
 """
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from itertools import product
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize
 
-from faultcurve.models.correction.curves import Delay
-from faultcurve.models.correction.problem import FOUND, RATE, Layout, Problem
-from faultcurve.models.series import Floats, Window
+from faultcurve.models.correction.problem import FOUND, RATE, Problem
+from faultcurve.models.series import Flags, Floats, Window
 
 # Trackers and exports round times, to the day at worst. A delay under this share of an interval is
 # only known to be short, which also keeps a delay of zero from making a gamma density infinite.
@@ -23,29 +19,23 @@ _RESOLUTION = 1 / 7
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
-class Factor(ABC):
+class Factor(Protocol):
     """A part of the likelihood, and the coordinates of a point on which it depends."""
 
     release: int
     columns: list[int]
+    starts: Floats
 
-    @abstractmethod
-    def starts(self) -> Floats: ...
-
-    @abstractmethod
     def terms(self, coordinates: Floats) -> Floats:
         """The log-likelihood of each observation."""
 
 
-@dataclass(frozen=True)
-class Detections(Factor):
+class Detections:
     """How a window's detections spread over its intervals, given their number."""
 
-    window: Window
-
-    def starts(self) -> Floats:
-        return np.array([[0.3], [1.5], [3.0], [5.0]])
+    def __init__(self, release: int, window: Window) -> None:
+        self.release, self.columns, self.window = release, [RATE], window
+        self.starts = np.array([[0.3], [1.5], [3.0], [5.0]])
 
     def terms(self, coordinates: Floats) -> Floats:
         rate = np.sinh(coordinates[0])
@@ -54,20 +44,21 @@ class Detections(Factor):
         return np.asarray(self.window.detected * shares)
 
 
-@dataclass(frozen=True)
-class Waits(Factor):
-    """Times to correction, and times waited in vain, in spans of the window."""
+class Waits:
+    """Times to correction where `fixed`, and else times waited in vain, in spans of the window."""
 
-    delay: Delay
-    span: float
-    resolution: float
-    prompt: int  # corrected within the resolution
-    corrected: Floats
-    censored: Floats
-
-    def starts(self) -> Floats:
-        shares = [(0.8,)] if len(self.columns) > len(self.delay.names) else [()]
-        return np.array([(*start, *share) for start, share in product(self.delay.starts, shares)])
+    def __init__(
+        self, problem: Problem, release: int, columns: list[int], waited: Floats, fixed: Flags
+    ) -> None:
+        window = problem.windows[release]
+        self.release, self.columns, self.delay = release, columns, problem.layout.delay
+        self.span, self.resolution = window.span, _RESOLUTION / len(window.t)
+        waited = waited / window.span
+        prompt = fixed & (waited <= self.resolution)
+        self.prompt = prompt.sum()
+        self.corrected, self.censored = waited[fixed & ~prompt], waited[~fixed]
+        share = (0.8,) if len(columns) > len(self.delay.names) else ()
+        self.starts = np.array([(*start, *share) for start in self.delay.starts])
 
     def terms(self, coordinates: Floats) -> Floats:
         size = len(self.delay.names)
@@ -96,12 +87,12 @@ def factors(problem: Problem, detected_at: Floats, corrected_at: Floats) -> list
         groups = [(own & (detected_at <= end), columns[layout.own] + columns[layout.share])]
         if layout.carries_backlog:
             groups.append((inherited & (corrected_at > start), columns[layout.carried]))
-        parts.append(Detections(release, [RATE], window))
+        parts.append(Detections(release, window))
         for chosen, theirs in groups:
             since = np.maximum(detected_at[chosen], start)
             waited = np.minimum(corrected_at[chosen], end) - since
             fixed = corrected_at[chosen] <= end
-            parts.append(_waits(release, theirs, layout, window, waited, fixed))
+            parts.append(Waits(problem, release, theirs, waited, fixed))
         start = end
     return parts
 
@@ -119,30 +110,13 @@ def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Floats, floa
     return point, loglik + problem.loglik(problem.means(point), series=slice(1))
 
 
-def _waits(
-    release: int,
-    columns: list[int],
-    layout: Layout,
-    window: Window,
-    waited: Floats,
-    fixed: NDArray[np.bool_],
-) -> Waits:
-    resolution = _RESOLUTION / len(window.t)
-    waited = waited / window.span
-    prompt = fixed & (waited <= resolution)
-    corrected, censored = waited[fixed & ~prompt], waited[~fixed]
-    return Waits(
-        release, columns, layout.delay, window.span, resolution, prompt.sum(), corrected, censored
-    )
-
-
 def _maximum(part: Factor, bounds: Floats) -> Floats:
-    size = max(len(part.terms(part.starts()[0])), 1)
+    size = max(len(part.terms(part.starts[0])), 1)
 
     def loss(coordinates: Floats) -> float:
         return float(-part.terms(coordinates).sum() / size)
 
-    start = min(part.starts(), key=loss)
+    start = min(part.starts, key=loss)
     options = {"ftol": 1e-12, "gtol": 1e-7}
     found = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds.T, options=options)
     return np.asarray(found.x)

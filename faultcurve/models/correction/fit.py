@@ -17,6 +17,7 @@ from faultcurve.models.result import (
     NO_START,
     OPTIMUM,
     FitResult,
+    Range,
     Record,
     Status,
     finite,
@@ -106,7 +107,7 @@ class CorrectionFit(FitResult):
         """Expected faults corrected by `t`; NaN if there is no curve."""
         return self._along_chain(ReleaseFit.corrected, t)
 
-    def intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+    def intervals(self, level: float = 0.95) -> dict[str, Range]:
         """For the parameters of each release that is `ok`, allowing for overdispersion.
 
         A total's upper end is infinite where the counts set no limit.
@@ -127,7 +128,7 @@ class CorrectionFit(FitResult):
         fixes = {"corrected": np.cumsum(self.corrections), "mean_corrected": self.corrected(self.t)}
         return super().fitted_values() | fixes
 
-    def criteria(self) -> Record:
+    def scores(self) -> Record:
         values = self.fitted_values()
         return {
             f"mse_{name}": finite(np.square(values[mean] - values[name]).mean())
@@ -200,6 +201,18 @@ def fit_chain(
     return _fit(CHAIN, releases, float(backlog), delay, method, faults, all_fixed)
 
 
+def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> CorrectionFit:
+    """Yang's model for a series with corrections: that of a chain, or that of its one release."""
+    model = CHAIN if series.scope == "chain" else SINGLE
+    releases = [
+        ReleaseCounts((w.version or "") if model == CHAIN else "", w.detected, w.corrected, w.t)
+        for w in series.windows
+        if w.corrected is not None
+    ]
+    faults = series.fault_times and FaultTimes(*series.fault_times)
+    return _fit(model, releases, 0.0, delay, method, faults, all_fixed)
+
+
 def _fit(
     model: str,
     releases: Sequence[ReleaseCounts],
@@ -229,9 +242,14 @@ def _fit(
         return result(status="too_few_data", reason=shortages[-1])
 
     with np.errstate(all="ignore"):
-        estimate, loglik = _estimate(problem, faults)
-        sse = float(problem.sse(problem.means(estimate.point)))
-        fitted = _release_fits(problem, estimate.point, delay)
+        if faults is not None and problem.method == "mle":
+            factors = fault_likelihood.factors(problem, *_times(faults))
+            point, loglik = fault_likelihood.likeliest_point(problem, factors)
+        else:
+            factors, point = None, best_point(problem)
+            loglik = problem.loglik(problem.means(point))
+        sse = float(problem.sse(problem.means(point)))
+        fitted = _release_fits(problem, point, delay)
     if not np.isfinite([loglik, sse]).all():
         return result(status="failed", reason=NO_START)
     status, reason = _overall_status(fitted)
@@ -252,21 +270,12 @@ def _fit(
         remaining=remaining,
         warns_no_slowdown=any(release.warns_no_slowdown for release in fitted),
         releases=fitted,
-        estimate=estimate,
+        estimate=Estimate(problem, point, factors),
     )
 
 
 def _name(model: str, parameter: str, release: int) -> str:
     return parameter if model == SINGLE else numbered(parameter, release)
-
-
-def _estimate(problem: Problem, faults: FaultTimes | None) -> tuple[Estimate, float]:
-    if faults is not None and problem.method == "mle":
-        factors = fault_likelihood.factors(problem, *_times(faults))
-        point, loglik = fault_likelihood.likeliest_point(problem, factors)
-        return Estimate(problem, point, factors), loglik
-    point = best_point(problem)
-    return Estimate(problem, point, None), problem.loglik(problem.means(point))
 
 
 def _window(release: ReleaseCounts) -> Window:

@@ -7,17 +7,15 @@ batches, with any leading axes.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from faultcurve.models.correction.curves import BACKLOG_PREFIX, FIXED_SHARE, Delay
 from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.result import MOST_PER_FAULT_SEEN
-from faultcurve.models.series import Floats, Method, Window
+from faultcurve.models.series import Flags, Floats, Method, Window
 
 FOUND, RATE = 0, 1
 _FOUND_BOUNDS = (1e-9, 40.0)
@@ -34,37 +32,22 @@ _PATIENCE = 30
 _ROUGH, _FINE = 1e-4, 1e-9
 
 
-def shows_growth(rate: Floats) -> NDArray[np.bool_]:
+def shows_growth(rate: Floats) -> Flags:
     """Whether detections at this coordinate slow down enough to give a total."""
     return rate * MOST_PER_FAULT_SEEN > 1
 
 
-@dataclass(frozen=True)
 class Layout:
-    """Which column of a point holds what."""
+    """Which column of a point holds what. `bounds` has a row of lower ones and a row of upper."""
 
-    delay: Delay
-    carries_backlog: bool
-    all_fixed: bool
-
-    @property
-    def own(self) -> slice:
-        return slice(2, 2 + len(self.delay.names))
-
-    @property
-    def carried(self) -> slice:
-        return slice(self.own.stop, self.own.stop + self.carries_backlog * len(self.delay.names))
-
-    @property
-    def share(self) -> slice:
-        return slice(self.carried.stop, self.carried.stop + (not self.all_fixed))
-
-    @property
-    def bounds(self) -> Floats:
-        """A row of lower bounds and a row of upper ones."""
-        delays = self.delay.bounds * (1 + self.carries_backlog)
-        shares = [] if self.all_fixed else [_SHARE_BOUNDS]
-        return np.array([_FOUND_BOUNDS, _RATE_BOUNDS, *delays, *shares]).T
+    def __init__(self, delay: Delay, carries_backlog: bool, all_fixed: bool) -> None:
+        self.delay, self.carries_backlog, self.all_fixed = delay, carries_backlog, all_fixed
+        self.own = slice(2, 2 + len(delay.names))
+        self.carried = slice(self.own.stop, self.own.stop + carries_backlog * len(delay.names))
+        self.share = slice(self.carried.stop, self.carried.stop + (not all_fixed))
+        delays = delay.bounds * (1 + carries_backlog)
+        shares = [] if all_fixed else [_SHARE_BOUNDS]
+        self.bounds: Floats = np.array([_FOUND_BOUNDS, _RATE_BOUNDS, *delays, *shares]).T
 
 
 class Problem:
@@ -79,11 +62,11 @@ class Problem:
         self._elapsed = np.concatenate([window.t / window.span for window in windows])
         self.counts = np.hstack([np.array([w.detected, w.corrected]) for w in windows])
 
-    def part(self, start: int, stop: int) -> "Problem":
-        """Some of the releases, starting from the backlog that was observed."""
-        before = self.counts[:, : self._firsts[start]].sum(axis=1)
+    def alone(self, release: int) -> "Problem":
+        """One of the releases, starting from the backlog that was observed."""
+        before = self.counts[:, : self._firsts[release]].sum(axis=1)
         backlog = max(self.backlog + before[0] - before[1], 0.0)
-        return Problem(self.windows[start:stop], backlog, self.layout, self.method)
+        return Problem([self.windows[release]], backlog, self.layout, self.method)
 
     def parameters(self, points: Floats, release: int) -> dict[str, Floats]:
         """One release's parameters in the caller's unit of time."""
@@ -107,8 +90,11 @@ class Problem:
         return self._joined(self._flows(points))
 
     def loss(self, points: Floats) -> Floats:
+        """Half the sum of squares, or half the deviance."""
         means = self.means(points)
-        return self.sse(means) / 2 if self.method == "lse" else self._half_deviance(means)
+        if self.method == "lse":
+            return self.sse(means) / 2
+        return np.asarray(special.kl_div(self.counts, means).sum(axis=(-2, -1)))
 
     def sse(self, means: Floats) -> Floats:
         """Yang 2016, eq. 15."""
@@ -192,20 +178,15 @@ class Problem:
             means[..., 1, :] += np.stack(backlogs, axis=-1)[..., self._release] * flows[..., 2, :]
         return np.maximum(means, _LEAST_MEAN)
 
-    def _half_deviance(self, means: Floats) -> Floats:
-        return np.asarray(special.kl_div(self.counts, means).sum(axis=(-2, -1)))
-
 
 def best_point(problem: Problem) -> Floats:
     """Fit each release alone from many starts, then all together from the best of those."""
-    rows = [_best_alone(problem.part(i, i + 1)) for i in range(len(problem.windows))]
+    rows = []
+    for release in map(problem.alone, range(len(problem.windows))):
+        points, losses = _descend(release, _starts(release), _ROUGH)
+        rows.append(points[losses.argmin()])
     points, _ = _descend(problem, np.concatenate(rows)[None], _FINE)
     return np.asarray(points[0])
-
-
-def _best_alone(release: Problem) -> Floats:
-    points, losses = _descend(release, _starts(release), _ROUGH)
-    return np.asarray(points[losses.argmin()])
 
 
 def _starts(release: Problem) -> Floats:

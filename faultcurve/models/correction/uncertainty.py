@@ -11,8 +11,7 @@ import numpy as np
 
 from faultcurve.models.correction.fault_likelihood import Factor, Waits
 from faultcurve.models.correction.problem import FOUND, Problem
-from faultcurve.models.objectives import Rows
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Floats, Ints
 
 _SEED = 2016
 _SIMULATED_FAULTS = 20_000
@@ -57,7 +56,7 @@ class Estimate:
         flat = weighted.reshape(len(weighted), -1)
         return flat @ flat.T, excess * faults * (each @ each.T) / _SIMULATED_FAULTS
 
-    def _simulated_intervals(self, detections: Floats) -> tuple[Rows, Rows]:
+    def _simulated_intervals(self, detections: Floats) -> tuple[Ints, Ints]:
         """The intervals in which faults that follow the fitted model are detected and corrected."""
         problem, layout = self.problem, self.problem.layout
         random = np.random.default_rng(_SEED)

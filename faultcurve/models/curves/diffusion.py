@@ -66,7 +66,7 @@ def _after_fading_lag(t: Floats, p: Floats, psi: Floats) -> Floats:
     "a(1 - exp(-(p + q)t)) / (1 + (q/p)exp(-(p + q)t))",
     "Bass 1969; Chen and Huang 2023, eq. 8",
     reparameterise=bass_rates,
-    same_as="inflection-s",
+    same_as={"mle": "inflection-s", "lse": "inflection-s"},
     a=FAULTS,
     p=RATE,
     q=IMITATION,

@@ -112,7 +112,7 @@ def _found_with_feedback(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floa
     4,
     "a(1 - exp(-b(1 - alpha)N)) / (1 - alpha)",
     content=lambda n, a, b, alpha: a + alpha * _found_with_feedback(n, a, b, alpha),
-    same_as="usage-1",
+    same_as={"mle": "usage-1", "lse": "usage-1"},
     alpha=Parameter(default=0, may_vanish=True, below=1),
 )
 def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:

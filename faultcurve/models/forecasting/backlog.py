@@ -13,15 +13,8 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from faultcurve.models.forecasting.ledger import (
-    HORIZONS,
-    NO_VERSION,
-    Flags,
-    Ints,
-    Ledger,
-    OutcomeCode,
-)
-from faultcurve.models.series import Floats
+from faultcurve.models.forecasting.ledger import HORIZONS, NO_VERSION, Ledger, OutcomeCode
+from faultcurve.models.series import Flags, Floats, Ints, Values
 
 PATHS = 2001
 # Each path stands for one quantile of the inflow, so the inflow's own quantiles are exact.
@@ -50,14 +43,14 @@ def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Float
     return exits[list(_EXITS)], np.array(at_risk)
 
 
-@dataclass(frozen=True, eq=False)
 class Prospects:
     """For a group of faults: the share that will never be rejected, and of those the share
     fixed, and the share dismissed, by each horizon."""
 
-    upheld: float
-    fixed: Floats
-    dismissed: Floats
+    def __init__(self, incidence: Floats, weeks: Ints) -> None:
+        """`weeks` is [horizon, fault]: how long each has until that horizon."""
+        self.upheld = max(1 - incidence[2, -1], 1e-6)
+        self.fixed, self.dismissed = incidence[:2, weeks].mean(axis=2) / self.upheld
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +76,8 @@ class Hazards:
         horizons = np.array(HORIZONS)[:, None]
         faults = np.bincount(np.minimum(ages, _OLDEST), minlength=_OLDEST + 1)
         now_open = faults / max(len(ages), 1) @ self._incidence
-        return [_prospects(now_open, horizons)] + [
-            _prospects(self._incidence[:, 0], np.maximum(horizons - np.arange(start, end), 0))
+        return [Prospects(now_open, horizons)] + [
+            Prospects(self._incidence[:, 0], np.maximum(horizons - np.arange(start, end), 0))
             for start, end in pairwise((0, *HORIZONS))
         ]
 
@@ -97,13 +90,6 @@ class Hazards:
         staying = (1 - by_age.sum(axis=0))[ahead]
         within = (by_age[:, ahead] * (staying.cumprod(axis=1) / staying)).cumsum(axis=2)
         return np.pad(within[:, :, [*range(max(HORIZONS)), -1]], ((0, 0), (0, 0), (1, 0)))
-
-
-def _prospects(incidence: Floats, weeks: Ints) -> Prospects:
-    """`weeks` is [horizon, fault]: how long each has until that horizon."""
-    upheld = max(1 - incidence[2, -1], 1e-6)
-    fixed, dismissed = incidence[:2, weeks].mean(axis=2) / upheld
-    return Prospects(upheld, fixed, dismissed)
 
 
 def _band(ages: Ints) -> Ints:
@@ -128,7 +114,7 @@ class RandomEffects:
     rejection: RandomEffect
 
 
-def hastened(chance: Floats | float, factor: Floats) -> Floats:
+def hastened(chance: Values, factor: Floats) -> Floats:
     """The chance of an event once its hazard is multiplied by the factor."""
     return np.asarray(-np.expm1(factor * np.log1p(-np.clip(chance, 0, 1 - 1e-9))))
 

@@ -6,14 +6,13 @@ reports, so that what is learned on a small project carries over to a large one.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
-from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Flags, Ints, Panel
+from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Panel
 from faultcurve.models.forecasting.regression import BASELINE, Sample
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Flags, Floats, Ints, Values
 
 Kind = Literal["released", "undated", "project"]
 _FULL_WEIGHT_REPORTS = 20
@@ -34,13 +33,24 @@ _COUNT_GUESS_WEIGHT = 0.1
 _LEVEL_PRIOR = 10  # the reports after which a version's own level weighs as much as its peers'
 
 
-@dataclass(frozen=True, eq=False)
 class Features:
     """A row per series and Monday. A sample's count is NaN until its horizon has ended."""
 
-    version: Ints
-    monday: Ints
-    samples: dict[int, Sample]  # by horizon
+    def __init__(
+        self,
+        faults_so_far: Floats,
+        version: Ints,
+        monday: Ints,
+        predictors: Callable[[int], dict[str, Floats]],
+        weekly_faults: Floats,
+        weight: Floats,
+    ) -> None:
+        self.version, self.monday = version, monday
+        unknown = np.pad(faults_so_far, ((0, 0), (0, max(HORIZONS))), constant_values=np.nan)
+        self.samples: dict[int, Sample] = {}  # by horizon
+        for weeks in HORIZONS:
+            count = np.round(unknown[version, monday + weeks] - unknown[version, monday])
+            self.samples[weeks] = Sample(predictors(weeks), weekly_faults * weeks, count, weight)
 
 
 def features(panel: Panel, kind: Kind, weeks: int) -> Features:
@@ -51,18 +61,13 @@ def features(panel: Panel, kind: Kind, weeks: int) -> Features:
     return (_released if kind == "released" else _undated)(_Versions(panel, mondays))
 
 
-@dataclass(frozen=True, eq=False)
 class LocalCurve:
     """A Goel-Okumoto curve fitted afresh on each Monday, to the recent weeks above all.
 
     The rate k weeks after the last whole one is rate · exp(growth · k).
     """
 
-    rate: Floats
-    growth: Floats
-
-    @classmethod
-    def fit(cls, weekly: Floats, mondays: Ints) -> Self:
+    def __init__(self, weekly: Floats, mondays: Ints) -> None:
         """By weighted Poisson likelihood. `weekly[t]` is the week that ends on Monday t."""
         weeks = mondays[:, None] - _LAGS
         weights = (weeks > 0) * 0.5 ** (_LAGS / _CURVE_HALF_LIFE)
@@ -74,14 +79,14 @@ class LocalCurve:
             score = total * mean - counts @ _LAGS - _GROWTH_PRIOR * growth
             step = score / (total * (square - mean**2) + _GROWTH_PRIOR)
             growth = np.clip(growth + step, *_GROWTH_RANGE)
-        return cls(total / (weights * np.exp(-growth[:, None] * _LAGS)).sum(axis=1), growth)
+        self.growth = growth
+        self.rate = total / (weights * np.exp(-growth[:, None] * _LAGS)).sum(axis=1)
 
     def coming_count(self, weeks: int) -> Floats:
         ahead = np.exp(self.growth[:, None] * np.arange(1, weeks + 1))
         return np.asarray(self.rate * ahead.sum(axis=1))
 
 
-@dataclass(frozen=True, eq=False)
 class Peers:
     """Earlier versions' reports by age, in number and as a share of the project's. Each row is a
     version on a Monday, and has that curve as it was known then.
@@ -90,20 +95,12 @@ class Peers:
     long before any horizon of its own has ended. Patches have a curve of their own.
     """
 
-    panel: Panel
-    version: Ints
-    monday: Ints
-    age: Ints  # as an index into _AGES
-    column: Ints
-    running_share: Floats  # [is_patch, age, column], summed over the younger ages
-    running_count: Floats
-
-    @classmethod
-    def of(
-        cls, panel: Panel, born: Floats, version: Ints, mondays: Ints, column: Ints, scale: Floats
-    ) -> Self:
-        """`born` is the week from which each version's age is counted, and `scale` the
-        project's weekly reports on each of the `mondays`."""
+    def __init__(self, versions: "_Versions", born: Floats, version: Ints, column: Ints) -> None:
+        """`born` is the week from which each version's age is counted."""
+        panel, mondays, scale = versions.panel, versions.mondays, versions.scale
+        self.panel, self.version, self.column, self.monday = panel, version, column, mondays[column]
+        # As an index into _AGES.
+        self.age = np.clip(self.monday - born[version], 0, _OLDEST).astype(int) - _AGES[0]
         total = panel.reports[:-1].sum(axis=0)
         ends = born[:, None] + _AGES + 1
         known = (ends >= 1) & (ends <= panel.now) & np.isfinite(panel.first_report)[:, None]
@@ -117,22 +114,21 @@ class Peers:
             return np.reshape(weekly.reshape(2 * len(_AGES), -1) @ fading, (2, len(_AGES), -1))
 
         own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[:, None]
-        share = _running_ratio(own, by_age(total[end]), guess, _SHARE_GUESS_WEIGHT * scale)
-        count = _running_ratio(own, by_age(np.ones(len(end))), guess * scale, _COUNT_GUESS_WEIGHT)
-        monday = mondays[column]
-        ages = np.clip(monday - born[version], 0, _OLDEST).astype(int) - _AGES[0]
-        return cls(panel, version, monday, ages, column, share, count)
+        # [is_patch, age, column], summed over the younger ages.
+        self._share = _running_ratio(own, by_age(total[end]), guess, _SHARE_GUESS_WEIGHT * scale)
+        releases = by_age(np.ones(len(end)))
+        self._count = _running_ratio(own, releases, guess * scale, _COUNT_GUESS_WEIGHT)
 
     def coming_share(self, weeks: int) -> Floats:
         """The mean share that earlier versions had in the weeks after this age."""
-        return self._between(self.running_share, self.age, self.age + weeks) / weeks
+        return self._between(self._share, self.age, self.age + weeks) / weeks
 
     def coming_count(self, weeks: int) -> Floats:
         """Their reports in those weeks, scaled by how this version has compared with them."""
         start, own = self._lately(26, since_birth=True)
-        usual = self._between(self.running_count, start, self.age)
+        usual = self._between(self._count, start, self.age)
         level = (own + _LEVEL_PRIOR) / (usual + _LEVEL_PRIOR)
-        return np.asarray(level * self._between(self.running_count, self.age, self.age + weeks))
+        return np.asarray(level * self._between(self._count, self.age, self.age + weeks))
 
     def level(self, weeks: int, *, since_birth: bool) -> Floats:
         """The version's reports in its last weeks, over what their share would have given it."""
@@ -140,7 +136,7 @@ class Peers:
         span = self.age - start
         total = self.panel.reports_so_far[:-1].sum(axis=0)
         weekly = (total[self.monday] - total[np.maximum(self.monday - span, 0)]) / span.clip(1)
-        usual = self._between(self.running_share, start, self.age) * weekly
+        usual = self._between(self._share, start, self.age) * weekly
         return np.asarray((own + 2) / (usual + 2))
 
     def _lately(self, weeks: int, *, since_birth: bool) -> tuple[Ints, Floats]:
@@ -156,7 +152,7 @@ class Peers:
         return np.asarray(running[kind, end, self.column] - running[kind, start, self.column])
 
 
-def _running_ratio(own: Floats, base: Floats, guess: Floats, weight: Floats | float) -> Floats:
+def _running_ratio(own: Floats, base: Floats, guess: Floats, weight: Values) -> Floats:
     """Each kind of version leans on both kinds together, and they on the guess."""
     either = (own.sum(axis=0) + weight * guess) / (base.sum(axis=0) + weight)
     ratio = (own + weight * either) / (base + weight)
@@ -169,6 +165,7 @@ class _Versions:
     def __init__(self, panel: Panel, mondays: Ints) -> None:
         self.panel, self.mondays = panel, mondays
         self.rates = {h: panel.rate(panel.reports[:-1], h, mondays) for h in (1.5, 4, 13)}
+        # The project's weekly reports.
         self.scale = (self.rates[4] + self.rates[13]).sum(axis=0) / 2 + 0.1
         self.age = mondays - panel.released[:, None]
         self.is_out = self.age > 0
@@ -224,7 +221,7 @@ class _Versions:
 
         weekly_faults = scale * panel.share_upheld(self.mondays)[column]
         weight = weight * np.minimum(size, 1) ** 2
-        return _with_counts(panel.faults_so_far, version, monday, predictors, weekly_faults, weight)
+        return Features(panel.faults_so_far, version, monday, predictors, weekly_faults, weight)
 
 
 def _released(versions: _Versions) -> Features:
@@ -233,7 +230,7 @@ def _released(versions: _Versions) -> Features:
     whole_weeks = np.clip(versions.mondays - born[:, None], 0, 10_000)
     # A young release changes from week to week; later on, every third week says as much.
     version, column = versions.rows(versions.is_out, (whole_weeks < 5) | (whole_weeks % 3 == 1))
-    peers = Peers.of(panel, born, version, versions.mondays, column, versions.scale)
+    peers = Peers(versions, born, version, column)
     known = versions.shared_predictors(version, column, peers)
 
     successor = (panel.released > panel.released[:, None]) & ~lineage.lower
@@ -261,7 +258,7 @@ def _released(versions: _Versions) -> Features:
 def _undated(versions: _Versions) -> Features:
     panel, lineage = versions.panel, versions.panel.lineage
     version, column = versions.rows(~versions.is_out, (panel.now - versions.mondays) % 3 == 1)
-    peers = Peers.of(panel, panel.first_report, version, versions.mondays, column, versions.scale)
+    peers = Peers(versions, panel.first_report, version, column)
     known = versions.shared_predictors(version, column, peers)
 
     successor = (panel.first_report > panel.first_report[:, None]) & ~lineage.lower
@@ -286,8 +283,8 @@ def _project(panel: Panel, mondays: Ints) -> Features:
     scale = (rates[4] + rates[13]) / 2
     known = {f"rate_{int(h)}": np.log(rates[h] / scale) for h in (1.5, 13, 52)}
     known |= {"project_rate": np.log(scale), "youth": np.exp(-mondays / 26)}
-    curve = LocalCurve.fit(weekly, mondays)
-    return _with_counts(
+    curve = LocalCurve(weekly, mondays)
+    return Features(
         panel.faults_so_far.sum(axis=0, keepdims=True),
         np.zeros_like(mondays),
         mondays,
@@ -297,24 +294,3 @@ def _project(panel: Panel, mondays: Ints) -> Features:
         scale * panel.share_upheld(mondays),
         np.ones(len(mondays)),
     )
-
-
-def _with_counts(
-    faults_so_far: Floats,
-    row: Ints,
-    monday: Ints,
-    predictors: Callable[[int], dict[str, Floats]],
-    weekly_faults: Floats,
-    weight: Floats,
-) -> Features:
-    unknown = np.pad(faults_so_far, ((0, 0), (0, max(HORIZONS))), constant_values=np.nan)
-    samples = {
-        weeks: Sample(
-            predictors(weeks),
-            exposure=weekly_faults * weeks,
-            count=np.round(unknown[row, monday + weeks] - unknown[row, monday]),
-            weight=weight,
-        )
-        for weeks in HORIZONS
-    }
-    return Features(row, monday, samples)

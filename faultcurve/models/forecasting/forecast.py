@@ -11,15 +11,9 @@ import numpy as np
 
 from faultcurve.models.forecasting.backlog import LEVELS, Hazards, RandomEffects, simulate
 from faultcurve.models.forecasting.features import Kind, features
-from faultcurve.models.forecasting.ledger import (
-    HORIZONS,
-    NO_VERSION,
-    Ints,
-    Ledger,
-    OutcomeCode,
-    Panel,
-)
+from faultcurve.models.forecasting.ledger import HORIZONS, NO_VERSION, Ledger, OutcomeCode, Panel
 from faultcurve.models.forecasting.regression import Regression, RidgePenalties
+from faultcurve.models.series import Ints
 
 Metric = Literal["detected", "corrected", "open"]
 Regressions = dict[str, dict[int, Regression]]  # by `regime`, then by horizon

@@ -7,20 +7,14 @@ from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Flags, Floats, Ints
 from faultcurve.versions import is_patch, version_number
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 HORIZONS = (4, 13, 26)
 LIVE_WEEKS = 52  # a version is live for this long after its release, and after each report
 NO_VERSION = -1
-
-
 _MOST_WEEKS = 780  # older reports are gathered in the first week
 
 
@@ -81,7 +75,6 @@ def without_bursts(counts: Floats) -> Floats:
     return np.asarray(np.minimum(counts, 5 * usual + 20))
 
 
-@dataclass(frozen=True, eq=False)
 class Panel:
     """Column t of a series is what was known on Monday t; the last column is the origin.
 
@@ -89,50 +82,31 @@ class Panel:
     report, rejected or not, because that alone reads the same on the day and in hindsight.
     """
 
-    ledger: Ledger
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.now = int(np.clip(-ledger.reported.min(initial=0), 1, _MOST_WEEKS))
+        self.mondays: Ints = np.arange(self.now + 1)
+        self.released = ledger.released + self.now
 
-    @cached_property
-    def now(self) -> int:
-        return int(np.clip(-self.ledger.reported.min(initial=0), 1, _MOST_WEEKS))
+        all_reports = self._weekly(ledger.belongs_to(None))
+        total = all_reports.sum(axis=0)
+        self._burst_weight = np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
+        self.reports = all_reports * self._burst_weight  # in the week that ends on each Monday
+        self.reports_so_far = self.reports.cumsum(axis=1)
+        # Without the reports that had been rejected by the origin.
+        faults = self._weekly(ledger.faults_of(None))
+        self.faults_so_far = (faults * self._burst_weight).cumsum(axis=1)
 
-    @cached_property
-    def mondays(self) -> Ints:
-        return np.arange(self.now + 1)
+        seen = self.reports[:-1] > 0
+        # The week of each version's first report; infinite if it has none.
+        self.first_report = np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
+        # Whole weeks since each version's last report; infinite before its first.
+        latest = np.where(seen, self.mondays, -np.inf)
+        self.weeks_quiet = self.mondays - np.maximum.accumulate(latest, axis=1)
 
     @cached_property
     def lineage(self) -> "Lineage":
-        return Lineage.of(self.ledger.names)
-
-    @cached_property
-    def released(self) -> Floats:
-        return self.ledger.released + self.now
-
-    @cached_property
-    def reports(self) -> Floats:
-        """Reports in the week that ends on each Monday."""
-        return self._all_reports * self._burst_weight
-
-    @cached_property
-    def reports_so_far(self) -> Floats:
-        return self.reports.cumsum(axis=1)
-
-    @cached_property
-    def faults_so_far(self) -> Floats:
-        """Without the reports that had been rejected by the origin."""
-        faults = self._weekly(self.ledger.faults_of(None))
-        return (faults * self._burst_weight).cumsum(axis=1)
-
-    @cached_property
-    def first_report(self) -> Floats:
-        """The week of each version's first report; infinite if it has none."""
-        seen = self.reports[:-1] > 0
-        return np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
-
-    @cached_property
-    def weeks_quiet(self) -> Floats:
-        """Whole weeks since each version's last report; infinite before its first."""
-        latest = np.where(self.reports[:-1] > 0, self.mondays, -np.inf)
-        return np.asarray(self.mondays - np.maximum.accumulate(latest, axis=1))
+        return Lineage(self.ledger.names)
 
     def fading(self, half_life: float, mondays: Ints) -> Floats:
         """[t, i]: the weight, on the i-th of those Mondays, of the week that ends on Monday t."""
@@ -162,15 +136,6 @@ class Panel:
         is_early = self.mondays <= self.released[is_out, None]
         return float((reports[is_early].sum() + 1) / (reports.sum() + 3))
 
-    @cached_property
-    def _all_reports(self) -> Floats:
-        return self._weekly(self.ledger.belongs_to(None))
-
-    @cached_property
-    def _burst_weight(self) -> Floats:
-        total = self._all_reports.sum(axis=0)
-        return np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
-
     def _weekly(self, chosen: Flags) -> Floats:
         rows, columns = len(self.ledger.names) + 1, self.now + 1
         cells = self.ledger.version[chosen] % rows * columns
@@ -181,28 +146,19 @@ class Panel:
         return np.maximum(weeks + self.now + 1, 1)
 
 
-@dataclass(frozen=True, eq=False)
 class Lineage:
     """In each matrix, [i, j] says how version j stands to version i."""
 
-    is_patch: Flags
-    higher: Flags
-    lower: Flags
-    same_line: Flags  # the same major and minor number
-
-    @classmethod
-    def of(cls, names: Sequence[str]) -> Self:
+    def __init__(self, names: Sequence[str]) -> None:
         numbers = [version_number(name) for name in names]
         numbered = np.array([bool(number) for number in numbers], dtype=bool)
         comparable = numbered & numbered[:, None]
         rank = _ranks(numbers)
         line = _ranks([number[:2] for number in numbers])
-        return cls(
-            is_patch=np.array([is_patch(name) for name in names], dtype=bool),
-            higher=comparable & (rank > rank[:, None]),
-            lower=comparable & (rank < rank[:, None]),
-            same_line=comparable & (line == line[:, None]),
-        )
+        self.is_patch = np.array([is_patch(name) for name in names], dtype=bool)
+        self.higher = comparable & (rank > rank[:, None])
+        self.lower = comparable & (rank < rank[:, None])
+        self.same_line = comparable & (line == line[:, None])  # the same major and minor number
 
 
 def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:

@@ -12,8 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from faultcurve.models.forecasting.ledger import Flags, Ints
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Flags, Floats, Ints, Values
 
 # A predictor that is a forecast by itself: the median would be exposure · exp(baseline).
 BASELINE = "curve"
@@ -43,7 +42,7 @@ class Sample:
     count: Floats
     weight: Floats
 
-    def only(self, rows: Flags | Ints, reweigh: Floats | float = 1.0) -> "Sample":
+    def only(self, rows: Flags | Ints, reweigh: Values = 1.0) -> "Sample":
         return Sample(
             {name: values[rows] for name, values in self.predictors.items()},
             self.exposure[rows],

@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -26,15 +25,10 @@ _FOREVER = 10**6
 _NORMAL = np.linspace(-4, 4, 161)
 
 
-@dataclass(frozen=True, eq=False)
 class TrainingData:
     """One project's finished cases."""
 
-    ledger: Ledger
-    samples: dict[tuple[str, int], list[Sample]]  # by regime and horizon
-
-    @classmethod
-    def of(cls, ledger: Ledger, variants: Sequence[Ledger] = ()) -> Self:
+    def __init__(self, ledger: Ledger, variants: Sequence[Ledger] = ()) -> None:
         """`variants` are the same project under other counting rules, which other teams use.
 
         Each is also taken as a tracker would show it that keeps no release dates, and as one that
@@ -47,7 +41,8 @@ class TrainingData:
             if each.split == "affected":
                 is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
                 sources.append((each.only(is_out), ["released"]))
-        samples = defaultdict(list)
+        self.ledger = ledger
+        self.samples: dict[tuple[str, int], list[Sample]] = {}  # by regime and horizon
         for variant, kinds in sources:
             panel = Panel(variant)
             for kind in kinds:
@@ -57,8 +52,7 @@ class TrainingData:
                         balance = np.sqrt(1000 / sample.weight[finished].sum())
                         weight = balance if variant is ledger else balance / 2
                         key = regime(panel, kind), weeks
-                        samples[key].append(sample.only(finished, weight))
-        return cls(ledger, dict(samples))
+                        self.samples.setdefault(key, []).append(sample.only(finished, weight))
 
 
 def train(projects: Sequence[TrainingData]) -> Pooled:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from faultcurve.models.forecasting.ledger import without_bursts
 from faultcurve.models.series import Floats
-from faultcurve.models.trend import laplace_trend
+from faultcurve.models.trend import SIGNIFICANT, laplace_trend
 from faultcurve.plurals import counted
 
 Verdict = Literal["too little data", "still rising", "steady", "settling", "settled", "superseded"]
@@ -16,7 +16,6 @@ Trend = Literal["rising", "flat", "falling"]
 
 LEAST_INTERVALS = 4
 _RECENT = 13
-_SIGNIFICANT = 1.96
 _SETTLED_SHARE = 0.1
 
 
@@ -47,12 +46,12 @@ def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
 
     if rates[-1] <= _SETTLED_SHARE * rates[peak] and (is_below_peak or span == _RECENT):
         return Judgement("settled", f"Reports have died down: {lately}.", "falling", laplace)
-    if laplace > _SIGNIFICANT or (longer > _SIGNIFICANT and laplace > 0):
-        half = min(len(counts) // 2, _RECENT // 2 if laplace > _SIGNIFICANT else _RECENT)
+    if laplace > SIGNIFICANT or (longer > SIGNIFICANT and laplace > 0):
+        half = min(len(counts) // 2, _RECENT // 2 if laplace > SIGNIFICANT else _RECENT)
         before = reported[-2 * half : -half].sum()
         lately = f"{_latest(reported, half, unit)}, against {before:.0f} in the {half} before"
         return Judgement("still rising", f"Reports are speeding up: {lately}.", "rising", laplace)
-    if min(laplace, longer) < -_SIGNIFICANT or (is_below_peak and rates[-1] <= rates[peak] / 2):
+    if min(laplace, longer) < -SIGNIFICANT or (is_below_peak and rates[-1] <= rates[peak] / 2):
         return Judgement("settling", f"Reports are slowing down: {lately}.", "falling", laplace)
     return Judgement("steady", f"Reports show no clear trend: {lately}.", "flat", laplace)
 

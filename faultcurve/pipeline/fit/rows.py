@@ -59,7 +59,7 @@ def _curves(fit: FitResult) -> Row:
     return {
         "fitted": fit.mean(fit.t),
         "reliability": float(fit.reliability(1)),
-        "criteria": [{"name": name, "value": value} for name, value in fit.criteria().items()],
+        "criteria": [{"name": name, "value": value} for name, value in fit.scores().items()],
     }
 
 
@@ -82,10 +82,10 @@ def _ranges(fit: FitResult, series: ProjectSeries) -> Row:
 def _checks(fit: FitResult, criteria: list[Row]) -> Row:
     held_out = [
         {"name": f"holdout_{name}", "value": value}
-        for name, value in fit.holdout().items()
+        for name, value in fit.holdout_scores().items()
         if name not in ("status", "points")
     ]
-    moved = [{name: v for name, v in row.items() if name != "mean"} for row in fit.sensitivity()]
+    moved = [{k: v for k, v in row.items() if k != "mean"} for row in fit.sensitivity_rows()]
     return {"criteria": criteria + held_out, "sensitivity": moved}
 
 

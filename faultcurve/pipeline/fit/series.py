@@ -46,21 +46,6 @@ def first_week(detected: Floats) -> int:
     return int(np.argmax((detected > 0) & (is_busy | is_last_chance)))
 
 
-@dataclass(frozen=True)
-class _Faults:
-    """Times in seconds since the epoch; `corrected` is NaN for a fault with no fix."""
-
-    detected: Floats
-    corrected: Floats
-
-    def on_clock(self, start: float, weeks: float) -> tuple[Floats, Floats]:
-        """In weeks from `start`, as known `weeks` later, less those detected before it."""
-        detected = (self.detected - start) / _WEEK_SECONDS
-        corrected = (self.corrected - start) / _WEEK_SECONDS
-        kept = (detected >= 0) & (detected < weeks)
-        return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
-
-
 def gather_series(job: Job) -> list[ProjectSeries]:
     """Each version with enough faults, or failing that the whole project; then the chain."""
     least = job.project.fit.min_faults
@@ -119,7 +104,7 @@ def _weekly_series(job: Job, whole: Window, first_monday: date) -> ProjectSeries
     detected = whole.detected[first : first + len(t)]
     times = corrected = None
     if whole.corrected is not None:
-        times = _faults(job, whole.version).on_clock(bounds[0], t[-1])
+        times = _on_clock(_faults(job, whole.version), bounds[0], t[-1])
         corrected = _tally(times[1], np.append(0, t))
     return ProjectSeries(
         "project" if whole.version is None else "version",
@@ -156,12 +141,12 @@ def _chain(job: Job, observed_until: datetime) -> list[ProjectSeries]:
     """The latest releases' windows, with each correction counted in the window of its fix."""
     end = midnight(monday_of(observed_until)).timestamp()
     faults = _faults(job, None)
-    openings = _openings(job, faults.detected, end)[-job.project.fit.chain_releases :]
+    openings = _openings(job, faults["detected"], end)[-job.project.fit.chain_releases :]
     if len(openings) < 2 or not job.project.fit.chain_releases:
         return []
     start = openings[0][0]
     edges = (np.array([*(at for at, _ in openings), end]) - start) / _WEEK_SECONDS
-    times = faults.on_clock(start, edges[-1])
+    times = _on_clock(faults, start, edges[-1])
     windows = []
     for (_, names), opens, closes in zip(openings, edges, edges[1:], strict=False):
         # A remainder of under half a week joins the last whole one.
@@ -199,9 +184,9 @@ def _openings(job: Job, detected: Floats, end: float) -> list[tuple[float, list[
     return openings
 
 
-def _faults(job: Job, version: str | None) -> _Faults:
-    """One version's faults, or with None the project's, in order of detection."""
-    columns: dict[str, Any] = job.connection.execute(
+def _faults(job: Job, version: str | None) -> dict[str, Any]:
+    """One version's faults, or with None the project's, in order: times in epoch seconds."""
+    return job.connection.execute(
         """
         SELECT
             epoch(detected_at) AS detected,
@@ -211,7 +196,14 @@ def _faults(job: Job, version: str | None) -> _Faults:
         """,
         {"project": job.project.name, "version": version},
     ).fetchnumpy()
-    return _Faults(**columns)
+
+
+def _on_clock(faults: dict[str, Floats], start: float, weeks: float) -> tuple[Floats, Floats]:
+    """In weeks from `start`, as known `weeks` later, less those detected before it."""
+    detected = (faults["detected"] - start) / _WEEK_SECONDS
+    corrected = (faults["corrected"] - start) / _WEEK_SECONDS
+    kept = (detected >= 0) & (detected < weeks)
+    return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
 
 
 def _tally(moments: Floats, bounds: Floats) -> Floats:

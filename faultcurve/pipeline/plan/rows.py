@@ -10,17 +10,16 @@ import numpy as np
 from faultcurve.config.settings import Costs
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
-from faultcurve.models.correction.fit import CHAIN, SINGLE
+from faultcurve.models.correction.fit import CHAIN, SINGLE, fit_windows
 from faultcurve.models.estimation import fit_curve
-from faultcurve.models.fitting import fit_windows
-from faultcurve.models.growth import GrowthCurve, given_curve
+from faultcurve.models.growth import given_curve
 from faultcurve.models.planning import (
     Plan,
+    PlannedCurve,
     Policy,
     plan_chain,
     plan_release,
     plausible_curves,
-    process_of,
     release_range,
 )
 from faultcurve.models.series import Series, Window
@@ -36,8 +35,6 @@ _REASONS = {
     "max_remaining": "This is when the faults that remain fall to the target.",
     "max_rate": "From here on, faults are found no faster than the target.",
 }
-
-PlannedCurve = GrowthCurve | ReleaseCurves
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ def given_plans(model: str, params: Mapping[str, float], costs: Costs, clock: Cl
     if model == CHAIN:
         return _chain_plans(params, costs, clock)
     curve = given_release(params) if model == SINGLE else given_curve(model, params)
-    plan = plan_release(process_of(curve), clock.policy(costs))
+    plan = plan_release(curve, clock.policy(costs))
     return [{"model": model, **_row(plan, clock)}]
 
 
@@ -94,9 +91,8 @@ def stored_plan(fit: Row, costs: Costs) -> Row:
     clock = Clock(fit["clock_start"] and (fit["clock_start"] + timedelta(weeks=opens)).date())
     policy = clock.policy(costs)
     curve, plausible = _release_curves(fit, opens) if release else _growth_curves(fit)
-    plan = plan_release(process_of(curve), policy)
-    processes = (None if other is None else process_of(other) for other in plausible)
-    row = _row(plan, clock, release_range(processes, policy))
+    plan = plan_release(curve, policy)
+    row = _row(plan, clock, release_range(plausible, policy))
     if plan.release_time < observed:
         row["reason"] += " That time has already passed."
     row["reason"] += fit["caution"]

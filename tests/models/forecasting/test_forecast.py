@@ -89,7 +89,7 @@ def test_a_version_that_has_never_had_a_competitor_is_not_expected_to_fade(relea
 
 def test_the_local_curve_recovers_an_exponential_decay():
     weekly = np.append(0, 5000 * np.exp(-0.04 * np.arange(60)))
-    curve = LocalCurve.fit(weekly, np.array([30, 60]))
+    curve = LocalCurve(weekly, np.array([30, 60]))
     assert curve.growth == pytest.approx([-0.04, -0.04], rel=0.01)
     coming = 5000 * np.exp(-0.04 * np.arange(60, 73)).sum()
     assert curve.coming_count(13)[1] == pytest.approx(coming, rel=0.01)
@@ -143,7 +143,7 @@ def test_the_goel_okumoto_baseline_extends_the_curve():
 
 
 def test_names_are_related_by_their_numbers():
-    lineage = Lineage.of(["Release 3.9", "3.9.1", "v3.10.0-rc1", "trunk"])
+    lineage = Lineage(["Release 3.9", "3.9.1", "v3.10.0-rc1", "trunk"])
     assert lineage.higher[0].tolist() == [False, True, True, False]
     assert lineage.lower[2].tolist() == [True, True, False, False]
     assert lineage.same_line[0].tolist() == [True, True, False, False]

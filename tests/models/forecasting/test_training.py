@@ -8,7 +8,7 @@ from tests.models.forecasting.simulated import releasing
 
 @pytest.fixture(scope="module")
 def pooled():
-    return train([TrainingData.of(releasing(mean_age=3, gap=15, seed=seed)) for seed in (1, 2, 3)])
+    return train([TrainingData(releasing(mean_age=3, gap=15, seed=seed)) for seed in (1, 2, 3)])
 
 
 def test_the_pooled_hazard_is_the_simulated_one(pooled):
