@@ -50,11 +50,11 @@ class TextFile:
             log.warning("%s Save it as UTF-8 if any letters look wrong.", self.doubt)
 
     @contextmanager
-    def open(self, newline: str | None = None) -> Iterator[TextIO]:
+    def open(self) -> Iterator[TextIO]:
         errors = _STRAY_BYTES if self.doubt else "strict"
         with _unpacked(self.path) as stream:
             try:
-                yield io.TextIOWrapper(stream, self.encoding, errors, newline)
+                yield io.TextIOWrapper(stream, self.encoding, errors)
             except UnicodeError:
                 raise InputError(
                     f"{self.path} is not {self.encoding} text throughout. It may be cut short: "

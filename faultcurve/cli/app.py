@@ -12,9 +12,9 @@ import typer
 from faultcurve import __version__
 from faultcurve.cli import reading, running
 from faultcurve.cli.fit import fit, models
+from faultcurve.cli.output import printable
 from faultcurve.cli.plan import plan
 from faultcurve.errors import FaultcurveError
-from faultcurve.exporting import printable
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from faultcurve.cli.fit import Detail
 from faultcurve.cli.options import Format
-from faultcurve.cli.output import print_objects
-from faultcurve.exporting import printable
+from faultcurve.cli.output import print_objects, printable
 from faultcurve.models.correction.fit import CHAIN
 from faultcurve.models.fitting import Placed
 from faultcurve.models.result import OPTIMUM, FitResult, Record

@@ -1,16 +1,25 @@
-"""Rows on standard output, in the format that was asked for."""
+"""Rows as a table, CSV or JSON. Tracker text stays text in a terminal and in a spreadsheet."""
 
+import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, time
 from decimal import Decimal
-from typing import Any
+from typing import Any, TextIO
 
 from faultcurve.cli.options import Format
-from faultcurve.exporting import jsonable, printable, write_csv
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNWRAPPED_WIDTH = 100_000
+
+
+def printable(text: str) -> str:
+    """The text with terminal control characters spelt out."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def print_objects(
@@ -26,12 +35,37 @@ def print_rows(
 ) -> None:
     """Print rows. Only a table shows the title."""
     if form is Format.json:
-        objects = [dict(zip(columns, jsonable(row), strict=True)) for row in rows]
+        objects = [dict(zip(columns, _jsonable(row), strict=True)) for row in rows]
         print(json.dumps(objects, indent=2))
     elif form is Format.csv:
         write_csv(sys.stdout, columns, rows)
     else:
         _print_table(columns, rows, title)
+
+
+def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def _jsonable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return printable("'" + value if value.startswith(_FORMULA_STARTS) else value)
+    value = _jsonable(value)
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _table_cell(value: Any) -> str:

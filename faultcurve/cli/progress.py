@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import rich.progress
 from rich.console import Console
 
-from faultcurve.exporting import printable
+from faultcurve.cli.output import printable
 from faultcurve.progress import SILENT, Progress, Task
 
 

@@ -1,6 +1,7 @@
 """The commands that only read the published warehouse."""
 
 import logging
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,9 +15,8 @@ from faultcurve.cli.options import (
     ProjectsArgument,
     SettingsOption,
 )
-from faultcurve.cli.output import print_objects, print_rows
+from faultcurve.cli.output import print_objects, print_rows, printable, write_csv
 from faultcurve.errors import InputError
-from faultcurve.exporting import export_query, printable
 
 log = logging.getLogger(__name__)
 
@@ -31,9 +31,8 @@ def status(
 ) -> None:
     """Each live release's verdict, open faults and forecast."""
     from faultcurve.cli.results import print_status
-    from faultcurve.config import load_settings
 
-    print_status(load_settings(settings), projects or (), form, every)
+    print_status(settings, projects or (), form, every)
 
 
 def report(
@@ -88,8 +87,27 @@ def export(
 ) -> None:
     """Write a view or a query's result to Parquet or CSV."""
     from faultcurve.config import load_settings
+    from faultcurve.warehouse.querying import user_query, write_parquet
 
-    export_query(load_settings(settings).warehouse, query, file)
+    warehouse, ending = load_settings(settings).warehouse, file.suffix.lower()
+    if ending not in (".parquet", ".csv"):
+        raise InputError(f"Cannot tell the format of {file}: end its name with .parquet or .csv.")
+    if re.fullmatch(r"\w+", query):
+        query = f"SELECT * FROM {query}"
+    draft = file.absolute().with_name(file.name + ".tmp")  # so the file is replaced in one step
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as stream:
+            if ending == ".csv":
+                with user_query(warehouse, query) as answer:
+                    write_csv(stream, answer.columns, answer.rows)
+        if ending == ".parquet":
+            write_parquet(warehouse, query, draft)
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+    finally:
+        if draft.is_file():
+            draft.unlink()
 
 
 def gate(

@@ -12,19 +12,12 @@ from rich.console import Console
 from rich.text import Text
 
 from faultcurve.cli.options import SETTINGS_FILE, Format
-from faultcurve.cli.output import print_objects, print_rows
-from faultcurve.config import Settings, load_settings
-from faultcurve.exporting import printable
+from faultcurve.cli.output import print_objects, print_rows, printable
+from faultcurve.config import load_settings
 from faultcurve.plurals import counted
 from faultcurve.report import wording
 from faultcurve.report.project_data import read_chain_errors
-from faultcurve.report.status import (
-    HEADLINE_WEEKS,
-    ProjectStatus,
-    ReleaseStatus,
-    chosen_names,
-    read_statuses,
-)
+from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, ReleaseStatus, read_chosen
 from faultcurve.warehouse.reading import read_warehouse
 from faultcurve.warehouse.rows import Row
 
@@ -49,10 +42,11 @@ _HEADINGS = {
 }
 
 
-def print_status(settings: Settings, projects: Sequence[str], form: Format, every: bool) -> None:
+def print_status(file: Path, projects: Sequence[str], form: Format, every: bool) -> None:
     """The live releases, or with `every` all versions."""
+    settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
-        statuses = read_statuses(connection, chosen_names(connection, settings, projects))
+        statuses = read_chosen(connection, settings, projects)
     shown = [(project, project.live + (project.retired if every else [])) for project in statuses]
     if form is Format.table:
         console = Console()
@@ -69,11 +63,9 @@ def print_status(settings: Settings, projects: Sequence[str], form: Format, ever
 
 def print_outcome(file: Path, ran: list[str]) -> None:
     """The main releases of the projects that ran, and where to go from here."""
-    if not ran:
-        return
     settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
-        statuses, errors = read_statuses(connection, ran), read_chain_errors(connection)
+        statuses, errors = read_chosen(connection, settings, ran), read_chain_errors(connection)
     console = Console()
     for project in statuses:
         print()

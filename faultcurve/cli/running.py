@@ -1,5 +1,6 @@
 """The commands that add projects and take them through the pipeline."""
 
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,25 +15,19 @@ from faultcurve.cli.options import (
     ProjectsArgument,
     SettingsOption,
 )
+from faultcurve.cli.output import printable
 from faultcurve.errors import InputError
-from faultcurve.exporting import printable
 from faultcurve.records import TrackerName
 
 if TYPE_CHECKING:
     from faultcurve.pipeline.job import Request
-    from faultcurve.pipeline.runner import RunResult
 
 
 def demo(settings: SettingsOption = SETTINGS_FILE) -> None:
     """Run the whole pipeline offline, on published counts and a simulated tracker."""
-    from faultcurve.cli.results import print_outcome
     from faultcurve.demo import lay_out_demo
-    from faultcurve.pipeline.job import Request
 
-    file = lay_out_demo(settings)
-    result = _execute(file, Request("run"))
-    print_outcome(file, _succeeded(result))
-    result.raise_for_failures()
+    run(settings=lay_out_demo(settings))
 
 
 def add(
@@ -41,8 +36,7 @@ def add(
     ],
     name: Annotated[str | None, typer.Option(help="Default: taken from the source.")] = None,
     tracker: Annotated[
-        TrackerName | None,
-        typer.Option(help="Only needed when the source does not tell."),
+        TrackerName | None, typer.Option(help="Only needed when the source does not tell.")
     ] = None,
     split: Annotated[
         Literal["affected", "fixed", "window", "label"] | None,
@@ -93,9 +87,7 @@ def run(
     from faultcurve.pipeline.job import Request
 
     request = Request("run", tuple(projects or ()), as_of and as_of.date(), offline, force=force)
-    result = _execute(settings, request, prefect=prefect)
-    print_outcome(settings, _succeeded(result))
-    result.raise_for_failures()
+    _execute(settings, request, lambda ran: print_outcome(settings, ran), prefect=prefect)
 
 
 def sync(
@@ -110,8 +102,7 @@ def sync(
     """Sync, count and publish, without fitting."""
     from faultcurve.pipeline.job import Request
 
-    request = Request("sync", tuple(projects or ()), as_of and as_of.date(), full=full)
-    _execute(settings, request).raise_for_failures()
+    _execute(settings, Request("sync", tuple(projects or ()), as_of and as_of.date(), full=full))
 
 
 def backtest(
@@ -130,11 +121,12 @@ def backtest(
     from faultcurve.warehouse.reading import read_warehouse
 
     request = Request("backtest", tuple(projects or ()), offline=offline)
-    result = _execute(settings, request)
-    if done := _succeeded(result):
+
+    def show(ran: list[str]) -> None:
         with read_warehouse(load_settings(settings).warehouse) as connection:
-            print_scores(read_scores(connection, done), form)
-    result.raise_for_failures()
+            print_scores(read_scores(connection, ran), form)
+
+    _execute(settings, request, show)
 
 
 def release(
@@ -154,8 +146,7 @@ def release(
     """Run a project for a release tag, and freeze a snapshot of its counts, fits and forecasts."""
     from faultcurve.pipeline.job import Request
 
-    request = Request.for_tag(project, tag, day and day.date())
-    _execute(settings, request).raise_for_failures()
+    _execute(settings, Request.for_tag(project, tag, day and day.date()))
 
 
 def serve(settings: SettingsOption = SETTINGS_FILE) -> None:
@@ -189,13 +180,19 @@ def _assign(values: dict[str, Any], assignment: str) -> None:
         raise InputError(f"--set {assignment}: {table} is not a table of settings.")
 
 
-def _execute(file: Path, request: "Request", *, prefect: bool = False) -> "RunResult":
+def _execute(
+    file: Path,
+    request: "Request",
+    show: Callable[[list[str]], None] | None = None,
+    *,
+    prefect: bool = False,
+) -> None:
+    """The projects that succeeded are shown before the others' failures end the command."""
     from faultcurve.api import execute
     from faultcurve.cli.progress import terminal_progress
 
     with terminal_progress() as progress:
-        return execute(file, request, prefect=prefect, progress=progress)
-
-
-def _succeeded(result: "RunResult") -> list[str]:
-    return [item.project for item in result.projects if item.error is None]
+        result = execute(file, request, prefect=prefect, progress=progress)
+    if show and (ran := [item.project for item in result.projects if item.error is None]):
+        show(ran)
+    result.raise_for_failures()

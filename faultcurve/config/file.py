@@ -47,7 +47,7 @@ def without_project(file: Path, name: str) -> str:
 
 
 def save_text(file: Path, text: str) -> None:
-    """Replace the settings file in one step."""
+    """Replace a file's text in one step."""
     target = file.resolve()
     draft = target.with_name(target.name + ".tmp")
     try:

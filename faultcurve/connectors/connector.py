@@ -41,7 +41,6 @@ class Connector(ABC):
     throttled_seconds: ClassVar[float] = 2  # the first pause when throttled for an unstated time
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
-        """Sends nothing."""
         self.address = address
         self.project = project
         self.progress = progress
@@ -57,6 +56,11 @@ class Connector(ABC):
             token_advice=f"set {address.traits.token_variables[0]}{self.token_advice}.",
             throttled_seconds=self.throttled_seconds,
         )
+        self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Set up the client library and read the user's query. Sends nothing."""
 
     @abstractmethod
     def judge(self, reply: Response, body: object) -> Failure | None:

@@ -70,13 +70,10 @@ class Tracker(Conventions):
 
     # Functions of one entry of a reply. A malformed one raises ValueError.
     owns: Callable[[Payload], bool]
-    parse_issue: Callable[
-        [Payload], Issue | None
-    ]  # None for what is listed among issues but is none
+    parse_issue: Callable[[Payload], Issue | None]  # None for a pull request
     embedded_releases: Callable[[Payload], Iterable[Release]] = lambda issue: ()
-    listed_releases: Callable[[Payload], Iterable[Release] | None] = lambda entry: (
-        None
-    )  # if no release
+    # None for an entry that is no release.
+    listed_releases: Callable[[Payload], Iterable[Release] | None] = lambda entry: None
     issue_url: Callable[[Payload], str | None] = lambda issue: None  # with {key} for any issue's
     as_rest: Callable[[Payload, Path, Note], Payload] = lambda issue, path, note: issue
     # A type that saved issues decode into far more quickly, and its part that embeds releases.

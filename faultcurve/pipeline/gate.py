@@ -1,6 +1,5 @@
 """Checks a release against thresholds. What cannot be checked fails."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
@@ -36,7 +35,12 @@ def check_release(
         )
     status = _status(connection, project, tag)
     results = {"freshness": _freshness(status), "data": _enough_data(status, gate, project)}
-    results |= dict(_thresholds(connection, status, gate))
+    if gate.max_open is not None:
+        results["open"] = _open_faults(status, gate.max_open)
+    if gate.max_forecast is not None:
+        results["forecast"] = _forecast(connection, status, gate, gate.max_forecast)
+    if gate.trend is not None:
+        results["trend"] = _trend(status, gate, gate.trend)
     return [Check(project.name, status["version"], name, *each) for name, each in results.items()]
 
 
@@ -82,17 +86,6 @@ def _enough_data(status: Row, gate: Gate, project: Project) -> tuple[bool, str]:
     if gate.allow_little_data:
         return True, f"Too little data, which is allowed. {status['reason']}"
     return False, f"Too little data. {status['reason']} --allow-little-data accepts that."
-
-
-def _thresholds(
-    connection: DuckDBPyConnection, status: Row, gate: Gate
-) -> Iterator[tuple[str, tuple[bool, str]]]:
-    if gate.max_open is not None:
-        yield "open", _open_faults(status, gate.max_open)
-    if gate.max_forecast is not None:
-        yield "forecast", _forecast(connection, status, gate, gate.max_forecast)
-    if gate.trend is not None:
-        yield "trend", _trend(status, gate, gate.trend)
 
 
 def _open_faults(status: Row, most: int) -> tuple[bool, str]:

@@ -20,7 +20,7 @@ from faultcurve.report import escaping, release_charts, wording
 from faultcurve.report.chart import GRID
 from faultcurve.report.project_data import read_project_data
 from faultcurve.report.release_data import read_release_data
-from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, chosen_names, read_statuses
+from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, read_chosen, read_statuses
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def html_report(
 ) -> str:
     """The whole page. `rendered` holds what `render_project` gave for any of the projects."""
     parts = []
-    for project in read_statuses(connection, chosen_names(connection, settings, projects)):
+    for project in read_chosen(connection, settings, projects):
         details = None
         try:
             if stored := (rendered or {}).get(project.project):
@@ -70,7 +70,7 @@ def html_report(
 def markdown_summary(
     connection: DuckDBPyConnection, settings: Settings, projects: Iterable[str] = ()
 ) -> str:
-    statuses = read_statuses(connection, chosen_names(connection, settings, projects))
+    statuses = read_chosen(connection, settings, projects)
     templates = _templates(escaping.as_markdown, escaping.prose_as_markdown)
     return templates.get_template("summary.md").render(projects=statuses)
 

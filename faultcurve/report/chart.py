@@ -14,10 +14,9 @@ from operator import itemgetter
 
 _MOST_TICKS = 5
 _MONTH_DAYS = 30.44
-
+GRID = 1000
 
 Point = tuple[float, float]
-GRID = 1000
 
 
 @dataclass(frozen=True)

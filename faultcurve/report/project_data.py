@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection
 
 from faultcurve.report.chart import Chart, Mark, Trace, calendar, durations, line
-from faultcurve.report.release_data import moment
+from faultcurve.report.release_data import on_axis
 from faultcurve.warehouse.rows import Row, select
 
 _MOST_MARKS = 12
@@ -53,7 +53,7 @@ class Chain:
 
     @property
     def chart(self) -> Chart:
-        xs = [moment(row["ends_on"], row["t"]) for row in self.curve]
+        xs = [on_axis(row["ends_on"], row["t"]) for row in self.curve]
         is_dated = any(row["ends_on"] for row in self.curve)
         return Chart(
             "Faults across the chain",
@@ -70,7 +70,7 @@ class Chain:
             x_label="" if is_dated else "Time",
             note="The numbers mark the releases in the table.",
             marks=[
-                Mark(str(number), moment(release["starts_on"], release["t"]))
+                Mark(str(number), on_axis(release["starts_on"], release["t"]))
                 for number, release in enumerate(self.releases, start=1)
             ][:: len(self.releases) // _MOST_MARKS + 1],
         )
@@ -108,8 +108,4 @@ def read_chain_errors(connection: DuckDBPyConnection) -> dict[str, dict[str, flo
 def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:
     key = {name: fit[name] for name in ("project", "method", "delay")}
     curve = f"FROM fitted_curves WHERE {_OF_CHAIN_FIT} AND model = 'multi-release' ORDER BY t"
-    return Chain(
-        fit,
-        select(connection, _CHAIN_RELEASES, key),
-        select(connection, curve, key),
-    )
+    return Chain(fit, select(connection, _CHAIN_RELEASES, key), select(connection, curve, key))

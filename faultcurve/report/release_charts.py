@@ -19,8 +19,7 @@ from faultcurve.report.chart import (
     mirrored,
     shares,
 )
-from faultcurve.report.release_data import CountsByAge, ReleaseData, moment
-from faultcurve.report.status import ForecastRow
+from faultcurve.report.release_data import CountsByAge, ReleaseData, on_axis
 from faultcurve.report.wording import release_word
 
 _SIGNIFICANT = 1.96
@@ -48,7 +47,7 @@ def cumulative(data: ReleaseData) -> Chart:
     counts = data.counts
     reported = _in_view(data, counts.running_total(counts.detected))
     early = data.series["early_faults"] if data.series else 0
-    fitted = [(moment(row["ends_on"], row["t"]), row["fitted"] + early) for row in data.curve]
+    fitted = [(on_axis(row["ends_on"], row["t"]), row["fitted"] + early) for row in data.curve]
     return _over_time(
         data,
         "Faults so far" + (", and those to come" if data.release.inflow else ""),
@@ -98,7 +97,7 @@ def same_age(data: ReleaseData) -> Chart | None:
 
 
 def trend(data: ReleaseData) -> Chart:
-    xs = [moment(row["ends_on"], row["t"]) for row in data.trend]
+    xs = [on_axis(row["ends_on"], row["t"]) for row in data.trend]
     factors = line(xs, (row["laplace"] for row in data.trend))
     unclear = band([xs[0], xs[-1]], [-_SIGNIFICANT] * 2, [_SIGNIFICANT] * 2) if factors else []
     return _over_time(
@@ -112,7 +111,7 @@ def trend(data: ReleaseData) -> Chart:
 
 
 def relative_errors(data: ReleaseData) -> Chart:
-    xs = (moment(row["ends_on"], row["t"]) for row in data.curve)
+    xs = (on_axis(row["ends_on"], row["t"]) for row in data.curve)
     errors = line(xs, (row["relative_error"] for row in data.curve))
     return _over_time(
         data,
@@ -140,10 +139,10 @@ def cost(data: ReleaseData) -> Chart:
     # A time can lie beyond the end of the calendar, and then has no day.
     is_table = data.counts.first_monday is None
     rows = [row for row in data.costs if row["cost"] is not None and (is_table or row["day"])]
-    points = [(moment(row["day"], row["t"]), row["cost"]) for row in rows]
+    points = [(on_axis(row["day"], row["t"]), row["cost"]) for row in rows]
     allowed = [point for point, row in zip(points, rows, strict=True) if row["meets_targets"]]
     best = [
-        Mark("Best", moment(plan["release_date"], plan["release_time"]))
+        Mark("Best", on_axis(plan["release_date"], plan["release_time"]))
         for plan in data.plans
         if plan["release_time" if is_table else "release_date"] is not None
     ]
@@ -190,7 +189,7 @@ def _in_view(data: ReleaseData, points: Sequence[Point]) -> list[Point]:
 
 def _forecast(data: ReleaseData, metric: str, past: Sequence[Point]) -> list[Trace]:
     """From the origin through each horizon. New faults add to those so far; open ones do not."""
-    ahead: list[tuple[int, ForecastRow]] = sorted(
+    ahead = sorted(
         (weeks, forecast)
         for (its_metric, weeks), forecast in data.release.forecasts.items()
         if its_metric == metric

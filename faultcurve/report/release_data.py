@@ -55,8 +55,6 @@ _BY_VERSION = {
         ORDER BY detected_at DESC, issue_key
     """,
 }
-
-
 _COUNTS = """
     WITH weeks AS (
         SELECT version, week_start, t, detected, corrected, open_faults, is_complete
@@ -145,11 +143,14 @@ def read_release_data(connection: DuckDBPyConnection, project: ProjectStatus) ->
     retired = [release for release in project.retired if release.version in series]
     detailed = live[:_MOST_LIVE] + retired[:_MOST_RETIRED]
     compared = [name for release in detailed for name in release.earlier_versions or ()]
-    counts = _read_counts(connection, project.project, _names(detailed) + compared)
+    names = [release.version for release in detailed]
+    # Only versions with a fault have counts. The whole project's are under None.
+    found = select(connection, _COUNTS, key | {"versions": [*names, *compared]})
+    counts = {row["version"]: Counts(**row) for row in found}
 
     rows: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
     for part, query in _BY_VERSION.items():
-        for row in select(connection, query, key | {"versions": _names(detailed)}):
+        for row in select(connection, query, key | {"versions": names}):
             rows[part, row["version"]].append(row)
     return [
         ReleaseData(
@@ -163,10 +164,6 @@ def read_release_data(connection: DuckDBPyConnection, project: ProjectStatus) ->
         for release in (*detailed, project.whole)
         if release and release.version in counts
     ]
-
-
-def _names(releases: Sequence[ReleaseStatus]) -> list[str]:
-    return [release.version for release in releases if release.version is not None]
 
 
 def _same_age(
@@ -185,14 +182,6 @@ def _same_age(
     return [aged(each) for each in (release, *earlier)] if earlier else []
 
 
-def _read_counts(
-    connection: DuckDBPyConnection, project: str, versions: Sequence[str]
-) -> dict[str | None, Counts]:
-    """Those of the versions that have a fault, and under None the whole project."""
-    found = select(connection, _COUNTS, {"project": project, "versions": list(versions)})
-    return {row["version"]: Counts(**row) for row in found}
-
-
-def moment(day: date | None, t: float) -> float:
+def on_axis(day: date | None, t: float) -> float:
     """Where a row of a view lies on the time axis."""
     return day.toordinal() if day else t

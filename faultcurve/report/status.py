@@ -155,13 +155,14 @@ class ProjectStatus:
         return replace(no_runs, observed_until=until, unsure_days=6)
 
 
-def chosen_names(
+def read_chosen(
     connection: DuckDBPyConnection, settings: Settings, projects: Iterable[str] = ()
-) -> list[str]:
+) -> list[ProjectStatus]:
     """Those projects, or all in the settings; where those name none, all in the warehouse."""
     names = dict.fromkeys(settings.project(name).name for name in projects) or settings.projects
     stored = "SELECT project FROM projects ORDER BY project"
-    return list(names) or [row["project"] for row in select(connection, stored)]
+    chosen = list(names) or [row["project"] for row in select(connection, stored)]
+    return read_statuses(connection, chosen)
 
 
 def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[ProjectStatus]:

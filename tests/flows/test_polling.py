@@ -96,3 +96,11 @@ def test_stopping_waits_for_a_read_of_the_warehouse_and_allows_no_other(monkeypa
         assert reads == ["p"]
         poller.poll()
         assert reads == ["p"]
+
+
+def test_the_past_is_kept_under_the_name_that_the_first_release_gave_it(monkeypatch):
+    monkeypatch.setattr(polling, "list_releases", lambda *arguments: [])
+    FILE.write_text('[projects.p]\nsource = "http://127.0.0.1:1/owner/repo"\n')
+    assert poll() == []
+    (file,) = Path().rglob("past-tags-*")
+    assert file.name == "past-tags-a356f507fcd07b7b.json"  # as 0.1.0 names it

@@ -11,15 +11,12 @@ from urllib.parse import parse_qsl
 from bugzilla import Bugzilla
 from requests import Response
 
-from faultcurve.config import Project
-from faultcurve.connectors.address import Address
 from faultcurve.connectors.bugzilla.payload import parse_product
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
 from faultcurve.connectors.http.session import Credentials, Token
 from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
-from faultcurve.progress import Progress
 from faultcurve.records import Release, optional_moment, utc_text
 
 # Sites ignore the fields that they lack: the last three are Mozilla's.
@@ -55,9 +52,8 @@ _BY_CODE: dict[object, failures.Failure] = {
 
 
 class BugzillaConnector(Connector):
-    def __init__(self, address: Address, project: Project, progress: Progress) -> None:
-        super().__init__(address, project, progress)
-        self._terms = parse_terms(project.query)
+    def prepare(self) -> None:
+        self._terms = parse_terms(self.project.query)
         self._client = Bugzilla(
             None, use_creds=False, force_rest=True, requests_session=self.session
         )

@@ -85,12 +85,11 @@ def parse_issue(payload: Payload) -> Issue:
 def parse_product(payload: Payload) -> list[Release]:
     """A product's versions and milestones, none of them dated."""
     product = shaped(payload, _Product, "a Bugzilla product")
-    return _releases(product.versions, "version") + _releases(product.milestones, "milestone")
-
-
-def _releases(items: tuple[_Named, ...], kind: Literal["version", "milestone"]) -> list[Release]:
+    lists: dict[Literal["version", "milestone"], tuple[_Named, ...]]
+    lists = {"version": product.versions, "milestone": product.milestones}
     return [
         Release(name=item.name, kind=kind, id=None if item.id is None else str(item.id))
+        for kind, items in lists.items()
         for item in items
         if is_named(item.name)
     ]
@@ -120,11 +119,9 @@ def _resolved_at(
     """Never `last_change_time`, which any comment moves."""
     resolved = [change for change in history if change.resolution]
     # Renaming a resolution rewrites the bugs but not their histories.
-    if (
-        matching := [change for change in resolved if change.resolution == bug.resolution]
-        or resolved
-    ):
-        return matching[-1].at
+    matching = [change for change in resolved if change.resolution == bug.resolution]
+    if resolved:
+        return (matching or resolved)[-1].at
     if bug.cf_last_resolved:
         return moment(bug.cf_last_resolved)
     return None if bug.history is None else created_at

@@ -100,11 +100,12 @@ def counts_in(table: Table, shape: Shape = "counts") -> list[CountRow]:
     """Any bad row refuses the table: without it, every later total would be wrong."""
     rows = _data_rows(table)
     columns = _columns(table, shape, rows)
-    if columns.t is None and (gap := _first_gap(rows)):
+    gaps = (row.place for before, row in pairwise(rows) if row.line > before.line + 1)
+    if columns.t is None and (gap := next(gaps, None)):
         log.warning("%s follows an empty row, which is no interval: write 0 for none.", gap)
     numeric = [n for n in (columns.t, columns.detected, columns.corrected) if n is not None]
     numbers = _NumberReader((row.cells[n] for row in rows for n in numeric), table.separator)
-    stated = [(row.place, count) for row, count in _stated(rows, columns, numbers)]
+    stated = list(_stated(rows, columns, numbers))
     counts = _from_times(stated) if shape == "times" else list(_from_intervals(stated, shape))
     if not counts:
         raise InputError(f"{table.path} has no rows of counts. Add one for each interval.")
@@ -126,10 +127,6 @@ def _data_rows(table: Table) -> list[TableRow]:
     return rows
 
 
-def _first_gap(rows: Sequence[TableRow]) -> str | None:
-    return next((row.place for before, row in pairwise(rows) if row.line > before.line + 1), None)
-
-
 def _columns(table: Table, shape: Shape, rows: Sequence[TableRow]) -> _Positions:
     def find(names: Sequence[str]) -> int | None:
         name = next((name for name in names if name in table.header), None)
@@ -141,15 +138,16 @@ def _columns(table: Table, shape: Shape, rows: Sequence[TableRow]) -> _Positions
     lone = filled[0] if len(filled) == 1 else None
     if shape == "times":
         if (t := find(_FAILURE_TIME) if lone is None else lone) is None:
-            raise _missing(table, "failure times", "Name it `t`")
+            raise table.lacks("column of failure times", "Name it `t`.")
         return _Positions(find(_VERSION), t)
     if not table.header and len(filled) == 2 and table.titles[filled[0]][0].isdigit():
         return _Positions(t=filled[0], detected=filled[1])
     detected = find(_RUNNING_TOTAL + _DETECTED if shape == "cumulative" else _DETECTED)
     if detected is None and find(_RUNNING_TOTAL) is not None:
-        raise _missing(table, "counts per interval", "`faultcurve fit` takes totals when told so")
+        advice = "`faultcurve fit` takes totals when told so."
+        raise table.lacks("column of counts per interval", advice)
     if detected is None and (lone is None or table.header):
-        raise _missing(table, "counts", "Use `t,count` or `version,t,detected,corrected`")
+        raise table.lacks("column of counts", "Use `t,count` or `version,t,detected,corrected`.")
     if lone is not None:
         return _Positions(detected=lone)
     if (t := find(_TIME)) is None:
@@ -160,16 +158,10 @@ def _columns(table: Table, shape: Shape, rows: Sequence[TableRow]) -> _Positions
     return _Positions(find(_VERSION), t, detected, corrected)
 
 
-def _missing(table: Table, what: str, advice: str) -> InputError:
-    return InputError(
-        f"{table.path} has no column of {what}; it has {table.listed_titles()}. {advice}."
-    )
-
-
 def _stated(
     rows: Sequence[TableRow], columns: _Positions, numbers: _NumberReader
-) -> Iterator[tuple[TableRow, CountRow]]:
-    """Each row's figures as written."""
+) -> Iterator[tuple[str, CountRow]]:
+    """Each row's place, and its figures as written."""
 
     def number(row: TableRow, column: int, name: str, *, whole: bool) -> float:
         try:
@@ -195,10 +187,10 @@ def _stated(
     seen: Counter[str | None] = Counter()
     for row, version in zip(rows, versions, strict=True):
         seen[version] += 1
-        t = seen[version] if columns.t is None else number(row, columns.t, "t", whole=False)
+        t = float(seen[version]) if columns.t is None else number(row, columns.t, "t", whole=False)
         detected = 1 if columns.detected is None else count(row, columns.detected, "count")
         corrected = None if columns.corrected is None else count(row, columns.corrected, "count")
-        yield row, CountRow(version=version, t=float(t), detected=detected, corrected=corrected)
+        yield row.place, CountRow(version=version, t=t, detected=detected, corrected=corrected)
 
 
 def _from_intervals(stated: Sequence[tuple[str, CountRow]], shape: Shape) -> Iterator[CountRow]:

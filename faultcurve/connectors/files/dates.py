@@ -178,16 +178,14 @@ def _year(text: str) -> int:
     return int(text) if len(text) == 4 else YEARS[0] + (int(text) - YEARS[0]) % 100
 
 
-def _month(text: str) -> int:
-    return int(text) if text.isdigit() else _month_beginning(text)
-
-
 @cache
-def _month_beginning(start: str) -> int:
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
     (month,) = (
         number
         for number, names in enumerate(_MONTH_NAMES, 1)
-        if len(start) >= 3 and any(name.startswith(start) for name in names.split())
+        if len(text) >= 3 and any(name.startswith(text) for name in names.split())
     )
     return month
 

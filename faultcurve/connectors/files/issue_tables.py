@@ -100,6 +100,7 @@ def table_issues(
     exporters = (name for name, other in trackers().items() if other.owns_header(set(table.header)))
     kind: SourceKind = tracker or next(exporters, None) or "table"
     conventions = conventions_of(kind)
+    pull_requests = conventions.pull_request_columns
     _check_columns(table, layout, conventions, findings)
     findings.saw(kind, table.path)
     dates = DateReader(layout, partial(date_cells, table, layout), neighbours)
@@ -107,9 +108,7 @@ def table_issues(
     for row, columns in _bound_rows(table, layout):
         if row.unended and _stops_inside_a_date(row, columns, dates):
             raise cut_short(row.place)
-        if conventions.pull_request_columns and _is_pull_request(
-            row, conventions.pull_request_columns
-        ):
+        if pull_requests and _is_pull_request(row, pull_requests):
             findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
             continue
         fields = {
@@ -170,16 +169,14 @@ def _check_columns(
     refusal = InputError if len(columns) > 2 else UnknownContent
     for field, title in layout.columns.items():
         if field not in columns:
-            raise refusal(
-                f"{table.path} has no column {title!r}; it has {table.listed_titles()}. "
-                f"Correct columns.{field} in the settings."
-            )
+            advice = f"Correct columns.{field} in the settings."
+            raise table.lacks(f"column {title!r}", advice, refusal)
     if "created" not in columns:
-        raise refusal(
-            f'{table.path} has no column for the creation date ("{useful["created"]}"), '
-            f"without which faults cannot be counted by week; it has {table.listed_titles()}. "
-            + _advice(conventions, "created")
+        what = (
+            f'column for the creation date ("{useful["created"]}"), '
+            "without which faults cannot be counted by week"
         )
+        raise table.lacks(what, _advice(conventions, "created"), refusal)
     missing = {field: title for field, title in useful.items() if field not in columns}
     if columns.keys().isdisjoint(_IDENTITY):
         missing["key"] = conventions.key_column

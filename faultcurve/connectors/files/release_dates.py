@@ -5,13 +5,7 @@ from pathlib import Path
 
 from faultcurve.config.settings import FileLayout, Project
 from faultcurve.connectors.files.dates import DateReader, check_span
-from faultcurve.connectors.files.tables import (
-    Table,
-    cell_text,
-    open_table,
-    quoted,
-    version_text,
-)
+from faultcurve.connectors.files.tables import Table, cell_text, open_table, quoted, version_text
 from faultcurve.errors import InputError
 from faultcurve.records import Release
 
@@ -79,12 +73,11 @@ def is_release_table(table: Table, *, among_others: bool) -> bool:
 def _columns(table: Table) -> tuple[int, int]:
     if not table.header and len(table.titles) == 2:
         return 0, 1
-    found = []
-    for names in (_TAG, _DATE):
-        if (name := next((name for name in names if name in table.header), None)) is None:
-            raise InputError(
-                f"{table.path} has no {names[0]} column; it has {table.listed_titles()}. "
-                "Release dates need the columns `tag,date`."
-            )
-        found.append(table.header.index(name))
-    return found[0], found[1]
+
+    def find(names: tuple[str, ...]) -> int:
+        for name in names:
+            if name in table.header:
+                return table.header.index(name)
+        raise table.lacks(f"{names[0]} column", "Release dates need the columns `tag,date`.")
+
+    return find(_TAG), find(_DATE)

@@ -18,12 +18,11 @@ from faultcurve.records import Issue, TrackerName, stray_time
 # Where a reply keeps its list.
 _LISTS = frozenset({"issues", "bugs", "items", "values"})
 _VERSIONS_REMEMBERED = 50_000
-_encode = msgspec.json.Encoder().encode
-
 MAX_DOCUMENT_CHARACTERS = 1 << 30
 # Decoded JSON takes about ten times its size, so longer documents are decoded in pieces.
 _DECODED_AT_ONCE = 4 << 20
 
+_ENCODER = msgspec.json.Encoder()
 _DECODER = msgspec.json.Decoder()
 _SPLITTER = msgspec.json.Decoder(msgspec.Raw)
 _HALF_CHARACTER = re.compile(
@@ -156,7 +155,7 @@ class Replies:
     def _shaped_issue(self, shaped: Any) -> Issue | None:
         """Issues embed the same versions over and over, so each set is parsed only once."""
         name, versions_in = self._shapes[type(shaped)]
-        versions = _encode(versions_in(shaped))
+        versions = _ENCODER.encode(versions_in(shaped))
         if versions in self._versions_seen:
             return self._trackers[name].parse_issue(shaped)
         issue = self._issue(name, msgspec.to_builtins(shaped))
@@ -189,7 +188,8 @@ def json_values(
                 values = _decoded(line, file)
             except msgspec.DecodeError:
                 if is_ours:
-                    yield from _document(file, number, line + stream.read(MAX_DOCUMENT_CHARACTERS))
+                    text = line + stream.read(MAX_DOCUMENT_CHARACTERS)
+                    yield from ((None, value) for value in _well_formed(file, number, text))
                 return
             yield from ((number, value) for value in values if is_ours)
             decoders: list[Callable[[str], Any]] = [msgspec.json.Decoder(s).decode for s in shapes]
@@ -197,13 +197,9 @@ def json_values(
             for number, line, _ in lines:
                 if typed and (value := _shaped(typed, line)):
                     yield number, value
-                    continue
-                try:
-                    values = _decoded(line, file)
-                except msgspec.DecodeError as error:
-                    raise _malformed(file, number, line, error) from None
-                for value in values:
-                    yield number, value
+                else:
+                    for value in _well_formed(file, number, line):
+                        yield number, value
     except RecursionError:
         raise InputError(
             f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
@@ -214,9 +210,8 @@ def json_values(
 def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:
     """The first line with content, which shows the file's form, and those of the share."""
     position, is_first = 0, True
-    for number, line in enumerate(
-        iter(partial(stream.readline, MAX_DOCUMENT_CHARACTERS + 1), ""), 1
-    ):
+    read_line = partial(stream.readline, MAX_DOCUMENT_CHARACTERS + 1)
+    for number, line in enumerate(iter(read_line, ""), 1):
         if position >= share.stop:
             return
         if (is_first or position >= share.start) and not line.isspace():
@@ -232,12 +227,19 @@ def _shaped(decode: Callable[[str], Any], line: str) -> Any:
         return None
 
 
-def _document(file: TextFile, first_line: int, text: str) -> Iterator[tuple[None, Any]]:
+def _well_formed(file: TextFile, line: int, text: str) -> Iterable[Any]:
+    """The values in the text that starts at that line, or an error that says where it breaks."""
     try:
-        values = _decoded(text, file)
+        return _decoded(text, file)
     except msgspec.DecodeError as error:
-        raise _malformed(file, first_line, text, error) from None
-    return ((None, value) for value in values)
+        if found := re.search(r"(.*) \(byte (\d+)\)", str(error)):
+            line += text.encode()[: int(found[2])].count(b"\n")
+            problem = f"{found[1]}. Mend it, or export it again."
+        else:
+            line += text.rstrip().count("\n")
+            cause = "the JSON stops in the middle" if "truncated" in str(error) else error
+            problem = f"{cause}. Copy or export the file again."
+        raise InputError(f"{file.path}, line {line}: {problem}") from None
 
 
 def _decoded(text: str, file: TextFile) -> list[Any] | Iterator[Any]:
@@ -266,12 +268,3 @@ def _in_pieces(raw: msgspec.Raw, file: TextFile, depth: int = 0) -> Any:
         return _DECODER.decode(raw)
     except (msgspec.DecodeError, RecursionError) as error:  # splitting checks only the syntax
         raise InputError(f"{file.path}: {error}. Mend it, or export it again.") from None
-
-
-def _malformed(file: TextFile, line: int, text: str, error: msgspec.DecodeError) -> InputError:
-    if found := re.search(r"(.*) \(byte (\d+)\)", str(error)):
-        line += text.encode()[: int(found[2])].count(b"\n")
-        return InputError(f"{file.path}, line {line}: {found[1]}. Mend it, or export it again.")
-    line += text.rstrip().count("\n")
-    problem = "the JSON stops in the middle" if "truncated" in str(error) else str(error)
-    return InputError(f"{file.path}, line {line}: {problem}. Copy or export the file again.")

@@ -8,21 +8,9 @@ from pathlib import Path
 from typing import Self
 
 from faultcurve.config.settings import FileLayout
-from faultcurve.connectors.files import tables, workbooks
-from faultcurve.connectors.files.counts import COUNT_NAMES, COUNT_TABLE_NAMES, counts_in
+from faultcurve.connectors.files import counts, issue_tables, release_dates, tables, workbooks
 from faultcurve.connectors.files.dates import DateCells
 from faultcurve.connectors.files.findings import Findings, UnknownContent
-from faultcurve.connectors.files.issue_tables import (
-    date_cells,
-    find_columns,
-    known_names,
-    table_issues,
-)
-from faultcurve.connectors.files.release_dates import (
-    RELEASE_TABLE_NAMES,
-    is_release_table,
-    releases_in,
-)
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
 from faultcurve.connectors.files.xml_exports import xml_issues
@@ -100,7 +88,8 @@ class Source:
 
     def _open(self, path: Path) -> Table | TextFile:
         """A table, or else JSON or XML. The content decides, as names are often wrong."""
-        known = known_names(self.layout.columns) | COUNT_TABLE_NAMES | RELEASE_TABLE_NAMES
+        known = issue_tables.known_names(self.layout.columns)
+        known = known | counts.COUNT_TABLE_NAMES | release_dates.RELEASE_TABLE_NAMES
         if workbooks.is_workbook(path):
             return tables.sheet_table(path, self.layout.sheet, known)
         file = text_file(path, self.layout.encoding)
@@ -118,8 +107,8 @@ class Source:
         return tables.text_table(file, known)
 
     def _table_issues(self, table: Table, findings: Findings) -> Iterator[Issue]:
-        if is_release_table(table, among_others=len(self.files) > 1):
-            findings.add_releases(releases_in(table, self.layout), embedded=False)
+        if release_dates.is_release_table(table, among_others=len(self.files) > 1):
+            findings.add_releases(release_dates.releases_in(table, self.layout), embedded=False)
         elif self._is_count_table(table):
             if findings.counts:
                 raise InputError(
@@ -127,23 +116,25 @@ class Source:
                     "each as a project, or join them in one table with a version column."
                 )
             findings.saw("counts", table.path)
-            findings.counts = counts_in(table)
+            findings.counts = counts.counts_in(table)
         else:
-            yield from table_issues(table, self.layout, self.tracker, findings, self._all_dates)
+            yield from issue_tables.table_issues(
+                table, self.layout, self.tracker, findings, self._all_dates
+            )
 
     def _is_count_table(self, table: Table) -> bool:
         if not table.header:
             is_numeric = all(re.fullmatch(r"[\d.]*", title) for title in table.titles)
             return is_numeric and len(self.files) == 1
-        fields = find_columns(table.header, self.layout.columns).keys()
+        fields = issue_tables.find_columns(table.header, self.layout.columns).keys()
         describes_issues = self.layout.columns or fields & {"id", "key", "title", "status"}
-        return not describes_issues and not COUNT_NAMES.isdisjoint(table.header)
+        return not describes_issues and not counts.COUNT_NAMES.isdisjoint(table.header)
 
     def _all_dates(self) -> DateCells:
         for path in self.files:
             with suppress(UnknownContent):
                 if isinstance(table := self._open(path), Table):
-                    yield from date_cells(table, self.layout)
+                    yield from issue_tables.date_cells(table, self.layout)
 
 
 def _opening(file: TextFile) -> str:

@@ -67,9 +67,10 @@ class Table:
             cells += [""] * (width - len(cells))
             yield TableRow(f"{where} {line}", line, header, cells, flaw, unended)
 
-    def listed_titles(self) -> str:
+    def lacks(self, what: str, advice: str, refusal: type[InputError] = InputError) -> InputError:
         titles = list(dict.fromkeys(filter(None, self.titles)))
-        return ", ".join(map(quoted, titles[:12])) + (", ..." if len(titles) > 12 else "")
+        listed = ", ".join(map(quoted, titles[:12])) + (", ..." if len(titles) > 12 else "")
+        return refusal(f"{self.path} has no {what}; it has {listed}. {advice}")
 
 
 def open_table(path: Path, encoding: str | None, known: Set[str]) -> Table:
@@ -87,10 +88,8 @@ def text_table(file: TextFile, known: Set[str]) -> Table:
 
 
 def sheet_table(path: Path, sheet: str | None, known: Set[str]) -> Table:
-    def rows(name: str) -> Iterator[RawRow]:
-        return ((number, cells, False) for number, cells in workbooks.sheet_rows(path, name))
-
-    readings = {(None, name): partial(rows, name) for name in workbooks.sheet_names(path, sheet)}
+    names = workbooks.sheet_names(path, sheet)
+    readings = {(None, name): partial(workbooks.sheet_rows, path, name) for name in names}
     return _best_table(path, readings, known, None)
 
 

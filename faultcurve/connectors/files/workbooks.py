@@ -58,8 +58,8 @@ def sheet_names(path: Path, wanted: str | None) -> list[str]:
     raise InputError(f"{path} has no sheet {wanted!r}. Set `sheet` to one of {list(states)}.")
 
 
-def sheet_rows(path: Path, name: str) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold anything, with their numbers."""
+def sheet_rows(path: Path, name: str) -> Iterator[tuple[int, list[str], bool]]:
+    """The rows that hold anything, with their numbers. Unlike a CSV's, none is unended."""
     with _workbook(path) as book:
         sheet: Any = book[name]
         sheet.reset_dimensions()  # some writers declare too few rows, which would be dropped
@@ -67,7 +67,7 @@ def sheet_rows(path: Path, name: str) -> Iterator[tuple[int, list[str]]]:
             if number > MAX_ROWS:
                 raise ValueError("too many rows")
             if any(cells := [_text(cell) for cell in row]):
-                yield number, cells
+                yield number, cells, False
 
 
 @contextmanager

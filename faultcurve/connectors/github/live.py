@@ -10,8 +10,7 @@ from github.Requester import HTTPSRequestsConnectionClass, Requester
 from requests import Response
 from requests.utils import parse_header_links
 
-from faultcurve.config import Project
-from faultcurve.connectors.address import Address, endpoint
+from faultcurve.connectors.address import endpoint
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.github.payload import parse_milestone, parse_release
 from faultcurve.connectors.http import failures
@@ -26,6 +25,8 @@ _MAX_BARREN_PAGES = 10
 _PAGES_ALWAYS_READ = 2
 _MAX_MISSING_COMMITS = 3
 
+_Pages = Iterator[tuple[list[Payload], str | None]]  # each with the link to the next
+
 
 class _Repository:
     """PyGithub's requester, sending through our session.
@@ -38,8 +39,12 @@ class _Repository:
         self._session = session
         self._requester = _requester(api, session)
 
-    def get(self, path: str) -> Any:
-        return self._requester.requestJsonAndCheck("GET", f"{self._path}/{path}")[1]
+    def commit_date(self, commit: str) -> datetime | None:
+        path = f"{self._path}/commits/{quote(commit, safe='')}"
+        with suppress(failures.NotFound, failures.BadRequest):
+            _, found = self._requester.requestJsonAndCheck("GET", path)
+            return moment(found["commit"]["committer"]["date"])
+        return None
 
     def listed(self, path: str, **parameters: str) -> Iterator[list[Payload]]:
         """A list that the server lacks is empty; one that ends in an error is not."""
@@ -52,8 +57,8 @@ class _Repository:
 
     def pages(
         self, path: str, parameters: Mapping[str, str] | None = None, link: str | None = None
-    ) -> Iterator[tuple[list[Payload], str | None]]:
-        """Each page of a list with the link to the next, from the start or from such a link.
+    ) -> _Pages:
+        """The pages of a list, from the start or from a link.
 
         Links are followed as given: page numbers made by hand are refused on long lists.
         """
@@ -90,9 +95,8 @@ def _requester(api: str, session: TrackerSession) -> Requester:
         def close(self) -> None:
             """The session outlives each request."""
 
-    # A class of its own, since the injection is by class and would reach other users of PyGithub.
     class OwnRequester(Requester):
-        pass
+        """The injection is by class, and would otherwise reach other users of PyGithub."""
 
     OwnRequester.injectConnectionClasses(Connection, Connection)  # type: ignore[arg-type]
     return OwnRequester(None, api, 0, USER_AGENT, _PAGE_SIZE, True, None, None)
@@ -102,10 +106,10 @@ class GitHubConnector(Connector):
     throttled_seconds = 60
     lists_ids_cheaply = False
 
-    def __init__(self, address: Address, project: Project, progress: Progress) -> None:
-        super().__init__(address, project, progress)
-        self._repository = _Repository(address.api, address.project, self.session)
-        self._labels = ",".join(filter(None, map(str.strip, (project.query or "").split(","))))
+    def prepare(self) -> None:
+        self._repository = _Repository(self.address.api, self.address.project, self.session)
+        labels = (self.project.query or "").split(",")
+        self._labels = ",".join(filter(None, map(str.strip, labels)))
         self._milestones: list[Release] = []
 
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
@@ -131,7 +135,9 @@ class GitHubConnector(Connector):
     ) -> Iterator[Release]:
         yield from self._milestones
         with self.expecting("a list of releases or tags"):
-            published = _published(self._repository, known, thorough)
+            lists = self._repository.listed("releases")
+            pages = (filter(None, map(parse_release, rows)) for rows in lists)
+            published = _until_known(pages, [r for r in known if r.kind == "release"], thorough)
             yield from published
             wanted = self.project.bare_tags
             if wanted is None:
@@ -152,9 +158,7 @@ class GitHubConnector(Connector):
         pages = self._issues(since, "" if whole_project else self._labels, None)
         return {str(row["id"]) for rows, _ in pages for row in rows}
 
-    def _issues(
-        self, since: datetime | None, labels: str, link: str | None
-    ) -> Iterator[tuple[list[Payload], str | None]]:
+    def _issues(self, since: datetime | None, labels: str, link: str | None) -> _Pages:
         terms = {"state": "all", "sort": "created", "direction": "asc"}
         terms |= {"since": utc_text(since)} if since else {}
         terms |= {"labels": labels} if labels else {}
@@ -178,9 +182,7 @@ class GitHubConnector(Connector):
         except (failures.BadRequest, failures.NotFound) as refusal:
             raise self.broke_off(refusal) from None
 
-    def _advancing(
-        self, pages: Iterator[tuple[list[Payload], str | None]]
-    ) -> Iterator[tuple[list[Payload], str | None]]:
+    def _advancing(self, pages: _Pages) -> _Pages:
         seen, barren = set[int](), 0
         with self.expecting("a page of issues"):
             for rows, link in pages:
@@ -190,11 +192,6 @@ class GitHubConnector(Connector):
                     raise self.stuck()
                 seen |= ids
                 yield rows, link
-
-
-def _published(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:
-    pages = (filter(None, map(parse_release, rows)) for rows in repository.listed("releases"))
-    return _until_known(pages, [item for item in known if item.kind == "release"], thorough)
 
 
 def _tags(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:
@@ -217,7 +214,7 @@ def _dated(repository: _Repository, tags: list[Release], progress: Progress) -> 
         for tag in tags:
             commit = _commit(tag)
             if commit not in dates and missing < _MAX_MISSING_COMMITS:
-                if date := _commit_date(repository, commit):
+                if date := repository.commit_date(commit):
                     dates[commit], missing = date, 0
                 else:
                     missing += 1
@@ -227,13 +224,6 @@ def _dated(repository: _Repository, tags: list[Release], progress: Progress) -> 
 
 def _commit(tag: Release) -> str:
     return str(tag.id).rpartition("@")[2]
-
-
-def _commit_date(repository: _Repository, commit: str) -> datetime | None:
-    with suppress(failures.NotFound, failures.BadRequest):
-        found = repository.get(f"commits/{quote(commit, safe='')}")
-        return moment(found["commit"]["committer"]["date"])
-    return None
 
 
 def _until_known(

@@ -46,11 +46,8 @@ def retrying(
 
     def wait(state: RetryCallState) -> None:
         if state.upcoming_sleep:
-            trouble = (
-                "is limiting requests"
-                if isinstance(_failure(state), failures.Throttled)
-                else "gave no usable reply"
-            )
+            is_throttled = isinstance(_failure(state), failures.Throttled)
+            trouble = "is limiting requests" if is_throttled else "gave no usable reply"
             progress.wait(state.upcoming_sleep, f"{host} {trouble}")
 
     return Retrying(

@@ -59,11 +59,6 @@ class Credentials:
         pair = b64encode(f"{user}:{token.secret}".encode()).decode()
         return cls(token, "Authorization", f"Basic {pair}")
 
-    def redact(self, text: str) -> str:
-        for spelling in (self.value.split()[-1], self.token.secret, quote_plus(self.token.secret)):
-            text = text.replace(spelling, "[token]")
-        return text
-
 
 def find_token(token_env: str | None, usual_variables: Sequence[str]) -> Token | None:
     """The token that the setting names or else the first of the usual ones, if any is set."""
@@ -188,11 +183,8 @@ class TrackerSession(requests.Session):
     def _exchange(self, request: requests.Request, url: str) -> requests.Response | TrackerError:
         """A failure is returned, not raised, so as not to chain one that quotes the URL."""
         # The first request is a cheap one, and a tracker that is down should be noticed soon.
-        timeout = (
-            self._timeout
-            if self._first_answered_at
-            else max(self._timeout / 4, min(self._timeout, 5))
-        )
+        brief = max(self._timeout / 4, min(self._timeout, 5))
+        timeout = self._timeout if self._first_answered_at else brief
         try:
             self.require_own(url)
             signed = self._signed(request, url)
@@ -242,7 +234,11 @@ class TrackerSession(requests.Session):
         )
 
     def _redact(self, text: str) -> str:
-        return self.credentials.redact(text) if self.credentials else text
+        if self.credentials:
+            secret = self.credentials.token.secret
+            for spelling in (self.credentials.value.split()[-1], secret, quote_plus(secret)):
+                text = text.replace(spelling, "[token]")
+        return text
 
     def _redact_log(self, record: logging.LogRecord) -> bool:
         record.msg, record.args = self._redact(record.getMessage()), None

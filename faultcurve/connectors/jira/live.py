@@ -11,15 +11,12 @@ from typing import Any, cast
 from jira import JIRA
 from requests import Response
 
-from faultcurve.config import Project
-from faultcurve.connectors.address import Address
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
 from faultcurve.connectors.http.session import Credentials
 from faultcurve.connectors.jira.payload import parse_version
 from faultcurve.connectors.tracker import Payload
-from faultcurve.errors import InputError
-from faultcurve.progress import Progress
+from faultcurve.errors import InputError, TrackerError
 from faultcurve.records import Release, moment, optional_moment
 
 _FIELDS = (
@@ -33,9 +30,9 @@ _ORDER_BY = re.compile(r"""(?is)\border\s+by\s(?=[^"']*(("[^"]*"|'[^']*')[^"']*)
 _RESULT_WINDOW = 10_000  # newer sites give nothing past this offset
 _MAX_STALLS = 3
 
-
-class _Stuck(Exception):
-    """The search has more to give and does not give it."""
+# From a creation time, and an offset or a token, to a page with the total or the next token.
+_ByOffset = Callable[[int | None, int], tuple[list[Payload], int]]
+_ByToken = Callable[[int | None, str | None], tuple[list[Payload], str | None]]
 
 
 @dataclass
@@ -45,25 +42,18 @@ class _Walk:
     It can start again from the last creation time that it saw, which is its cursor.
     """
 
-    created_since: int | None  # milliseconds since 1970
+    stuck: Callable[[], TrackerError]  # for a search that has more to give and does not give it
+    created_since: int | None = None  # milliseconds since 1970
     remaining: int | None = None
-    _seen: set[str] = field(default_factory=set)
+    seen: set[str] = field(default_factory=set)
     _stalls: int = 0
 
-    @property
-    def has_begun(self) -> bool:
-        return bool(self._seen)
-
-    def by_offset(
-        self, search: Callable[[int | None, int], tuple[list[Payload], int]], page_size: int
-    ) -> Iterator[list[Payload]]:
+    def by_offset(self, search: _ByOffset, page_size: int) -> Iterator[list[Payload]]:
         """Server and Data Center. Each stretch starts from the cursor, at offset 0."""
         while not (yield from self._stretch(search, page_size)):
             self._stall()
 
-    def by_token(
-        self, search: Callable[[int | None, str | None], tuple[list[Payload], str | None]]
-    ) -> Iterator[list[Payload]]:
+    def by_token(self, search: _ByToken) -> Iterator[list[Payload]]:
         """Cloud."""
         start, token, used = self.created_since, None, set[str]()
         while True:
@@ -72,14 +62,12 @@ class _Walk:
             if not token:
                 return
             if token in used:
-                raise _Stuck
+                raise self.stuck()
             used.add(token)
             if not unseen:
                 self._stall()
 
-    def _stretch(
-        self, search: Callable[[int | None, int], tuple[list[Payload], int]], page_size: int
-    ) -> Generator[list[Payload], None, bool]:
+    def _stretch(self, search: _ByOffset, page_size: int) -> Generator[list[Payload], None, bool]:
         """True at the end of the search; False when the offsets can no longer be trusted.
 
         Pages overlap by one issue. If a page does not begin with an issue already walked,
@@ -104,8 +92,8 @@ class _Walk:
                 return False
 
     def _unseen(self, rows: list[Payload]) -> list[Payload]:
-        unseen = [row for row in rows if str(row["id"]) not in self._seen]
-        self._seen.update(str(row["id"]) for row in unseen)
+        unseen = [row for row in rows if str(row["id"]) not in self.seen]
+        self.seen.update(str(row["id"]) for row in unseen)
         if unseen:
             self._stalls = 0
             self.created_since = _last_creation(rows) or self.created_since
@@ -114,16 +102,14 @@ class _Walk:
     def _stall(self) -> None:
         self._stalls += 1
         if self._stalls > _MAX_STALLS:
-            raise _Stuck
+            raise self.stuck()
 
 
 def _last_creation(rows: list[Payload]) -> int | None:
     """In whole seconds, as Jira's index keeps it."""
     for row in reversed(rows):
-        try:
+        with suppress(KeyError, TypeError, ValueError):
             return int(moment(row["fields"]["created"]).timestamp()) * 1000
-        except (KeyError, TypeError, ValueError):
-            continue
     return None
 
 
@@ -137,21 +123,18 @@ class _Client(JIRA):
 class JiraConnector(Connector):
     token_advice = " (for Jira Cloud, JIRA_EMAIL as well)"
 
-    def __init__(self, address: Address, project: Project, progress: Progress) -> None:
-        super().__init__(address, project, progress)
-        self._client = _Client(address.root, get_server_info=False)
+    def prepare(self) -> None:
+        self._client = _Client(self.address.root, get_server_info=False)
         self._client._session = cast(Any, self.session)
-        self._query = _ORDER_BY.sub("", project.query or "").strip()
+        self._query = _ORDER_BY.sub("", self.project.query or "").strip()
 
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         """A failed login can come with status 200, and the results that anyone would see."""
         reasons = reply.headers.get("X-Seraph-LoginReason", "")
         is_anonymous = reply.headers.get("X-AUSERNAME") == "anonymous"
-        if "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons:
-            return failures.Denied
-        if reply.ok and is_anonymous and "Authorization" in reply.request.headers:
-            return failures.Denied
-        return None
+        has_failed = "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons
+        is_ignored = reply.ok and is_anonymous and "Authorization" in reply.request.headers
+        return failures.Denied if has_failed or is_ignored else None
 
     def open(self) -> datetime:
         with self.expecting("Jira's server information"):
@@ -173,19 +156,19 @@ class JiraConnector(Connector):
                 return [parse_version(version.raw) for version in versions]
         except failures.NotFound:
             # Cloud may answer a search in an unknown project with an empty list.
-            if next(self._walk(_Walk(None), None, "", "created", 2)):
+            if next(self._walk(_Walk(self.stuck), None, "", "created", 2)):
                 return []
             raise self.unknown_project("project") from None
 
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
-        walk = _Walk(int(cursor) if cursor else None)
+        walk = _Walk(self.stuck, int(cursor) if cursor else None)
         fields = f"{_FIELDS},statuscategorychangedate" if self._is_cloud else _FIELDS
         for rows in self._walk(walk, since, self._query, fields, _PAGE_SIZE):
             yield self.page(rows, str(walk.created_since or ""), walk.remaining)
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
         query = "" if whole_project else self._query
-        pages = self._walk(_Walk(None), since, query, "created", _ID_PAGE_SIZE)
+        pages = self._walk(_Walk(self.stuck), since, query, "created", _ID_PAGE_SIZE)
         return {str(row["id"]) for rows in pages for row in rows}
 
     @property
@@ -250,10 +233,8 @@ class JiraConnector(Connector):
                     except failures.Gone:
                         self._client.deploymentType = "Cloud"
                 yield from walk.by_token(by_token)
-        except _Stuck:
-            raise self.stuck() from None
         except (failures.BadRequest, failures.NotFound) as refusal:
-            if walk.has_begun:
+            if walk.seen:
                 raise self.broke_off(refusal) from None
             if query and isinstance(refusal, failures.BadRequest):
                 raise InputError(f"{refusal} Mend the JQL in the setting query.") from None

@@ -6,15 +6,15 @@ from faultcurve.connectors.tracker import Payload, shaped
 from faultcurve.records import Issue, Release, ResolutionChange, moment, optional_moment, storable
 
 
-class _Shape(Struct, rename="camel", gc=False):
+class _CamelCase(Struct, rename="camel", gc=False):
     pass
 
 
-class _Named(_Shape):
+class _Named(_CamelCase):
     name: str | None = None
 
 
-class _Keyed(_Shape):
+class _Keyed(_CamelCase):
     key: str | None = None
 
 
@@ -22,19 +22,19 @@ class _Status(_Named):
     status_category: _Keyed | None = None
 
 
-class _Version(_Shape):
+class _Version(_CamelCase):
     name: str
     id: str | int | None = None
     released: bool | None = None
     release_date: str | None = None
 
 
-class _Link(_Shape):
+class _Link(_CamelCase):
     type: _Named | None = None
     outward_issue: _Keyed | None = None
 
 
-class _VersionFields(_Shape):
+class _VersionFields(_CamelCase):
     versions: list[_Version] | None = None
     fix_versions: list[_Version] | None = None
 
@@ -54,22 +54,22 @@ class _Fields(_VersionFields, kw_only=True):
     issuelinks: list[_Link] | None = None
 
 
-class _Change(_Shape):
+class _Change(_CamelCase):
     field: str | None = None
     to_string: str | None = None
 
 
-class _Edit(_Shape):
+class _Edit(_CamelCase):
     created: str
     items: tuple[_Change, ...] = ()
 
 
-class _Changelog(_Shape):
+class _Changelog(_CamelCase):
     histories: tuple[_Edit, ...] = ()
     total: int = 0
 
 
-class JiraIssue(_Shape):
+class JiraIssue(_CamelCase):
     key: str
     fields: _Fields
     id: str | int | None = None
