@@ -11,7 +11,9 @@ from contextvars import copy_context
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
+
+import loky
 
 from faultcurve.errors import FaultcurveError
 
@@ -21,20 +23,26 @@ T = TypeVar("T")
 ParallelMap = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 # The arrays are small, so threads inside a worker would only fight the other workers.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# By default loky takes the libraries that a worker's second task imports for a leak.
+_ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "2e9"
+_IDLE_SECONDS = 60
 # Long enough for a statement or a batch to end. A thread that takes longer is waiting for a site.
 _STOPPING_SECONDS = 5
 
 
 class Processes:
-    """This machine's cores. With only one, the work stays in this process."""
+    """This machine's cores. With only one, the work stays in this process.
+
+    Unlike multiprocessing, loky neither forks DuckDB's threads nor reruns a user's script. Its own
+    reusable pool is one for each thread, so ours are kept here, for every thread and later runs.
+    """
+
+    _pools: ClassVar[dict[int, Any]] = {}
+    _starting = threading.Lock()
 
     def __init__(self, count: int | None) -> None:
-        # Unlike multiprocessing, loky neither forks DuckDB's threads nor reruns a user's script.
-        import loky
-
         self.count: int = count or loky.cpu_count()
-        self._loky = loky
         self._is_stopped = False
 
     def map(self, function: Callable[[Any], Any], batches: Sequence[Any]) -> Iterator[Any]:
@@ -47,13 +55,19 @@ class Processes:
             yield from map(function, batches)
             return
         in_folder, done = partial(_in_folder, Path.cwd(), function), 0
+        with self._starting:
+            if (pool := self._pools.get(self.count)) is None:
+                pool = self._pools[self.count] = _pool(self.count)
         with suppress(BrokenExecutor):
-            for result in self._pool().map(in_folder, batches):
+            for result in pool.map(in_folder, batches):
                 yield result
                 done += 1
             return
+        with self._starting:
+            if self._pools.get(self.count) is pool:
+                del self._pools[self.count]
         if not self._is_stopped:
-            with suppress(BrokenExecutor), self._loky.ProcessPoolExecutor(1) as alone:
+            with suppress(BrokenExecutor), _pool(1) as alone:
                 yield from alone.map(in_folder, batches[done:])
                 return
         raise FaultcurveError(
@@ -62,10 +76,12 @@ class Processes:
 
     def stop(self) -> None:
         self._is_stopped = True
-        self._pool().shutdown(wait=False, kill_workers=True)
+        if pool := self._pools.pop(self.count, None):
+            pool.shutdown(wait=False, kill_workers=True)
 
-    def _pool(self) -> Any:
-        return self._loky.get_reusable_executor(self.count, env=_ONE_THREAD)
+
+def _pool(count: int) -> Any:
+    return loky.ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env=_ENVIRONMENT)
 
 
 def _in_folder(folder: Path, function: Callable[[Any], Any], batch: Any) -> Any:

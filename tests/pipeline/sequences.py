@@ -101,7 +101,9 @@ class World:
                 tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
                 rows.replace(draft.connection, "internal.tags", "p", tags)
                 draft.publish()
-        expected, found = (_views(each, self.as_of) for each in (self.run(fresh, request), ours))
+        expected, found = (
+            view_contents(each.warehouse, self.as_of) for each in (self.run(fresh, request), ours)
+        )
         with read_warehouse(ours.warehouse) as connection:
             expected["report"] = WRITTEN.sub("", html_report(connection, ours))
         found["report"] = WRITTEN.sub("", ours.report.read_text())
@@ -114,9 +116,9 @@ class World:
         self.project = before
 
 
-def _views(settings, as_of):
+def view_contents(warehouse, as_of=None):
     found = {}
-    with read_warehouse(settings.warehouse) as connection:
+    with read_warehouse(warehouse) as connection:
         for view in schema.views():
             if not HISTORY_VIEWS.fullmatch(view.name):
                 columns = [f'"{c}"' for c in view.columns if not HISTORY_COLUMNS.fullmatch(c)]

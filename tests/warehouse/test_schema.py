@@ -5,6 +5,7 @@ import pytest
 
 from faultcurve.warehouse import schema
 from faultcurve.warehouse.draft import open_draft
+from faultcurve.warehouse.rows import insert
 from tests.payloads import jira, rows, synced
 
 WAREHOUSE = Path("faultcurve.duckdb")
@@ -83,3 +84,9 @@ def test_old_runs_are_forgotten_but_not_the_last_of_a_kind(cli):
     cli("sync")
     query = "SELECT command, started_at < now() - INTERVAL 1 DAY FROM runs ORDER BY run_id"
     assert rows(cli, query) == [("run", True), ("sync", False)]
+
+
+def test_a_misspelt_column_in_an_insert_is_an_error(cli):
+    tag = {"project": "p", "tag": "v1", "tagged_at": "2024-01-02", "taged_by": "me"}
+    with open_draft(WAREHOUSE) as draft, pytest.raises(KeyError, match="no column taged_by"):
+        insert(draft.connection, "internal.tags", [tag])
