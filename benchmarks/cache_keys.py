@@ -8,37 +8,50 @@ from unittest.mock import patch
 from faultcurve.pipeline import cache
 from tests.pipeline.sequences import SEQUENCES, first_difference
 
-_KEY = cache.key
-_MOST_SEEDS = 3 * SEQUENCES
+_KEY, _CODE = cache.key, cache.code_digest()
 
 
 def main() -> None:
-    """Each input is tried first on the change that has most often told, as a sequence is slow."""
     logging.getLogger("faultcurve").setLevel(logging.ERROR)
-    inputs: dict[tuple[str, str], None] = {("every", "code"): None}
+    # A sequence is slow, so each input is tried only on those in which it alone has changed.
+    seeds: dict[tuple[str, str], set[int]] = {("any", "code"): set(range(SEQUENCES))}
+    for seed in range(SEQUENCES):
+        assert _difference(seed, _recording(seed, seeds)) is None, "whole keys must pass"
+    missed = [_is_missed(*each, sorted(tried)) for each, tried in seeds.items()]
+    print(f"The test fails without each of {sum(missed)} of the {len(missed)} inputs.")
+    sys.exit(0 if all(missed) else 1)
 
-    def recording(step, given):
-        inputs.update(dict.fromkeys((step, name) for name in given))
+
+def _recording(seed, seeds):
+    seen = {}
+
+    def key(step, given):
+        whole = _KEY(step, given)[0]
+        for name in given:
+            tried = seeds.setdefault((step, name), set())
+            if seen.setdefault((name, _without(step, name)(step, given)[0]), whole) != whole:
+                tried.add(seed)
         return _KEY(step, given)
 
-    for seed in range(SEQUENCES):
-        assert _difference(seed, recording) is None, "the sequences must pass with whole keys"
-    unnoticed = [each for each in inputs if not _is_noticed(*each)]
-    print(f"{len(inputs) - len(unnoticed)} of {len(inputs)} inputs were missed when left out.")
-    sys.exit(1 if unnoticed else 0)
+    return key
 
 
-def _is_noticed(step: str, name: str) -> bool:
-    def without(of_step, given):
+def _without(step, name):
+    def key(of_step, given):
         kept = {n: value for n, value in given.items() if (of_step, n) != (step, name)}
         inputs, code = _KEY(of_step, kept)
-        return inputs, "" if name == "code" else code
+        return inputs, _CODE if name == "code" else code
 
-    for seed in range(_MOST_SEEDS):
-        if found := _difference(seed, without):
-            print(f"{step} without {name}: seed {seed}, after {found[0][-1]}", flush=True)
+    return key
+
+
+def _is_missed(step: str, name: str, seeds: list[int]) -> bool:
+    for seed in seeds:
+        if found := _difference(seed, _without(step, name)):
+            done, views = found
+            print(f"{step} without {name}: {views[0]} differs after {done[-2:]}", flush=True)
             return True
-    print(f"{step} without {name}: NOT NOTICED", flush=True)
+    print(f"{step} without {name}: NO DIFFERENCE in {seeds}", flush=True)
     return False
 
 
