@@ -49,6 +49,7 @@ class Issue(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     affected_versions: Sequence[str] = ()  # without placeholders such as "unspecified"
     fixed_versions: Sequence[str] = ()  # fix versions or the milestone
     duplicate_of: str | None = None
+    reported_version: str | None = None  # as the report's own text states it: 1.2.3, 0.10.0-dev
 
 
 class Release(Struct, frozen=True, kw_only=True):
@@ -59,6 +60,7 @@ class Release(Struct, frozen=True, kw_only=True):
     kind: Literal["version", "milestone", "release", "tag"] = "version"
     prerelease: bool = False
     id: str | None = None  # the tracker's, unique within a kind; reveals a rename
+    planned_at: datetime | None = None  # when it is due, until it has shipped
 
 
 class CountRow(Struct, frozen=True, kw_only=True):
