@@ -39,7 +39,7 @@ def add(
         TrackerName | None, typer.Option(help="Only needed when the source does not tell.")
     ] = None,
     split: Annotated[
-        Literal["affected", "fixed", "window", "label"] | None,
+        Literal["affected", "fixed", "window", "label", "reported"] | None,
         typer.Option(help="How each fault is given to one version."),
     ] = None,
     include: Annotated[

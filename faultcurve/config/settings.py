@@ -47,7 +47,7 @@ def user_path(text: str) -> Path:
 
 
 Outcome = Literal["open", "fixed", "duplicate", "not_a_fault", "dismissed"]
-Split = Literal["affected", "fixed", "window", "label"]
+Split = Literal["affected", "fixed", "window", "label", "reported"]
 
 
 class CountingRules(Section):
@@ -66,8 +66,9 @@ class CountingRules(Section):
     group: Literal["none", "minor", "major"] = "none"
     releases: str | None = None
     release_dates: dict[str, date] = {}
+    planned_dates: dict[str, date] = {}
 
-    @field_validator("release_dates", mode="before")
+    @field_validator("release_dates", "planned_dates", mode="before")
     @classmethod
     def _versions_may_go_unquoted(cls, dates: object) -> object:
         return dict(_dotted(dates)) if isinstance(dates, dict) else dates

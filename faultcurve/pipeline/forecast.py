@@ -109,7 +109,7 @@ def ledger_at(rules: Rules, origin: date) -> Ledger:
         released=np.array(
             [(v.released_at - moment) / WEEK if v.released_at else np.inf for v in versions]
         ),
-        split="affected" if rules.split == "label" else rules.split,
+        split=rules.split if rules.split in ("fixed", "window") else "affected",
         has_fix_times=rules.has_fix_times,
     )
 

@@ -77,8 +77,8 @@ def _filter_and_split(job: Job, rules: Rules) -> None:
     )
     job.connection.execute(
         f"""
-        INSERT INTO internal.rulings
-        SELECT ?, * REPLACE (CASE WHEN ? THEN closed_at END AS closed_at,
+        INSERT INTO internal.rulings BY NAME
+        SELECT ? AS project, * REPLACE (CASE WHEN ? THEN closed_at END AS closed_at,
             CASE WHEN ? THEN corrected_at END AS corrected_at)
         FROM ({rules.query(known_before)})
         """,
@@ -120,6 +120,7 @@ def _count_table(job: Job) -> None:
     dates = dated_by_tags(job, listed)
     dated = (
         {"version": name, "position": row["position"], "released_at": dates.get(name)}
+        | {"is_release": True, "is_backport": False}
         for name, row in zip(listed, versions, strict=True)
     )
     rows.replace(job.connection, "internal.versions", job.project.name, dated)

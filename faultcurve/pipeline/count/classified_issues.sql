@@ -26,6 +26,7 @@ SELECT
     END AS excluded_reason,
     version,
     CASE WHEN outcome <> 'open' THEN closed_at END AS closed_at,
-    CASE WHEN outcome = 'fixed' AND is_timed THEN closed_at END AS corrected_at
+    CASE WHEN outcome = 'fixed' AND is_timed THEN closed_at END AS corrected_at,
+    version_source
 FROM states
 LEFT JOIN ({split}) USING (n)

@@ -8,12 +8,14 @@ from msgspec.structs import replace
 
 from faultcurve.config.settings import Split
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import midnight
 from faultcurve.records import YEARS, Release
 from faultcurve.versions import (
     bare_version,
     is_prerelease,
     natural_key,
     series_of,
+    version_number,
     version_released_by,
 )
 from faultcurve.warehouse import loading, rows
@@ -35,7 +37,8 @@ def translate_versions(job: Job, split: Split) -> None:
     job.connection.execute("""
         CREATE OR REPLACE TEMP TABLE version_names (
             name VARCHAR, version VARCHAR, natural_order INTEGER,
-            released_at TIMESTAMPTZ, known_from TIMESTAMPTZ
+            released_at TIMESTAMPTZ, known_from TIMESTAMPTZ, planned_at TIMESTAMPTZ,
+            is_release BOOLEAN, is_final BOOLEAN, line BIGINT[]
         )
     """)
     rows.insert(
@@ -86,6 +89,8 @@ def _version_names(
         for release in from_source
         if not project.source_is_tracker and release.kind in ("version", "milestone")
     }
+    planned = {bare_version(r.name): r.planned_at for r in from_source}
+    planned |= {bare_version(name): midnight(day) for name, day in project.planned_dates.items()}
     for name, version in series.items():
         mention = first_mentions.get(name)
         on_record = [mention] if mention and name in revealed else [mention, dates[name]]
@@ -95,6 +100,10 @@ def _version_names(
             "natural_order": order[version],
             "released_at": dates[name],
             "known_from": min(filter(None, on_record), default=None),
+            "planned_at": planned.get(bare_version(name)),
+            "is_release": any(map(str.isdigit, name)),
+            "is_final": _opens_window(name),
+            "line": version_number(name)[:2] or None,
         }
 
 

@@ -42,23 +42,37 @@ _PAST_OUTCOMES = """
 _VERSIONS = """
     SELECT
         version,
-        min(released_at) FILTER (released_at < {moment}) AS released_at,
-        row_number() OVER (
-            ORDER BY min(released_at) FILTER (released_at < {moment}) NULLS LAST, natural_order
-        ) AS position
-    FROM version_names
-    WHERE known_from < {moment} OR NOT isfinite({moment})
-    GROUP BY version, natural_order
+        released_at,
+        row_number() OVER (ORDER BY released_at NULLS LAST, natural_order) AS position,
+        is_release,
+        coalesce(
+            released_at IS NOT NULL AND line < max(line) FILTER (is_final) OVER by_date, false
+        ) AS is_backport,
+        CASE WHEN released_at IS NULL THEN planned_at END AS planned_at
+    FROM (
+        SELECT
+            version,
+            natural_order,
+            min(released_at) FILTER (released_at < {moment}) AS released_at,
+            min(planned_at) AS planned_at,
+            bool_or(is_release) AS is_release,
+            bool_or(is_final) AS is_final,
+            max(line) AS line
+        FROM version_names
+        WHERE known_from < {moment} OR NOT isfinite({moment})
+        GROUP BY version, natural_order
+    )
+    WINDOW by_date AS (ORDER BY released_at NULLS LAST)
 """
 # Of the versions that an issue names, the one released first.
 _SPLIT_BY_NAME = """
-    SELECT n, arg_min(version, position) AS version
+    SELECT n, arg_min(version, position) AS version, 'stated' AS version_source
     FROM named_versions JOIN ({versions}) USING (version)
     GROUP BY n
 """
 # The latest release at or before each report.
 _SPLIT_BY_WINDOW = """
-    SELECT n, version
+    SELECT n, version, 'inferred' AS version_source
     FROM known ASOF JOIN (
         SELECT released_at, arg_max(version, natural_order) AS version
         FROM version_names
@@ -76,7 +90,8 @@ _EVENTS = """
     UNION ALL SELECT 'past_outcomes', moment, hash(id, past.outcome, since, moment)
     FROM (SELECT *, unnest([since, until]) AS moment FROM past_outcomes) past
     JOIN candidates USING (n)
-    UNION ALL SELECT 'versions', known_from, hash(name, version, known_from) FROM version_names
+    UNION ALL SELECT 'versions', known_from, hash(name, version, known_from, planned_at)
+    FROM version_names
     UNION ALL SELECT 'release_dates', released_at, hash(name, released_at) FROM version_names
 """
 _NAMED_VERSION_EVENTS = """
@@ -136,8 +151,8 @@ class Rules:
     def query(self, known_before: datetime | None) -> str:
         """SQL for a row per issue known before that moment (None: all that is stored).
 
-        Its columns are id, key, created_at, outcome, excluded_reason, version, closed_at and
-        corrected_at, in no particular row order.
+        Its columns are id, key, created_at, outcome, excluded_reason, version, closed_at,
+        corrected_at and version_source, in no particular row order.
         """
         moment = _literal(known_before)
         split = _SPLIT_BY_WINDOW if self.split == "window" else _SPLIT_BY_NAME
@@ -151,7 +166,7 @@ class Rules:
         )
 
     def versions_query(self, known_before: datetime | None) -> str:
-        """SQL for a row per version known then: version, released_at, position."""
+        """SQL for a row per version known then, with the columns of `internal.versions`."""
         return _VERSIONS.format(moment=_literal(known_before))
 
     def inputs(self, mondays: Sequence[date]) -> dict[date, dict[str, object]]:
@@ -180,7 +195,7 @@ class Rules:
     def versions(self, known_before: datetime | None) -> list[Release]:
         """The versions known then, in release order, undated ones last."""
         found = self.connection.execute(self.versions_query(known_before) + " ORDER BY position")
-        return [Release(name=name, released_at=at) for name, at, _ in found.fetchall()]
+        return [Release(name=name, released_at=at) for name, at, *_ in found.fetchall()]
 
 
 def _literal(moment: datetime | None) -> str:
