@@ -55,6 +55,10 @@ def is_bug_label(label: str, pattern: str | None) -> bool:
     return bool(_BUG_LABEL.search(label)) and not _DENIED_BUG_LABEL.search(label)
 
 
+def is_severe(severity: str) -> bool:
+    return _plain(severity) in ("blocker", "critical")
+
+
 class Vocabulary:
     """Outcomes by word, whatever its case, spacing and punctuation. The settings come first."""
 

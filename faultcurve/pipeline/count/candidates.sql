@@ -29,6 +29,7 @@ SELECT
         WHEN issue_type IS NULL THEN $untyped_are_faults
         ELSE list_contains(coalesce($fault_types::VARCHAR[], $default_types), lower(issue_type))
     END AS is_marked,
+    coalesce(list_contains($severe::VARCHAR[], severity), false) AS is_severe,
     CASE
         WHEN len($components::VARCHAR[]) > 0 AND NOT list_has_any(
             list_transform(coalesce(components, []), lambda name: lower(name)), $components

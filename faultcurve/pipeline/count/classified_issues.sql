@@ -27,6 +27,7 @@ SELECT
     version,
     CASE WHEN outcome <> 'open' THEN closed_at END AS closed_at,
     CASE WHEN outcome = 'fixed' AND is_timed THEN closed_at END AS corrected_at,
-    version_source
+    version_source,
+    is_severe
 FROM states
 LEFT JOIN ({split}) USING (n)

@@ -60,7 +60,7 @@ def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
         f"""SELECT count(*), count(*) - count(excluded_reason), count(*) FILTER (is_marked)
         FROM {_CLASSIFIED} JOIN candidates USING (id)""",
     )
-    if issues and not marked and rules.all_count_if_unmarked:
+    if issues and not marked and rules.outcomes.all_count_if_unmarked:
         yield Notice(
             "no_bug_marks",
             "No issue has the type Bug or a bug label, so every issue is counted as a fault. "
@@ -103,7 +103,7 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
         WHERE lacks_resolution AND classified.outcome <> 'open'""",
     )
     if count:
-        counted_as = "fixed" if rules.closed_means_fixed else "dismissed"
+        counted_as = "fixed" if rules.outcomes.closed_means_fixed else "dismissed"
         yield Notice(
             "no_resolution",
             f"Closed with no resolution, and counted as {counted_as}: {counted(count, 'issue')}. "

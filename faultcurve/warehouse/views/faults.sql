@@ -7,6 +7,7 @@ SELECT
     corrected_at, -- When it was last resolved as fixed. NULL if it is not fixed or the source has no time.
     outcome, -- open, fixed or dismissed.
     closed_at, -- When it left the backlog, fixed or dismissed. NULL while open.
-    version_source -- stated if the issue names its version, inferred if it went by its date. NULL if it has no version.
+    version_source, -- stated if the issue names its version, inferred if it went by its date. NULL if it has no version.
+    is_severe -- True for a blocker or a critical fault, or as the setting `severe` says.
 FROM internal.rulings
 WHERE excluded_reason IS NULL
