@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from faultcurve.api import add, query, release, run, sync
+    from faultcurve.api import add, backtest, gate, plan, query, release, run, sync
     from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
     from faultcurve.models import fit
 
@@ -20,7 +20,10 @@ __all__ = [
     "WarehouseError",
     "__version__",
     "add",
+    "backtest",
     "fit",
+    "gate",
+    "plan",
     "query",
     "release",
     "run",
@@ -34,3 +37,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'faultcurve' has no attribute {name!r}")
     home = "models" if name == "fit" else "errors" if name.endswith("Error") else "api"
     return getattr(importlib.import_module(f"faultcurve.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

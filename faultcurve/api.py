@@ -1,22 +1,44 @@
-"""The pipeline as Python calls. Each raises a FaultcurveError where its command would fail."""
+"""The pipeline as Python calls. Each raises a FaultcurveError where its command would fail.
+
+The stages are imported late, so that a call which only reads the warehouse starts quickly.
+"""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultcurve.config import Settings, load_settings
-from faultcurve.config.file import DEFAULT_FILE
-from faultcurve.errors import InputError
+from faultcurve.config.file import DEFAULT_FILE, overridden
+from faultcurve.config.settings import Costs
+from faultcurve.errors import InputError, ModelInputError
+from faultcurve.pipeline.gate import Check, check_release
 from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.projects import add_project, resolve_projects, withdraw_project
-from faultcurve.pipeline.runner import RunResult, run_projects
 from faultcurve.progress import SILENT, Progress
 from faultcurve.warehouse.querying import query_frame
+from faultcurve.warehouse.reading import read_warehouse
+from faultcurve.warehouse.rows import Row
 
 if TYPE_CHECKING:
     import pandas
+
+    from faultcurve.pipeline.runner import RunResult
+
+
+@dataclass(frozen=True)
+class GateResult:
+    """True only if every check passed, so that `assert faultcurve.gate(...)` is a gate."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
 
 
 def add(
@@ -27,6 +49,8 @@ def add(
     **values: Any,
 ) -> str:
     """Add a project with any of its settings, such as `split="window"`, and return its name."""
+    from faultcurve.pipeline.projects import add_project
+
     return add_project(Path(settings), str(source), name, values).name
 
 
@@ -63,10 +87,102 @@ def query(sql: str, *, settings: str | Path = DEFAULT_FILE) -> "pandas.DataFrame
     return query_frame(load_settings(settings).warehouse, sql)
 
 
+def gate(
+    project: str, version: str, *, settings: str | Path = DEFAULT_FILE, **thresholds: Any
+) -> GateResult:
+    """Check a release against its `gate` settings, or thresholds such as `max_open=0`."""
+    loaded = load_settings(settings)
+    chosen = loaded.project(project)
+    limits = overridden(chosen.gate, thresholds)
+    with read_warehouse(loaded.warehouse) as connection:
+        return GateResult(tuple(check_release(connection, chosen, version, limits)))
+
+
+def backtest(
+    *projects: str | Path, offline: bool = False, settings: str | Path = DEFAULT_FILE
+) -> "pandas.DataFrame":
+    """Make the forecasts of the past again. Returns their scores beside those of the baselines."""
+    request = Request("backtest", tuple(map(str, projects)), offline=offline)
+    result = execute(Path(settings), request)
+    result.raise_for_failures()
+    return _frame(backtest_scores(settings, [item.project for item in result.projects]))
+
+
+def backtest_scores(settings: str | Path, projects: list[str]) -> list[Row]:
+    from faultcurve.pipeline.backtest import read_scores
+
+    with read_warehouse(load_settings(settings).warehouse) as connection:
+        return read_scores(connection, projects)
+
+
+def plan(
+    project: str | None = None,
+    version: str | None = None,
+    *,
+    model: str | None = None,
+    params: Mapping[str, float] | None = None,
+    method: str | None = None,
+    delay: str | None = None,
+    start: date | str | None = None,
+    curve: bool = False,
+    settings: str | Path = DEFAULT_FILE,
+    **costs: Any,
+) -> "pandas.DataFrame":
+    """When to release, from a project's stored fit or from a `model` with its `params`.
+
+    `costs` are the settings of that name, such as `test_cost=500` or `min_removed=0.95`. Returns
+    a row for the plan (for a chain, one for each release), or with `curve` the cost at each time.
+    """
+    costs |= {"model": model}
+    return _frame(plan_rows(project, version, params, method, delay, start, curve, settings, costs))
+
+
+def plan_rows(
+    project: str | None,
+    version: str | None,
+    params: Mapping[str, float] | None,
+    method: str | None,
+    delay: str | None,
+    start: date | str | None,
+    curve: bool,
+    settings: str | Path,
+    costs: Mapping[str, Any],
+) -> list[Row]:
+    """`plan` without pandas, which is slow to load."""
+    from faultcurve.pipeline.plan import plan_version
+    from faultcurve.pipeline.plan.rows import Clock, given_plans
+
+    if project is not None and not (params or start):
+        loaded = load_settings(settings)
+        chosen = loaded.project(project)
+        own = _costs(chosen.costs, costs)
+        with read_warehouse(loaded.warehouse) as connection:
+            plans = [plan_version(connection, chosen, version, own, method, delay)]
+    elif project is None and (given := _costs(Costs(), costs)).model is not None:
+        plans = given_plans(given.model, params or {}, given, Clock(_day(start)))
+    else:
+        raise InputError(
+            "Give either a project and a version, to plan from a stored fit, or a model with a "
+            "value for each of its parameters. A start goes with those."
+        )
+    if not curve:
+        return [{name: value for name, value in row.items() if name != "curve"} for row in plans]
+    if not plans[0]["curve"]:
+        raise ModelInputError("There is no cost curve without costs. Give test_cost.")
+    return [
+        ({"release": row["release"]} if "release" in row else {}) | point
+        for row in plans
+        for point in row["curve"]
+    ]
+
+
 def execute(
     file: Path, request: Request, *, prefect: bool = False, progress: Progress = SILENT
-) -> RunResult:
+) -> "RunResult":
     """Carry out a request whose `projects` may also be sources that are new to the settings."""
+    from faultcurve.pipeline.projects import resolve_projects, withdraw_project
+    from faultcurve.pipeline.runner import run_projects
+
     names, added = resolve_projects(file, request.projects)
     request = replace(request, projects=tuple(names))
     settings = load_settings(file)
@@ -94,6 +210,18 @@ def _carry_out(settings: str | Path, request: Request) -> str:
     result = execute(Path(settings), request)
     result.raise_for_failures()
     return result.run_id
+
+
+def _costs(stored: Costs, given: Mapping[str, Any]) -> Costs:
+    """Amounts are left to the planner to check, which can say what each one means."""
+    amounts = {name: value for name, value in given.items() if isinstance(value, float)}
+    return overridden(stored, {**given, **dict.fromkeys(amounts)}).model_copy(update=amounts)
+
+
+def _frame(rows: Sequence[Row]) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(rows)
 
 
 def _day(value: date | str | None) -> date | None:

@@ -58,35 +58,24 @@ def plan(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """When to release: at the least cost, or on reaching a target."""
-    from faultcurve.config import load_settings
+    from faultcurve.api import plan_rows
     from faultcurve.config.settings import Costs
-    from faultcurve.pipeline.plan import plan_version
-    from faultcurve.pipeline.plan.rows import Clock, given_plans
-    from faultcurve.warehouse.reading import read_warehouse
 
-    model = model and model.strip().lower()
     # Each of the settings' costs has a flag of the same name.
-    flags = {name: context.params[name] for name in Costs.model_fields}
-    flags |= {"model": model, "deadline": None if deadline is None else _deadline(deadline)}
-    given = {name: value for name, value in flags.items() if value is not None}
+    costs = {name: context.params[name] for name in Costs.model_fields}
+    costs["model"] = model and model.strip().lower()
+    costs["deadline"] = None if deadline is None else _deadline(deadline)
+    if (project is None and model is None) or (project is not None and (param or start)):
+        raise InputError(
+            "Give either PROJECT VERSION, to plan from a stored fit, or --model with a "
+            "--param NAME=VALUE for each of its parameters. --start goes with --param."
+        )
+    params = _parameters(param or [])
     try:
-        if project is not None and not (param or start):
-            loaded = load_settings(settings)
-            chosen = loaded.project(project)
-            costs = chosen.costs.model_copy(update=given)
-            with read_warehouse(loaded.warehouse) as connection:
-                plans = [plan_version(connection, chosen, version, costs, method, delay)]
-        elif project is None and model is not None:
-            costs, clock = Costs().model_copy(update=given), Clock(start and start.date())
-            plans = given_plans(model, _parameters(param or []), costs, clock)
-        else:
-            raise InputError(
-                "Give either PROJECT VERSION, to plan from a stored fit, or --model with a "
-                "--param NAME=VALUE for each of its parameters. --start goes with --param."
-            )
+        rows = plan_rows(project, version, params, method, delay, start, curve, settings, costs)
     except ModelInputError as error:
-        raise InputError(_in_flags(str(error), list(flags))) from None
-    (_print_curves if curve else _print_plans)(plans, form)
+        raise InputError(_in_flags(str(error), list(costs))) from None
+    (print_objects if curve else _print_plans)(rows, form)
 
 
 def _deadline(text: str) -> float | date:
@@ -120,7 +109,6 @@ def _in_flags(message: str, names: list[str]) -> str:
 
 
 def _print_plans(plans: list[dict[str, Any]], form: Format) -> None:
-    plans = [{name: value for name, value in plan.items() if name != "curve"} for plan in plans]
     if form is not Format.table:
         print_objects(plans, form)
         return
@@ -142,14 +130,3 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}"
     return "" if value is None else str(value)
-
-
-def _print_curves(plans: list[dict[str, Any]], form: Format) -> None:
-    if not plans[0]["curve"]:
-        raise InputError("There is no cost curve without costs. Give --test-cost.")
-    points = [
-        ({"release": plan["release"]} if "release" in plan else {}) | point
-        for plan in plans
-        for point in plan["curve"]
-    ]
-    print_objects(points, form)

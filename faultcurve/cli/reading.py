@@ -138,9 +138,7 @@ def gate(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Check a release against thresholds, for CI. Exits with 1 if it fails."""
-    from faultcurve.config import load_settings
-    from faultcurve.pipeline.gate import check_release
-    from faultcurve.warehouse.reading import read_warehouse
+    from faultcurve import api
 
     flags = {
         "max_open": max_open,
@@ -150,11 +148,7 @@ def gate(
         "trend": trend,
         "allow_little_data": allow_little_data,
     }
-    loaded = load_settings(settings)
-    chosen = loaded.project(project)
-    gate = chosen.gate.model_copy(update={k: v for k, v in flags.items() if v is not None})
-    with read_warehouse(loaded.warehouse) as connection:
-        checks = check_release(connection, chosen, version, gate)
+    checks = api.gate(project, version, settings=settings, **flags).checks
     print_objects([asdict(check) for check in checks], form)
     if failed := [check for check in checks if not check.passed]:
         for check in failed:

@@ -114,19 +114,12 @@ def backtest(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Make the forecasts of the past again, and score them beside simple baselines."""
+    from faultcurve.api import backtest_scores
     from faultcurve.cli.results import print_scores
-    from faultcurve.config import load_settings
-    from faultcurve.pipeline.backtest import read_scores
     from faultcurve.pipeline.job import Request
-    from faultcurve.warehouse.reading import read_warehouse
 
     request = Request("backtest", tuple(projects or ()), offline=offline)
-
-    def show(ran: list[str]) -> None:
-        with read_warehouse(load_settings(settings).warehouse) as connection:
-            print_scores(read_scores(connection, ran), form)
-
-    _execute(settings, request, show)
+    _execute(settings, request, lambda ran: print_scores(backtest_scores(settings, ran), form))
 
 
 def release(

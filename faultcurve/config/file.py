@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomlkit
 from pydantic import ValidationError
@@ -17,6 +17,8 @@ DEFAULT_FILE = Path("faultcurve.toml")
 _DEFAULT_PATHS = {"warehouse": "faultcurve.duckdb", "report": "report.html"}
 # Tables that may stand at the top of the file, as defaults for every project.
 _SHARED_TABLES = ("fit", "gate", "costs")
+
+_Table = TypeVar("_Table", bound=Section)
 
 
 def load_settings(file: Path | str = DEFAULT_FILE) -> Settings:
@@ -44,6 +46,18 @@ def without_project(file: Path, name: str) -> str:
     document = _parse(file)
     document.get("projects", {}).pop(name, None)
     return tomlkit.dumps(document)
+
+
+def overridden(table: _Table, values: Mapping[str, Any]) -> _Table:
+    """The table with a call's own values, checked as the file's are. None leaves one as it is."""
+    if unknown := [name for name in values if name not in type(table).model_fields]:
+        known = ", ".join(type(table).model_fields)
+        raise InputError(f"There is no option {unknown[0]!r}. Use {known}.")
+    given = {name: value for name, value in values.items() if value is not None}
+    try:
+        return table.model_validate(table.model_dump(exclude_unset=True) | given)
+    except ValidationError as error:
+        raise InputError("; ".join(map(_describe, error.errors())) + ".") from None
 
 
 def save_text(file: Path, text: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import faultcurve
 from faultcurve.models.search import Search
 from tests.payloads import jira, rows, write_project
 from tests.pipeline.fit_stages import skip_forecasts_and_report
@@ -222,3 +223,16 @@ def test_a_later_release_of_a_stored_chain_starts_with_its_backlog(cli):
     # From the published parameters, which lie near the optimum.
     backlog = 57.2316 * 0.0865 / 0.0376 * (math.exp(-0.0489 * 53) - math.exp(-0.0865 * 53))
     assert found["remaining"] == pytest.approx(59.9005 + backlog, abs=1)
+
+
+def test_a_plan_is_a_python_call():
+    """The cost is least where 30 m'(t) = 2: t = ln(30 a b / 2) / b."""
+    given = {"model": "goel-okumoto", "params": {"a": 100, "b": 0.1}}
+    costs = {"test_cost": 2, "field_fault_cost": 30}
+    ((_, found),) = faultcurve.plan(**given, **costs, start="2024-01-01").iterrows()
+    assert found.release_time == pytest.approx(10 * math.log(150), rel=1e-5)
+    assert found.release_date == MONDAY + timedelta(days=350)
+    curve = faultcurve.plan(**given, **costs, curve=True)
+    assert curve.cost.min() == pytest.approx(found.cost, rel=1e-3)
+    with pytest.raises(faultcurve.InputError, match="no option 'testcost'"):
+        faultcurve.plan(**given, testcost=2)

@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
+import faultcurve
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import Bug, export, model, run, three_releases
 
@@ -110,3 +111,17 @@ def test_a_gate_that_cannot_be_understood_is_bad_input(cli, failures, arguments,
     finished = cli("gate", *arguments)
     assert finished.code == 2
     assert advice in finished.err
+
+
+def test_the_gate_is_a_python_call_that_is_false_when_it_fails(finished_run):
+    def gate(**thresholds):
+        return faultcurve.gate(
+            "p", "v2.0.0", settings=finished_run / "faultcurve.toml", **thresholds
+        )
+
+    assert gate(max_open=93)
+    assert not (failed := gate(max_open=92))
+    assert [check.check for check in failed.checks if not check.passed] == ["open"]
+    for wrong, message in [({"max_opn": 1}, "no option 'max_opn'"), ({"max_open": -1}, "max_open")]:
+        with pytest.raises(faultcurve.InputError, match=message):
+            gate(**wrong)
