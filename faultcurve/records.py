@@ -5,6 +5,7 @@ changing a rule needs no new download. Every time is zone-aware.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -90,6 +91,14 @@ def moment(text: str) -> datetime:
 
 def optional_moment(text: str | None) -> datetime | None:
     return moment(text) if text else None
+
+
+def planned_moment(text: str | None) -> datetime | None:
+    """None for a placeholder such as 9999-12-31, or a slip: a plan is not worth an error."""
+    with suppress(ValueError):
+        if text and (planned := moment(text)).year in YEARS:
+            return planned
+    return None
 
 
 def stray_time(issue: Issue) -> datetime | None:

@@ -71,6 +71,9 @@ class Vocabulary:
             w: o for w, o in _by_word(_RESOLUTIONS).items() if w not in self._is_closed
         } | self._own
 
+    def is_own(self, word: str) -> bool:
+        return _plain(word) in self._own
+
     def resolution(self, word: str) -> Outcome | None:
         return self._resolutions.get(_plain(word))
 

@@ -134,6 +134,7 @@ IssueField = Literal[
     "affected_versions",
     "fixed_versions",
     "duplicate_of",
+    "body",
 ]
 
 
@@ -143,6 +144,7 @@ class FileLayout(Section):
     time_zone: str = "UTC"
     sheet: str | None = None
     columns: dict[IssueField, str] = {}
+    version_heading: Words = ()
 
     @field_validator("encoding")
     @classmethod

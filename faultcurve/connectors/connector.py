@@ -14,7 +14,7 @@ from faultcurve.config import Project
 from faultcurve.connectors.address import Address, parse_address
 from faultcurve.connectors.http.failures import Failure
 from faultcurve.connectors.http.session import TrackerSession, Turn, find_token
-from faultcurve.connectors.tracker import Payload
+from faultcurve.connectors.tracker import Payload, VersionHints
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
 from faultcurve.records import Issue, Release, outside_span, stray_time
@@ -88,6 +88,15 @@ class Connector(ABC):
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
         """The ids of the same issues; for the `whole_project`, whatever the user's query."""
 
+    @property
+    def extras(self) -> object:
+        """What it reads beyond format 1's fields. When that changes, stored issues are stale."""
+        return None
+
+    def has_extras(self) -> bool:
+        """False if the site has none of them, so that reading it again would bring nothing."""
+        return True
+
     def reread(self, ids: Collection[str]) -> Iterator[Page]:
         """Try again for issues that could not be read, where the tracker can look up ids."""
         return iter(())
@@ -97,9 +106,10 @@ class Connector(ABC):
     ) -> Page:
         """One malformed issue does not cost the others."""
         tracker, page = self.address.traits, Page(cursor=cursor, remaining=remaining)
+        hints = VersionHints(self.address.project, self.project.version_heading)
         for payload in payloads:
             try:
-                if issue := tracker.parse_issue(payload):
+                if issue := tracker.read(payload, hints):
                     if stray := stray_time(issue):
                         raise ValueError(outside_span(stray))
                     page.releases.update(tracker.embedded_releases(payload))

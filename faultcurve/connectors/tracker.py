@@ -1,5 +1,6 @@
 """What each tracker declares about itself, so that no other code need know it by name."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cache
@@ -9,14 +10,35 @@ from typing import Any, TypeVar, get_args
 from urllib.parse import SplitResult
 
 import msgspec
+from msgspec.structs import replace
 
 from faultcurve.config.settings import IssueField, Outcome, Split
+from faultcurve.connectors.reported_version import reported_version
 from faultcurve.records import Issue, Release, SourceKind, TrackerName, VersionField
 
 _Shape = TypeVar("_Shape")
 
 Payload = dict[str, Any]
 Note = Callable[[str, str], None]  # takes a warning's kind and message
+
+# An issue or a pull request on GitHub, GitLab, Gitea or Bitbucket, as a page or in an API.
+ITEM_PAGE = re.compile(
+    r"https?://[^/]+/(?:(?:api/v\d/)?repos/)?(?P<repository>[^?#\s]{3,200}?)(?:/-)?"
+    r"/(?P<kind>issues|pulls?|pull-requests|merge_requests)/(?P<number>\d+)(?:[/?#.]|$)"
+)
+
+
+@dataclass(frozen=True)
+class VersionHints:
+    """What helps to find the product's version in a report's text."""
+
+    product: str = ""  # for a report that does not say which repository it is from
+    headings: tuple[str, ...] = ()
+
+    def version_in(self, text: object, repository: str = "") -> str | None:
+        if not isinstance(text, str):
+            return None
+        return reported_version(text, repository or self.product, self.headings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +58,11 @@ class Conventions:
 
     useful_columns: Mapping[IssueField, str]  # those that results depend on, with their titles
     key_column: str = "id"
-    pull_request_columns: Set[str] = frozenset()
+    # Filled in for pull requests alone. None if the tracker has none, whatever a row links to.
+    pull_request_columns: Set[str] | None = frozenset()
+    # Fields of the tracker's own, by name, that say more about an issue's versions.
+    is_version_field: Callable[[str], bool] = lambda name: False
+    with_version_fields: Callable[[Issue, Mapping[str, object]], Issue] = lambda issue, _: issue
     names_have_commas: bool = False  # so a comma need not separate versions or components
     only_resolution_closes: bool = False  # whatever the status is called
     export_advice: str = ""
@@ -49,6 +75,16 @@ class XmlExport:
     elements: Mapping[str, IssueField]
     attributes: Mapping[tuple[str, str], IssueField]
     unset_id: str | None = None  # an element with this id has no value, whatever its text
+    custom_field: str | None = None  # the path to one, which has an id, a name and values
+
+
+@dataclass(frozen=True)
+class CustomFields:
+    """How the setting `columns` applies to a tracker's replies."""
+
+    # Those of a column's title, given the fields' names by id and the ids on an issue.
+    ids: Callable[[str, Mapping[str, str], Collection[str]], list[str]]
+    move: Callable[[Payload, Mapping[IssueField, list[str]]], Payload]  # to where they are read
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,12 +111,21 @@ class Tracker(Conventions):
     # None for an entry that is no release.
     listed_releases: Callable[[Payload], Iterable[Release] | None] = lambda entry: None
     issue_url: Callable[[Payload], str | None] = lambda issue: None  # with {key} for any issue's
+    repository: Callable[[Payload], str] = lambda issue: ""  # where numbers start again at 1
     as_rest: Callable[[Payload, Path, Note], Payload] = lambda issue, path, note: issue
+    custom_fields: CustomFields | None = None
     # A type that saved issues decode into far more quickly, and its part that embeds releases.
     quick_shape: tuple[type, Callable[[Any], object]] | None = None
 
     owns_header: Callable[[Set[str]], bool]  # of a table, as `column_name` spells it
     xml: XmlExport | None = None
+
+    def read(self, payload: Payload, hints: VersionHints) -> Issue | None:
+        """The issue, with the version that its text states."""
+        issue = self.parse_issue(payload)
+        if not (issue and (body := payload.get("body"))):
+            return issue
+        return replace(issue, reported_version=hints.version_in(body, self.repository(payload)))
 
 
 _TABLE = Conventions(useful_columns={"created": "created", "resolved": "resolved"})

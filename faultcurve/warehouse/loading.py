@@ -92,15 +92,30 @@ def load_issues(
 
 
 def _set_namesakes_apart(connection: DuckDBPyConnection) -> int:
-    """Copies of one issue may differ in creation time by a time zone, but not by days."""
+    """Copies of one issue may differ in creation time by a time zone, but not by days.
+
+    Nor do they differ both in title and by a time that no zone explains.
+    """
     renamed = connection.execute("""
         UPDATE incoming SET id = incoming.id || '@' || created_at::DATE
         FROM (
             SELECT id, min(created_at) AS earliest FROM incoming GROUP BY id HAVING count(*) > 1
         ) repeated
         WHERE incoming.id = repeated.id AND created_at > earliest + INTERVAL 2 DAYS
-    """)
-    return int(renamed.fetchall()[0][0])
+    """).fetchall()
+    retitled = connection.execute("""
+        UPDATE incoming SET id = incoming.id || '@' || epoch(created_at)::BIGINT
+        FROM (
+            SELECT id, min(created_at) AS earliest, arg_min(title, created_at) AS title
+            FROM incoming
+            WHERE id IN (SELECT id FROM incoming GROUP BY id HAVING count(*) > 1)
+            GROUP BY id
+        ) repeated
+        WHERE incoming.id = repeated.id AND incoming.title <> repeated.title
+            -- Zones are half-hours apart, and exports drop the seconds.
+            AND (epoch(created_at) - epoch(earliest)) % 1800 BETWEEN 60 AND 1740
+    """).fetchall()
+    return int(renamed[0][0] + retitled[0][0])
 
 
 def present_ids(connection: DuckDBPyConnection, project: str) -> set[str]:

@@ -174,3 +174,19 @@ def test_a_trackers_traits_need_no_client_library():
         "print(len(trackers()), {'jira', 'bugzilla', 'github', 'requests'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "3 set()\n"
+
+
+@pytest.mark.parametrize(
+    ("tracker", "entry", "is_planned"),
+    [
+        (jira, {"released": False, "releaseDate": "2030-01-02"}, True),
+        (jira, {"released": True, "releaseDate": "2030-01-02"}, False),
+        (jira, {"released": False, "releaseDate": "9999-12-31"}, False),
+        (github, {"state": "open", "due_on": "2030-01-02T00:00:00Z"}, True),
+        (github, {"state": "closed", "due_on": "2030-01-02T00:00:00Z"}, False),
+        (github, {"state": "open", "due_on": None}, False),
+    ],
+)
+def test_only_an_unshipped_version_has_a_planned_date(tracker, entry, is_planned):
+    (release,) = tracker.listed_releases({"name": "2.0", "title": "2.0"} | entry)
+    assert release.planned_at == (datetime(2030, 1, 2, tzinfo=UTC) if is_planned else None)

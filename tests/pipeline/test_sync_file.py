@@ -139,7 +139,7 @@ def test_files_that_give_one_id_to_different_issues_lose_neither(cli):
         "b.csv": "id,created\n1,2024-03-04\n2,2024-01-04 08:30\n",  # 2 again, from another zone
         "c.csv": "id,created\n1,2024-03-04\n",
     }
-    assert "created on another day" in sync_folder(cli, files).err
+    assert "created at another time" in sync_folder(cli, files).err
     query = "SELECT issue_key, month(detected_at) FROM faults ORDER BY ALL"
     assert rows(cli, query) == [("1", 1), ("1", 3), ("2", 1)]
 
@@ -177,3 +177,33 @@ def test_a_release_date_with_a_mistyped_year_is_no_date(cli):
     synced(cli, [jira(1, "2024-01-02", versions=[("2.0", "0024-01-01"), ("1.0", "2023-01-01")])])
     assert rows(cli, "SELECT version FROM faults") == [("1.0",)]
     assert rows(cli, "SELECT version FROM releases WHERE released_on IS NULL") == [("2.0",)]
+
+
+def test_two_repositories_keep_their_issues_and_their_links(cli):
+    issue = {"number": 1, "state": "OPEN", "createdAt": "2024-01-02T12:00:00Z"}
+    urls = [f"https://example.test/o/{name}/issues/1" for name in ("app", "lib")]
+    sync_folder(cli, {f"{n}.json": [issue | {"url": url}] for n, url in enumerate(urls * 2)})
+    assert rows(cli, "SELECT url FROM issues ORDER BY 1") == [(url,) for url in urls]
+    assert "o/app, o/lib" in told(cli, "several_repositories")[0]
+
+
+def test_another_title_and_time_make_another_issue_unless_a_zone_explains_it(cli):
+    head = "id,created,title\n"
+    first = head + "1,2024-01-02 12:00,Kite\n2,2024-01-02 12:00,String\n"
+    second = head + "1,2024-01-02 16:48,Reel\n2,2024-01-02 17:30,String tangles\n"
+    sync_folder(cli, {"1.csv": first, "2.csv": second})
+    assert rows(cli, "SELECT issue_key FROM issues ORDER BY 1") == [("1",), ("1",), ("2",)]
+
+
+def test_mapping_a_status_ends_its_warning_and_outranks_its_usual_meaning(cli):
+    table = "id,created,status\n1,2024-01-02,On Hold\n2,2024-01-03,Zzz\n3,2024-01-04,Closed - Ok\n"
+    sync_folder(cli, {"bugs.csv": table})
+    assert "'Zzz'" in told(cli, "unknown_status")[0]
+    with Path("faultcurve.toml").open("a") as settings:
+        settings.write(
+            'outcomes = { "On Hold" = "dismissed", Zzz = "fixed", "Closed - Ok" = "open" }'
+        )
+    assert cli("sync").code == 0
+    outcomes = rows(cli, "SELECT outcome FROM issues ORDER BY issue_key")
+    assert outcomes == [("dismissed",), ("fixed",), ("open",)]
+    assert told(cli, "unknown_status") == []

@@ -136,7 +136,7 @@ class Bugzilla(Tracker):
         found.sort(key=self.number, reverse=request.get("order") != "bug_id")
         page = found[: min(int(request.get("limit", 0)) or self.page_cap, self.page_cap)]
         fields = set(request.get("include_fields").split(","))
-        if fields != {"id"}:
+        if "status" in fields:
             if self.corrupted.intersection(map(self.number, page)):
                 return _DST_GAP
             self.served += map(self.number, page)
@@ -159,7 +159,19 @@ class Bugzilla(Tracker):
 
 
 class MozillaBugzilla(Bugzilla):
+    """Status flags come by name or with `_custom`: those that are set, and the current ones."""
+
     inlines_history = True
+    current_flags = ("cf_status_firefox150", "cf_status_firefox_esr140", "cf_tracking_firefox150")
+
+    def flag(self, number, **values):
+        """As in flag(1, firefox81="affected")."""
+        self.edit(number, **{f"cf_status_{name}": value for name, value in values.items()})
+
+    def rendered(self, bug, fields):
+        bug = dict.fromkeys(self.current_flags, "---") | bug
+        custom = {name for name in bug if name.startswith("cf_") and "_custom" in fields}
+        return super().rendered(bug, fields | custom)
 
 
 class RedHatBugzilla(Bugzilla):

@@ -29,6 +29,7 @@ class Jira(Tracker):
     def __init__(self, issues=(), *, context="", **options):
         super().__init__(issues, **options)
         self.context = context
+        self.field_names = {"summary": "Summary", "description": "Description"}
         self.key = next((i["key"] for i in self.issues.values()), "SIM-1").rpartition("-")[0]
         for issue in self.issues.values():
             for version in issue["fields"]["versions"] + issue["fields"]["fixVersions"]:
@@ -114,6 +115,8 @@ class Jira(Tracker):
         path = request.path.removeprefix(f"{self.context}/rest/api/2/")
         if path == "serverInfo":
             return Reply({"deploymentType": self.deployment, "serverTime": self.stamp()})
+        if path == "field":
+            return Reply([{"id": key, "name": name} for key, name in self.field_names.items()])
         if path == "myself":
             return Reply({"name": "simulated"})
         if path == f"project/{self.key}/versions" and is_allowed:

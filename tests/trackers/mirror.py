@@ -78,6 +78,15 @@ class Mirror(Progress):
     def state(self):
         return loading.source_state(_warehouse(), self.project.name)
 
+    def as_format_1(self):
+        """Leave what the first release stored: no reported versions, and its fingerprint."""
+        for change in (
+            "issues SET reported_version = NULL",
+            "sources SET fingerprint = split_part(fingerprint, ' ', 1)",
+        ):
+            _warehouse().execute(f"UPDATE internal.{change} WHERE project = ?", [self.project.name])
+        return self
+
     def is_faithful(self):
         """Whether it holds what one clean, whole sync of the tracker would store now."""
         logs = self.tracker.requests[:], self.tracker.served[:]

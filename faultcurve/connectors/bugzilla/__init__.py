@@ -5,7 +5,7 @@ from collections.abc import Set
 from urllib.parse import SplitResult, parse_qs
 
 from faultcurve.connectors.address import origin
-from faultcurve.connectors.bugzilla import payload
+from faultcurve.connectors.bugzilla import payload, status_flags
 from faultcurve.connectors.tracker import Tracker, XmlExport
 from faultcurve.errors import InputError
 
@@ -51,6 +51,9 @@ TRACKER = Tracker(
         "affected_versions": "Version",
         "resolved": "Last Resolved",
     },
+    pull_request_columns=None,
+    is_version_field=lambda name: name == "product" or status_flags.is_flag(name),
+    with_version_fields=status_flags.with_flagged_versions,
     names_have_commas=True,
     only_resolution_closes=True,  # VERIFIED is open at some sites
     export_advice='Add columns with "Change Columns" below the bug list, or with '

@@ -12,6 +12,7 @@ from bugzilla import Bugzilla
 from requests import Response
 
 from faultcurve.connectors.bugzilla.payload import parse_product
+from faultcurve.connectors.bugzilla.status_flags import is_flag
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
 from faultcurve.connectors.http.session import Credentials, Token
@@ -19,10 +20,10 @@ from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.records import Release, optional_moment, utc_text
 
-# Sites ignore the fields that they lack: the last three are Mozilla's.
+# Sites ignore the fields that they lack: the last four are for Mozilla's.
 _FIELDS = (
-    "id,component,summary,status,resolution,is_open,severity,keywords,version,target_milestone,"
-    "dupe_of,creation_time,last_change_time,type,cf_last_resolved,history"
+    "id,product,component,summary,status,resolution,is_open,severity,keywords,version,"
+    "target_milestone,dupe_of,creation_time,last_change_time,type,cf_last_resolved,history,_custom"
 )
 _PAGE_SIZE = 300
 _ID_PAGE_SIZE = 10_000
@@ -57,6 +58,16 @@ class BugzillaConnector(Connector):
         self._client = Bugzilla(
             None, use_creds=False, force_rest=True, requests_session=self.session
         )
+
+    @property
+    def extras(self) -> object:
+        return "status flags"
+
+    def has_extras(self) -> bool:
+        """Every bug carries the flags of the current releases, set or not."""
+        with suppress(failures.InternalFault):
+            return any(is_flag(name) for bug in self._search({}, "id,_custom", 1) for name in bug)
+        return True
 
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         if not (isinstance(body, dict) and body.get("error") is True):

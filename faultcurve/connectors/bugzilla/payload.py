@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from faultcurve.connectors.bugzilla.status_flags import with_flagged_versions
 from faultcurve.connectors.tracker import Payload, shaped
 from faultcurve.records import Issue, Release, ResolutionChange, moment, optional_moment, storable
 from faultcurve.vocabulary import is_named
@@ -61,7 +62,7 @@ def parse_issue(payload: Payload) -> Issue:
     created_at = moment(bug.creation_time)
     history = _history(bug.history, created_at) if bug.history else ()
     resolution = bug.resolution if bug.resolution != "---" else None
-    return Issue(
+    issue = Issue(
         id=str(bug.id),
         key=str(bug.id),
         created_at=created_at,
@@ -80,6 +81,7 @@ def parse_issue(payload: Payload) -> Issue:
         fixed_versions=_names(bug.target_milestone),
         duplicate_of=str(bug.dupe_of) if bug.dupe_of else None,
     )
+    return with_flagged_versions(issue, payload)
 
 
 def parse_product(payload: Payload) -> list[Release]:

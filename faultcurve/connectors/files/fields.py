@@ -7,11 +7,11 @@ from datetime import datetime
 
 from faultcurve.config.settings import IssueField
 from faultcurve.connectors.files.dates import DateReader, check_span
-from faultcurve.connectors.files.findings import Findings
+from faultcurve.connectors.files.findings import Context, Findings
 from faultcurve.connectors.files.tables import quoted, version_text
 from faultcurve.connectors.tracker import Conventions
 from faultcurve.records import Issue
-from faultcurve.vocabulary import Vocabulary, is_named
+from faultcurve.vocabulary import is_named
 
 # A field's non-empty values. A field that the export lacks is absent.
 Fields = Mapping[IssueField, Sequence[str]]
@@ -20,15 +20,19 @@ DATE_FIELDS: tuple[IssueField, ...] = ("created", "resolved", "updated", "status
 
 _NOTHING = frozenset({"-", "--", "---", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "[]"})
 _NO_DATE = re.compile(r"0000-00-00|0001-01-01|1899-12-3[01]|1900-01-0[01]|1970-01-01|9999-12-31")
-# Without the user's own words, which are applied in counting so that they need no new reading.
-_WORDS = Vocabulary({})
 # As Bugzilla's pages and hand-kept tables write it: RESOLVED FIXED, Closed (Duplicate).
 _WITH_RESOLUTION = re.compile(r"(closed|resolved|verified)(?:\W+as)?\W+(\w.*?)\)?", re.IGNORECASE)
 _DOTTED = re.compile(r"\d\.\d")
 
 
 def issue_from(
-    fields: Fields, conventions: Conventions, dates: DateReader, place: str, findings: Findings
+    fields: Fields,
+    conventions: Conventions,
+    dates: DateReader,
+    place: str,
+    context: Context,
+    findings: Findings,
+    repository: str = "",
 ) -> Issue:
     """Raises ValueError for an entry that cannot be counted; lesser flaws become findings."""
 
@@ -60,14 +64,19 @@ def issue_from(
     if (key := one("key") or one("id")) is None:
         raise ValueError("it has no id")
     status, resolution = one("status"), one("resolution")
-    if "resolution" not in fields and (both := _WITH_RESOLUTION.fullmatch(status or "")):
+    words = context.words
+    is_mapped = status is not None and words.is_own(status)
+    both = None if is_mapped else _WITH_RESOLUTION.fullmatch(status or "")
+    if both and "resolution" not in fields:
         status, resolution = both.groups()
-    if resolution and _WORDS.resolution(resolution) == "open":
+    if resolution and not words.is_own(resolution) and words.resolution(resolution) == "open":
         resolution = None
-    if conventions.only_resolution_closes and "resolution" in fields:
-        closed: bool | None = resolution is not None
+    if is_mapped:
+        closed = words.is_closed(status or "")
+    elif conventions.only_resolution_closes and "resolution" in fields:
+        closed = resolution is not None
     else:
-        closed = _WORDS.is_closed(one("status_category") or status or "")
+        closed = words.is_closed(one("status_category") or status or "")
     if closed is None and status and fields.keys().isdisjoint(("resolution", "resolved")):
         findings.note(
             "unknown_status",
@@ -95,6 +104,7 @@ def issue_from(
         affected_versions=many("affected_versions"),
         fixed_versions=many("fixed_versions"),
         duplicate_of=one("duplicate_of") if "duplicate" in (resolution or "").lower() else None,
+        reported_version=context.hints.version_in("\n".join(fields.get("body", ())), repository),
     )
 
 

@@ -1,16 +1,19 @@
 """What reading a source turns up besides its issues."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Self
 
-from faultcurve.connectors.tracker import Payload
+from msgspec.structs import replace
+
+from faultcurve.connectors.tracker import Payload, VersionHints
 from faultcurve.errors import InputError
-from faultcurve.records import CountRow, Notice, Release, SourceKind
+from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind
+from faultcurve.vocabulary import Vocabulary
 
 # More unreadable entries than this means a wrong column or format, not a few slips.
 MAX_UNREADABLE_SHARE = 0.1
@@ -24,11 +27,34 @@ class UnknownContent(InputError):
     """A file that holds nothing we read. Among other files it is passed over, with a notice."""
 
 
+@dataclass(frozen=True)
+class Context:
+    """What reading an issue takes, besides its file's layout."""
+
+    hints: VersionHints = field(default_factory=VersionHints)
+    words: Vocabulary = field(default_factory=lambda: Vocabulary({}))  # with the user's own
+    # What a first reading found, perhaps after the issues that it bears on.
+    histories: Mapping[str, list[Payload]] = field(default_factory=dict)
+    field_names: Mapping[str, str] = field(default_factory=dict)
+    has_several_repositories: bool = False
+
+    def placed(self, issue: Issue, repository: str) -> Issue:
+        """Each repository numbers its issues from 1, so among several a number needs its name."""
+        if not (self.has_several_repositories and repository and issue.key.isdecimal()):
+            return issue
+        key = f"{repository}#{issue.key}"
+        return replace(issue, key=key, id=key.lower() if issue.id == issue.key else issue.id)
+
+
 @dataclass
 class Findings:
     kinds: dict[SourceKind, Path] = field(default_factory=dict)  # with the first file of each
     counts: list[CountRow] = field(default_factory=list)
     histories: dict[str, list[Payload]] = field(default_factory=dict)  # by issue id
+    field_names: dict[str, str] = field(default_factory=dict)  # by id
+    # For each of the setting `columns`, whether any issue of a reply or XML export had the field.
+    columns_found: dict[str, bool] = field(default_factory=dict)
+    repositories: set[str] = field(default_factory=set)  # in lower case
     issue_url: str | None = None
     announced: int = 0  # the most issues that any page says the search has
     pages_go_on: set[bool] = field(default_factory=set)  # whether each names a next one
@@ -53,14 +79,23 @@ class Findings:
         known = self._embedded if embedded else self._listed
         for release in releases:
             other = known.setdefault((release.kind, release.name), release)
-            if (release.released_at or _UNDATED) > (other.released_at or _UNDATED):
+            if _dates(release) > _dates(other):
                 known[release.kind, release.name] = release
 
     @property
     def releases(self) -> list[Release]:
         """A date in a list of releases outranks one that is embedded in an issue."""
-        dated = {key: release for key, release in self._listed.items() if release.released_at}
-        return list((self._listed | self._embedded | dated).values())
+        embedded = self._embedded
+        dated = {
+            key: release
+            for key, release in self._listed.items()
+            if release.released_at
+            or (release.planned_at and not embedded.get(key, release).released_at)
+        }
+        return list((self._listed | embedded | dated).values())
+
+    def saw_column(self, column: str, *, is_found: bool) -> None:
+        self.columns_found[column] = is_found or self.columns_found.get(column, False)
 
     def note(self, kind: str, message: str) -> None:
         self._notices[Notice(kind, message)] = None
@@ -91,6 +126,10 @@ class Findings:
             self.saw(kind, path)
         self.counts += later.counts
         self.histories |= later.histories
+        self.field_names |= later.field_names
+        self.repositories |= later.repositories
+        for column, is_found in later.columns_found.items():
+            self.saw_column(column, is_found=is_found)
         self.issue_url = self.issue_url or later.issue_url
         self.announced = max(self.announced, later.announced)
         self.pages_go_on |= later.pages_go_on
@@ -124,6 +163,10 @@ class Tally:
                 "used, which is too many to leave out. Mend them or export the file again; "
                 "docs/files.md lists the fields and spellings that are read."
             )
+
+
+def _dates(release: Release) -> tuple[datetime, datetime]:
+    return release.released_at or _UNDATED, release.planned_at or _UNDATED
 
 
 def _ranges(numbers: list[int]) -> str:

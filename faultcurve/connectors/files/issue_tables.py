@@ -12,7 +12,8 @@ from msgspec.structs import replace
 from faultcurve.config.settings import FileLayout, IssueField
 from faultcurve.connectors.files.dates import DateCells, DateReader
 from faultcurve.connectors.files.fields import DATE_FIELDS, is_nothing, issue_from
-from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
+from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
+from faultcurve.connectors.files.origins import Origins
 from faultcurve.connectors.files.tables import (
     Table,
     TableRow,
@@ -55,6 +56,7 @@ _TITLES: dict[IssueField, str] = {
     "fixed_versions": """fix versions, fix version, fixed versions, fixed version,
         target milestone, milestone, target version, fixed in, fixed in version""",
     "duplicate_of": "duplicate of, dupe of, dup id, outward issue link (duplicate)",
+    "body": "body, issue body, description",
 }
 _NAMES = {
     field: [column_name(title) for title in titles.split(",")] for field, titles in _TITLES.items()
@@ -63,7 +65,6 @@ _LISTS = ("components", "labels", "affected_versions", "fixed_versions")
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
 _AS_FLOAT = re.compile(r"\d+([.,]\d+)?E\+\d\d?|\d+[.,]0+")
-_NO = ("", "false", "no", "0", "{}")
 _HALF_A_DAY = re.compile(r"\d{4}-\d\d-\d")
 
 
@@ -77,7 +78,7 @@ def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Col
     taken = set(map(column_name, mapped.values()))
     columns: Columns = {}
     for field, names in _NAMES.items():
-        wanted = [column_name(mapped[field])] if field in mapped else names
+        wanted = _spellings(mapped[field]) if field in mapped else names
         for name in wanted:
             if name in header and (field in mapped or name not in taken):
                 # pandas and Excel's tables number the repeats: "Labels.1", "Labels2".
@@ -89,10 +90,16 @@ def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Col
     return columns
 
 
+def _spellings(title: str) -> list[str]:
+    """Jira heads a custom field's column "Custom field (Its name)"."""
+    return [column_name(title), column_name(f"Custom field ({title})")]
+
+
 def table_issues(
     table: Table,
     layout: FileLayout,
     tracker: TrackerName | None,
+    context: Context,
     findings: Findings,
     neighbours: Callable[[], DateCells],
 ) -> Iterator[Issue]:
@@ -100,7 +107,9 @@ def table_issues(
     exporters = (name for name, other in trackers().items() if other.owns_header(set(table.header)))
     kind: SourceKind = tracker or next(exporters, None) or "table"
     conventions = conventions_of(kind)
-    pull_requests = conventions.pull_request_columns
+    marks = conventions.pull_request_columns
+    origins = None if marks is None else Origins(table, marks)
+    version_fields = set(filter(conventions.is_version_field, table.header))
     _check_columns(table, layout, conventions, findings)
     findings.saw(kind, table.path)
     dates = DateReader(layout, partial(date_cells, table, layout), neighbours)
@@ -108,24 +117,35 @@ def table_issues(
     for row, columns in _bound_rows(table, layout):
         if row.unended and _stops_inside_a_date(row, columns, dates):
             raise cut_short(row.place)
-        if pull_requests and _is_pull_request(row, pull_requests):
-            findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
-            continue
         fields = {
             field: [text for n in positions if (text := cell_text(row.cells[n]))]
             for field, positions in columns.items()
         }
         identities.complete(fields, table)
+        repository = ""
+        if origins and (cells := origins.cells(row)):
+            numbers = [number.lstrip("#!") for f in _IDENTITY for number in fields.get(f, ())]
+            if origins.is_pull_request(cells, numbers):
+                findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
+                continue
+            repository = origins.repository(cells, numbers)
         try:
             if row.flaw and len(row.cells) > len(row.header):
                 raise ValueError(row.flaw)
-            issue = issue_from(fields, conventions, dates, row.place, findings)
+            issue = issue_from(fields, conventions, dates, row.place, context, findings, repository)
         except ValueError as error:
             tally.reject(row.place, row.flaw or error)
             continue
         if row.flaw:
             findings.flag("short_row", row.place, f"{row.flaw}; the rest were taken as empty")
         tally.read += 1
+        if version_fields:
+            named = zip(row.header, row.cells, strict=False)
+            own = {name: cell_text(cell) for name, cell in named if name in version_fields}
+            issue = conventions.with_version_fields(issue, own)
+        if repository:
+            findings.repositories.add(repository.lower())
+            issue = context.placed(issue, repository)
         yield identities.distinct(issue, row.place)
     tally.close()
 
@@ -145,11 +165,6 @@ def _bound_rows(table: Table, layout: FileLayout) -> Iterator[tuple[TableRow, Co
         yield row, columns
 
 
-def _is_pull_request(row: TableRow, columns: Set[str]) -> bool:
-    marks = (cell_text(row.cells[n]) for n, name in enumerate(row.header) if name in columns)
-    return any(mark.lower() not in _NO and not is_nothing(mark) for mark in marks)
-
-
 def _stops_inside_a_date(row: TableRow, columns: Columns, dates: DateReader) -> bool:
     text, last = cell_text(row.cells[-1]), len(row.cells) - 1
     if not text[:1].isdigit() or not any(last in columns.get(field, ()) for field in DATE_FIELDS):
@@ -166,7 +181,7 @@ def _check_columns(
 ) -> None:
     columns = find_columns(table.header, layout.columns)
     useful = conventions.useful_columns
-    refusal = InputError if len(columns) > 2 else UnknownContent
+    refusal = InputError if len(columns.keys() - {"body"}) > 2 else UnknownContent
     for field, title in layout.columns.items():
         if field not in columns:
             advice = f"Correct columns.{field} in the settings."

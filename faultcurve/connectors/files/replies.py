@@ -7,10 +7,11 @@ from typing import Any, TextIO
 
 import msgspec
 
+from faultcurve.config.settings import IssueField
 from faultcurve.connectors.files.dates import check_span
-from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
+from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
 from faultcurve.connectors.files.tables import quoted
-from faultcurve.connectors.tracker import Payload, trackers
+from faultcurve.connectors.tracker import CustomFields, Payload, trackers
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, TrackerName, stray_time
@@ -31,13 +32,14 @@ _HALF_CHARACTER = re.compile(
 
 
 class Replies:
-    """One JSON file. `histories` are for issues that come without their own."""
+    """One JSON file."""
 
     def __init__(
         self,
         file: TextFile,
         tracker: TrackerName | None,
-        histories: Mapping[str, list[Payload]],
+        columns: Mapping[IssueField, str],
+        context: Context,
         findings: Findings,
     ) -> None:
         self._file = file
@@ -45,9 +47,11 @@ class Replies:
         self._shapes = {
             t.quick_shape[0]: (name, t.quick_shape[1])
             for name, t in self._trackers.items()
-            if t.quick_shape
+            if t.quick_shape and not columns  # the shape has no custom fields
         }
-        self._histories = histories
+        self._columns = columns
+        self._context = context
+        self._column_ids: dict[IssueField, list[str]] = {}
         self._findings = findings
         self._versions_seen: set[bytes] = set()
         self._foreign: str | None = None  # the first entry that is nothing we know
@@ -105,11 +109,17 @@ class Replies:
         yield value
 
     def _note_page(self, page: Payload, key: str) -> None:
+        self._note_names(page)
         total = page.get("total", page.get("total_matches"))
         if isinstance(total, int) and key in ("issues", "bugs"):
             self._findings.announced = max(self._findings.announced, total)
         if key == "issues":
             self._findings.pages_go_on.add(bool(page.get("nextPageToken")))
+
+    def _note_names(self, reply: Payload) -> None:
+        """Jira sends them with expand=names."""
+        if isinstance(names := reply.get("names"), dict):
+            self._findings.field_names |= {key: str(name) for key, name in names.items()}
 
     def _read(self, entry: Any) -> Issue | None:
         if type(entry) in self._shapes:
@@ -133,6 +143,9 @@ class Replies:
             if "id" in entry and isinstance(entry.get("history"), list):
                 self._findings.histories[str(entry["id"])] = entry["history"]
                 return None
+            if entry.keys() >= {"id", "name", "custom"}:  # from Jira's list of fields
+                self._findings.field_names[str(entry["id"])] = str(entry["name"])
+                return None
             self._recognised = was_recognised
         shown = (
             f"the keys {quoted(', '.join(entry))}" if isinstance(entry, dict) else "a bare value"
@@ -146,11 +159,28 @@ class Replies:
         if name not in self._findings.kinds:
             self._findings.saw(name, self._file.path)
             self._findings.issue_url = tracker.issue_url(payload)
-        if (history := self._histories.get(str(payload.get("id")))) is not None:
+        if (history := self._context.histories.get(str(payload.get("id")))) is not None:
             payload = {"history": history} | payload
-        issue = tracker.parse_issue(payload)
+        if self._columns and tracker.custom_fields:
+            payload = self._with_columns(payload, tracker.custom_fields)
+        issue = tracker.read(payload, self._context.hints)
         self._findings.add_releases(tracker.embedded_releases(payload), embedded=True)
+        if issue and (repository := tracker.repository(payload)):
+            self._findings.repositories.add(repository.lower())
+            return self._context.placed(issue, repository)
         return issue
+
+    def _with_columns(self, payload: Payload, custom: CustomFields) -> Payload:
+        self._note_names(payload)
+        names, present = self._context.field_names, payload["fields"]
+        for column, title in self._columns.items():
+            if column not in self._column_ids:
+                if ids := custom.ids(title, names, present):
+                    self._column_ids[column] = ids
+                self._findings.saw_column(column, is_found=False)
+            if any(key in present for key in self._column_ids.get(column, ())):
+                self._findings.saw_column(column, is_found=True)
+        return custom.move(payload, self._column_ids)
 
     def _shaped_issue(self, shaped: Any) -> Issue | None:
         """Issues embed the same versions over and over, so each set is parsed only once."""

@@ -1,7 +1,7 @@
 """A project's file or folder: which files it has, and which reader each one needs."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +10,10 @@ from typing import Self
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files import counts, issue_tables, release_dates, tables, workbooks
 from faultcurve.connectors.files.dates import DateCells
-from faultcurve.connectors.files.findings import Findings, UnknownContent
+from faultcurve.connectors.files.findings import Context, Findings, UnknownContent
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
 from faultcurve.connectors.files.xml_exports import xml_issues
-from faultcurve.connectors.tracker import Payload
 from faultcurve.decoding import TextFile, text_file
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, TrackerName
@@ -25,7 +24,7 @@ SMALLEST_PART_BYTES = 48 << 20
 # Old workbooks and archives are among them so as to be refused, not overlooked.
 _DATA_FILE = re.compile(r"\.(jsonl?|ndjson|csv|tsv|txt|xml|xls[xm]?|ods|zip|gz)$", re.IGNORECASE)
 _HIDDEN = (".", "~$", "__MACOSX")
-_JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
+JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
 _WEB_PAGE = re.compile(r"<!doctype html|<html", re.IGNORECASE)
 
 
@@ -52,7 +51,7 @@ class Source:
     files: Sequence[Path]
     layout: FileLayout
     tracker: TrackerName | None = None
-    histories: Mapping[str, list[Payload]] = field(default_factory=dict)
+    context: Context = field(default_factory=Context)
     share: tuple[TextFile, range] | None = None  # of a lone JSON file
 
     def parts(self, most: int) -> list[Self]:
@@ -63,6 +62,20 @@ class Source:
         step = max(SMALLEST_PART_BYTES, content.size // most + 1)
         starts = range(0, content.size, step)
         return [replace(self, share=(content, range(at, at + step))) for at in starts]
+
+    def knowing(self, findings: Findings) -> Self | None:
+        """The source to read again, if a first reading found what bears on issues before it."""
+        names = findings.field_names if self.layout.columns else {}
+        has_several = len(findings.repositories) > 1
+        if not (findings.histories or names or has_several):
+            return None
+        context = replace(
+            self.context,
+            histories=findings.histories,
+            field_names=names,
+            has_several_repositories=has_several,
+        )
+        return replace(self, context=context)
 
     def issues(self, findings: Findings) -> Iterator[Issue]:
         """Every issue of every file, repeats included."""
@@ -83,8 +96,9 @@ class Source:
         if isinstance(content, Table):
             return self._table_issues(content, findings)
         if _opening(content).startswith("<"):
-            return xml_issues(content, self.layout, findings)
-        return Replies(content, self.tracker, self.histories, findings).issues(share)
+            return xml_issues(content, self.layout, self.context, findings)
+        replies = Replies(content, self.tracker, self.layout.columns, self.context, findings)
+        return replies.issues(share)
 
     def _open(self, path: Path) -> Table | TextFile:
         """A table, or else JSON or XML. The content decides, as names are often wrong."""
@@ -102,7 +116,7 @@ class Source:
         if not opening and path.suffix.lower() == ".txt":  # a note, where others are lost pages
             raise UnknownContent(f"{path} is empty.")
         named_json = re.search(r"json", "".join(path.suffixes[-2:]), re.IGNORECASE)
-        if opening.startswith("<") or _JSON_START.match(opening) or (named_json and opening):
+        if opening.startswith("<") or JSON_START.match(opening) or (named_json and opening):
             return file
         return tables.text_table(file, known)
 
@@ -119,7 +133,7 @@ class Source:
             findings.counts = counts.counts_in(table)
         else:
             yield from issue_tables.table_issues(
-                table, self.layout, self.tracker, findings, self._all_dates
+                table, self.layout, self.tracker, self.context, findings, self._all_dates
             )
 
     def _is_count_table(self, table: Table) -> bool:

@@ -1,7 +1,7 @@
 """Issues in the XML exports that the trackers declare."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
@@ -13,8 +13,8 @@ from defusedxml.expatreader import create_parser
 from faultcurve.config.settings import FileLayout, IssueField
 from faultcurve.connectors.files.dates import DateReader
 from faultcurve.connectors.files.fields import issue_from
-from faultcurve.connectors.files.findings import Findings, Tally, UnknownContent
-from faultcurve.connectors.files.tables import cell_text, quoted
+from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
+from faultcurve.connectors.files.tables import cell_text, column_name, quoted
 from faultcurve.connectors.tracker import Tracker, XmlExport, trackers
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
@@ -22,6 +22,7 @@ from faultcurve.records import Issue
 
 MAX_DEPTH = 200
 _BLOCK = 1 << 20
+_CUSTOM_PARTS = ("/customfieldname", "/customfieldvalue", "/label")
 # Trackers copy these from pasted logs, though XML forbids them.
 _CONTROL_CHARACTERS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -32,21 +33,40 @@ class _Entry:
     line: int
     error: str | None  # the tracker's reason for withholding it
     fields: dict[IssueField, list[str]] = field(default_factory=dict)
+    version_fields: dict[str, str] = field(default_factory=dict)
+    custom: list[tuple[list[str], list[str]]] = field(default_factory=list)  # id and name; values
+
+    def take_columns(self, columns: Mapping[IssueField, str], findings: Findings) -> None:
+        """An export leaves out a custom field that is empty."""
+        for column, title in columns.items():
+            wanted = column_name(title).removeprefix("customfield")
+            found = [
+                values
+                for names, values in self.custom
+                if wanted in (column_name(name).removeprefix("customfield") for name in names)
+            ]
+            findings.saw_column(column, is_found=bool(found))
+            if found:
+                self.fields[column] = [value for values in found for value in values]
 
 
-def xml_issues(file: TextFile, layout: FileLayout, findings: Findings) -> Iterator[Issue]:
+def xml_issues(
+    file: TextFile, layout: FileLayout, context: Context, findings: Findings
+) -> Iterator[Issue]:
     dates, tally = DateReader(layout), Tally(findings)
     for entry in _entries(file, findings):
         place = f"{file.path}, line {entry.line}"
+        if entry.tracker.custom_fields:
+            entry.take_columns(layout.columns, findings)
         try:
             if entry.error:
                 raise ValueError(f"{entry.tracker.title} withheld this bug ({quoted(entry.error)})")
-            issue = issue_from(entry.fields, entry.tracker, dates, place, findings)
+            issue = issue_from(entry.fields, entry.tracker, dates, place, context, findings)
         except ValueError as error:
             tally.reject(place, error)
             continue
         tally.read += 1
-        yield issue
+        yield entry.tracker.with_version_fields(issue, entry.version_fields)
     tally.close()
 
 
@@ -89,6 +109,7 @@ class _Collector(ContentHandler):
         self._path: list[str] = []
         self._entry: _Entry | None = None
         self._text: list[str] | None = None
+        self._wanted: dict[str, bool] = {}  # by path
         self._finished: list[_Entry] = []
 
     def drain(self) -> list[_Entry]:
@@ -119,10 +140,27 @@ class _Collector(ContentHandler):
         if self._entry and len(self._path) == len(self._format.entry):
             self._finished.append(self._entry)
             self._entry = None
-        elif self._entry and (wanted := self._format.elements.get(self._inner_path())):
+        elif self._entry and self._is_wanted(path := self._inner_path()):
             text, self._text = cell_text("".join(self._text or ())), None
-            self._entry.fields.setdefault(wanted, []).extend([text] if text else [])
+            self._keep(self._entry, path, [text] if text else [])
         self._path.pop()
+
+    def _is_wanted(self, path: str) -> bool:
+        if path not in self._wanted:
+            custom = self._format.custom_field
+            is_custom = custom and path.startswith(custom) and path.endswith(_CUSTOM_PARTS)
+            is_field = path in self._format.elements or self._tracker.is_version_field(path)
+            self._wanted[path] = bool(is_custom or is_field)
+        return self._wanted[path]
+
+    def _keep(self, entry: _Entry, path: str, texts: list[str]) -> None:
+        if wanted := self._format.elements.get(path):
+            entry.fields.setdefault(wanted, []).extend(texts)
+        elif self._tracker.is_version_field(path):
+            entry.version_fields[path] = "".join(texts)
+        elif entry.custom:
+            names, values = entry.custom[-1]
+            (names if path.endswith(_CUSTOM_PARTS[0]) else values).extend(texts)
 
     def _begin(self, root: str) -> None:
         for name, tracker in trackers().items():
@@ -140,7 +178,9 @@ class _Collector(ContentHandler):
         for (element, attribute), wanted in self._format.attributes.items():
             if element == path and (value := attrs.get(attribute)):
                 entry.fields[wanted] = [value]
-        if path in self._format.elements and attrs.get("id", "") != self._format.unset_id:
+        if path == self._format.custom_field:
+            entry.custom.append(([attrs.get("id", "")], []))
+        if self._is_wanted(path) and attrs.get("id", "") != self._format.unset_id:
             self._text = []
 
     def _inner_path(self) -> str:

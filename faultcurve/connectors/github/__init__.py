@@ -56,9 +56,10 @@ TRACKER = Tracker(
     embedded_releases=payload.embedded_releases,
     listed_releases=payload.listed_releases,
     issue_url=payload.issue_url,
+    repository=payload.repository,
     as_rest=payload.as_rest,
     owns_header=_owns_header,
     useful_columns={"created": "created_at", "resolved": "closed_at"},
-    pull_request_columns=_PULL_REQUEST,
+    pull_request_columns=_PULL_REQUEST | {"pullrequesthtmlurl", "mergedat", "headrefname"},
     export_caps=(30,),
 )

@@ -112,6 +112,10 @@ class GitHubConnector(Connector):
         self._labels = ",".join(filter(None, map(str.strip, labels)))
         self._milestones: list[Release] = []
 
+    @property
+    def extras(self) -> object:
+        return "reported version", self.project.version_heading
+
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         """The secondary rate limit can come as a 403 that only its text gives away."""
         message = str(body.get("message")).lower() if isinstance(body, dict) else ""

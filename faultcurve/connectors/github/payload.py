@@ -1,21 +1,26 @@
 """From GitHub's REST payloads, and the `gh` command's spelling of them, to records."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from msgspec import Struct
 
-from faultcurve.connectors.tracker import Note, Payload, shaped
+from faultcurve.connectors.tracker import ITEM_PAGE, Note, Payload, shaped
 from faultcurve.errors import InputError
-from faultcurve.records import Issue, Release, moment, optional_moment, storable
+from faultcurve.records import Issue, Release, moment, optional_moment, planned_moment, storable
 
 _GH_NEEDED = ("number", "state", "createdAt")
 _GH_USEFUL = ("closedAt", "stateReason", "labels")
 _GH_COMMAND = (
     "`gh issue list --state all --limit 100000 --json "
-    f"{','.join(_GH_NEEDED + _GH_USEFUL)},updatedAt,title,milestone,url`"
+    f"{','.join(_GH_NEEDED + _GH_USEFUL)},updatedAt,title,milestone,url,body`"
 )
 _NEVER = "0001-01-01T00:00:00Z"  # Go's zero time
+# Only a pull request has one of these, in REST's list of them or from `gh pr list`.
+_OF_PULL_REQUESTS = frozenset(
+    {"merged_at", "diff_url", "head", "mergedAt", "headRefName", "baseRefName", "isDraft"}
+)
 
 
 class _Named(Struct, gc=False):
@@ -27,6 +32,7 @@ class _Milestone(Struct, gc=False):
     number: int | None = None
     state: str | None = None
     closed_at: str | None = None
+    due_on: str | None = None
 
 
 class _Issue(Struct, gc=False):
@@ -56,7 +62,7 @@ def owns(payload: Payload) -> bool:
 
 
 def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
-    if not _is_from_gh(entry):
+    if not _is_from_gh(entry) or _is_pull_request(entry):
         return entry
     payload = _respelt(entry)
     if "state" not in entry and not entry.keys().isdisjoint(("closed", "closedAt")):
@@ -67,7 +73,7 @@ def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
         )
     if missing := [name for name in _GH_USEFUL if name not in entry]:
         note("missing_column", f"The export lacks {', '.join(missing)}. Use {_GH_COMMAND}.")
-    labels = entry.get("labels")
+    labels, milestone = entry.get("labels"), entry.get("milestone")
     return payload | {
         "id": None,  # GraphQL's, which is not the one in REST replies
         "state": str(payload["state"]).lower(),
@@ -75,7 +81,7 @@ def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
         "type": entry.get("issueType"),
         "labels": labels.get("nodes") if isinstance(labels, dict) else labels,
         "html_url": entry.get("url"),
-        "pull_request": {} if "/pull/" in str(entry.get("url")) else None,
+        "milestone": _respelt(milestone) if isinstance(milestone, dict) else milestone,
     }
 
 
@@ -121,9 +127,12 @@ def listed_releases(entry: Payload) -> list[Release] | None:
 
 def parse_milestone(payload: Payload) -> Release:
     milestone = shaped(payload, _Milestone, "a GitHub milestone")
+    released_at = None if milestone.state == "open" else optional_moment(milestone.closed_at)
+    is_over = released_at or milestone.state == "closed"
     return Release(
         name=milestone.title,
-        released_at=None if milestone.state == "open" else optional_moment(milestone.closed_at),
+        released_at=released_at,
+        planned_at=None if is_over else planned_moment(milestone.due_on),
         kind="milestone",
         id=None if milestone.number is None else str(milestone.number),
     )
@@ -153,10 +162,34 @@ def issue_url(payload: Payload) -> str | None:
     return None
 
 
+def repository(payload: Payload) -> str:
+    """OWNER/NAME, or nothing if the issue does not say."""
+    _, is_api, name = str(payload.get("repository_url")).partition("/repos/")
+    if is_api:
+        return name
+    if page := _page(payload):
+        return page["repository"]
+    named = payload.get("repository")
+    if isinstance(named, dict):
+        named = named.get("nameWithOwner") or named.get("full_name") or named.get("name")
+    return named if isinstance(named, str) else ""
+
+
+def _page(payload: Payload) -> re.Match[str] | None:
+    return ITEM_PAGE.match(str(payload.get("html_url") or payload.get("url")))
+
+
 def _is_pull_request(payload: Payload) -> bool:
-    """Until 2014 every issue had the key, holding nulls."""
-    link = payload.get("pull_request") if isinstance(payload, dict) else None
-    return link is not None and not (isinstance(link, dict) and link and not any(link.values()))
+    if not isinstance(payload, dict):
+        return False
+    link = payload.get("pull_request")
+    if isinstance(link, dict):  # until 2014 every issue had it, holding nulls
+        return not link or any(link.values())
+    if link or payload.get("isPullRequest") or payload.get("__typename") == "PullRequest":
+        return True
+    if payload.get("state") == "MERGED" or any(map(payload.get, _OF_PULL_REQUESTS)):
+        return True
+    return (page := _page(payload)) is not None and page["kind"] != "issues"
 
 
 def _name(value: _Named | str | None) -> str | None:
@@ -173,5 +206,6 @@ def _respelt(entry: Payload) -> Payload:
     return {_snake(key): None if value == _NEVER else value for key, value in entry.items()}
 
 
+@lru_cache(maxsize=256)
 def _snake(name: str) -> str:
     return re.sub(r"(?=[A-Z])", "_", name).lower()

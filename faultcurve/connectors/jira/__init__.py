@@ -4,8 +4,8 @@ import re
 from urllib.parse import SplitResult, parse_qs
 
 from faultcurve.connectors.address import origin
-from faultcurve.connectors.jira import payload
-from faultcurve.connectors.tracker import Tracker, XmlExport
+from faultcurve.connectors.jira import custom_fields, payload
+from faultcurve.connectors.tracker import CustomFields, Tracker, XmlExport
 
 _KEY = r"(?P<key>[A-Za-z]\w*)"
 _PAGE = re.compile(
@@ -52,6 +52,7 @@ TRACKER = Tracker(
     embedded_releases=payload.embedded_releases,
     listed_releases=payload.listed_releases,
     issue_url=payload.issue_url,
+    custom_fields=CustomFields(custom_fields.field_ids, custom_fields.with_columns),
     quick_shape=(
         payload.JiraIssue,
         lambda issue: (issue.fields.versions, issue.fields.fix_versions),
@@ -66,6 +67,7 @@ TRACKER = Tracker(
         "resolved": "Resolved",
         "affected_versions": "Affects Version/s",
     },
+    pull_request_columns=None,
     key_column="Issue key",
     names_have_commas=True,
     export_advice='Export from Jira with "CSV (all fields)". ',
@@ -89,5 +91,6 @@ TRACKER = Tracker(
         },
         {("key", "id"): "id", ("statusCategory", "key"): "status_category"},
         unset_id="-1",  # "Unresolved", in any language
+        custom_field="customfields/customfield",
     ),
 )

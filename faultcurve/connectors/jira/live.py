@@ -6,14 +6,17 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from difflib import get_close_matches
 from typing import Any, cast
 
 from jira import JIRA
 from requests import Response
 
+from faultcurve.config.settings import IssueField
 from faultcurve.connectors.connector import Connector, Page
 from faultcurve.connectors.http import failures
 from faultcurve.connectors.http.session import Credentials
+from faultcurve.connectors.jira.custom_fields import field_ids, with_columns
 from faultcurve.connectors.jira.payload import parse_version
 from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
@@ -127,6 +130,12 @@ class JiraConnector(Connector):
         self._client = _Client(self.address.root, get_server_info=False)
         self._client._session = cast(Any, self.session)
         self._query = _ORDER_BY.sub("", self.project.query or "").strip()
+        self._columns: dict[IssueField, list[str]] = {}
+
+    @property
+    def extras(self) -> object:
+        headings = self.project.version_heading if "body" in self._columns else ()
+        return (sorted(self._columns.items()), headings) if self._columns else None
 
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         """A failed login can come with status 200, and the results that anyone would see."""
@@ -145,6 +154,8 @@ class JiraConnector(Connector):
             # With an expired token, a search may succeed and find nothing.
             with suppress(failures.NotFound):
                 self._client.myself()
+        if self.project.columns:
+            self._columns = self._find_columns()
         return now or self.session.started_at
 
     def releases(
@@ -163,8 +174,10 @@ class JiraConnector(Connector):
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
         walk = _Walk(self.stuck, int(cursor) if cursor else None)
         fields = f"{_FIELDS},statuscategorychangedate" if self._is_cloud else _FIELDS
+        fields = ",".join([fields, *(key for ids in self._columns.values() for key in ids)])
         for rows in self._walk(walk, since, self._query, fields, _PAGE_SIZE):
-            yield self.page(rows, str(walk.created_since or ""), walk.remaining)
+            moved = (with_columns(row, self._columns) for row in rows)
+            yield self.page(moved, str(walk.created_since or ""), walk.remaining)
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
         query = "" if whole_project else self._query
@@ -174,6 +187,23 @@ class JiraConnector(Connector):
     @property
     def _is_cloud(self) -> bool:
         return self._client.deploymentType == "Cloud"
+
+    def _find_columns(self) -> dict[IssueField, list[str]]:
+        """A search passes over a field that it does not know, so each is looked up first."""
+        names: dict[str, str] = {}
+        with suppress(failures.NotFound), self.expecting("a list of fields"):
+            names = {entry["id"]: str(entry["name"]) for entry in self._client.fields()}
+        columns = {}
+        for column, title in self.project.columns.items():
+            columns[column] = field_ids(title, names, () if names else [title])
+            if not columns[column]:
+                alike = " or ".join(map(repr, get_close_matches(title, set(names.values()))))
+                raise InputError(
+                    f"{self.session.host} shows no field {title!r}. Set columns.{column} to a "
+                    f"field's name{f', such as {alike},' if alike else ''} or to its id, such as "
+                    "customfield_10100."
+                )
+        return columns
 
     def _sign_in(self) -> Payload:
         """Cloud wants Basic with an email, and Data Center a bearer token; only the server's

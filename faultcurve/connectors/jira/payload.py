@@ -3,7 +3,15 @@
 from msgspec import Struct
 
 from faultcurve.connectors.tracker import Payload, shaped
-from faultcurve.records import Issue, Release, ResolutionChange, moment, optional_moment, storable
+from faultcurve.records import (
+    Issue,
+    Release,
+    ResolutionChange,
+    moment,
+    optional_moment,
+    planned_moment,
+    storable,
+)
 
 
 class _CamelCase(Struct, rename="camel", gc=False):
@@ -135,6 +143,7 @@ def _release(version: _Version) -> Release:
     return Release(
         name=version.name,
         released_at=optional_moment(version.release_date) if version.released else None,
+        planned_at=None if version.released else planned_moment(version.release_date),
         id=None if version.id is None else str(version.id),
     )
 

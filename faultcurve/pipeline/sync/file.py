@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -10,32 +10,37 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultcurve.config.settings import FileLayout
-from faultcurve.connectors.files.findings import Findings
-from faultcurve.connectors.files.source import Source, source_files
-from faultcurve.connectors.tracker import conventions_of
+from faultcurve.config.settings import FileLayout, Outcome
+from faultcurve.connectors.files.findings import Context, Findings
+from faultcurve.connectors.files.source import JSON_START, Source, source_files
+from faultcurve.connectors.tracker import VersionHints, conventions_of
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.job import Job
 from faultcurve.progress import Task
 from faultcurve.records import Notice
+from faultcurve.vocabulary import Vocabulary
 from faultcurve.warehouse import loading
 from faultcurve.warehouse.draft import scratch_folder, work_folder
 from faultcurve.warehouse.schema import views
 
 _BATCH = 500
+_REPOSITORIES_SHOWN = 5
+_OPENING = 4096
 _MOST_PARTS = 8  # each is a process of about 100 MB
 
 
 def sync_file(job: Job) -> None:
     project, connection = job.project, job.connection
     path = project.path(project.source)
-    source = Source(source_files(path, _not_issues(job, path)), project, project.tracker)
+    hints = VersionHints(project.name, project.version_heading)
+    context = Context(hints, Vocabulary(project.outcomes))
+    source = Source(source_files(path, _not_issues(job, path)), project, project.tracker, context)
     state = loading.source_state(connection, project.name)
     # A first load has nothing to compare the files with, so it need not wait for their digests.
     with ThreadPoolExecutor(1) as background:
-        inputs = background.submit(_inputs, source, path.resolve().name)
+        inputs = background.submit(_inputs, source, path.resolve().name, project.outcomes)
         if state and job.cache.renew("source", {"files": inputs.result()}) and not job.request.full:
             state = replace(state, synced_at=datetime.now(UTC))
             loading.save_source_state(connection, project.name, state)
@@ -55,10 +60,17 @@ def sync_file(job: Job) -> None:
         fingerprint="",
         observed_until=observed_until,
         synced_at=datetime.now(UTC),
-        issue_url=findings.issue_url,
+        issue_url=_issue_url(findings),
     )
     loading.save_source_state(connection, project.name, state)
     job.notify("sync", [*findings.notices(), *_doubts(job, source, findings, state, stored)])
+
+
+def _issue_url(findings: Findings) -> str | None:
+    """Among several repositories, each key names its own."""
+    if findings.issue_url and len(findings.repositories) > 1:
+        return f"{findings.issue_url.rsplit('/', 4)[0]}/{{key}}"
+    return findings.issue_url
 
 
 def _not_issues(job: Job, source: Path) -> set[Path]:
@@ -80,13 +92,22 @@ def _is_exported_view(path: Path) -> bool:
     return any(header == ",".join(view.columns).encode() for view in views())
 
 
-def _inputs(source: Source, name: str) -> Inputs:
-    contents = []
+def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> Inputs:
+    contents, are_replies = [], True
     for path in source.files:
+        with readable(path) as stream:
+            are_replies &= bool(JSON_START.match(stream.read(_OPENING).decode("latin-1").lstrip()))
         with readable(path) as stream:
             contents.append((ascii(path.name), hashlib.file_digest(stream, "sha256").digest()))
     layout = source.layout.model_dump(include={"tracker", *FileLayout.model_fields})
-    return {"name": ascii(name), "contents": contents, "layout": layout}
+    return {
+        "name": ascii(name),
+        "contents": contents,
+        "layout": layout,
+        "product": source.context.hints.product,
+        # A reply says whether an issue is closed. In an export, that is read from its status.
+        "outcomes": None if are_replies else outcomes,
+    }
 
 
 def _load(job: Job, source: Source) -> Findings:
@@ -94,15 +115,14 @@ def _load(job: Job, source: Source) -> Findings:
         scratch = Path(folder)
         with job.progress.task(f"Reading {job.project.name}") as task:
             findings = _write_parts(job, source, scratch, task)
-            if findings.histories:  # they may come after their bugs, so both are read again
-                source = replace(source, histories=findings.histories)
-                findings = _write_parts(job, source, scratch, task)
+            if informed := source.knowing(findings):
+                findings = _write_parts(job, informed, scratch, task)
         files = sorted(scratch.iterdir())
         namesakes = loading.load_issues(job.connection, job.project.name, files, whole=True)
     if namesakes:
         findings.note(
             "repeated_id",
-            f"{namesakes:,} entries have the id of an issue that was created on another day; both "
+            f"{namesakes:,} entries have the id of an issue that was created at another time; both "
             "count. If the source holds several projects, add each by itself.",
         )
     loading.save_releases(job.connection, job.project.name, findings.releases)
@@ -149,6 +169,21 @@ def _doubts(
             "partial_export",
             f"The export has exactly {stored:,} issues, which is where such exports stop by "
             "default. If the project has more, export the rest into one folder with it.",
+        )
+    for column, title in job.project.columns.items():
+        if findings.columns_found.get(column) is False:
+            yield Notice(
+                "missing_column",
+                f"No issue has the field {title!r}. Correct columns.{column} in the settings, or "
+                "export that field too. A reply knows a field by its id, such as "
+                "customfield_10100, and by its name only if it was saved with expand=names.",
+            )
+    if len(findings.repositories) > 1:
+        yield Notice(
+            "several_repositories",
+            f"The issues of {len(findings.repositories):,} repositories count as one project's: "
+            f"{', '.join(sorted(findings.repositories)[:_REPOSITORIES_SHOWN])}. If they have "
+            "releases of their own, add each by itself.",
         )
     if state.observed_until and (state.observed_until - state.synced_at).days > 0:
         yield Notice(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple, Self
 
 from filelock import FileLock
 
@@ -14,6 +15,7 @@ from faultcurve.connectors.address import Address, has_search_terms, parse_addre
 from faultcurve.connectors.connector import Connector, UnknownProject, connect
 from faultcurve.connectors.http.session import Turn
 from faultcurve.errors import InputError, TrackerError
+from faultcurve.pipeline.cache import digest
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.sync import download_folder, versions
 from faultcurve.pipeline.sync.download import OVERLAP, Checkpoint, Download, Spool
@@ -58,10 +60,12 @@ def sync_tracker(job: Job) -> None:
             exclusive(folder.with_suffix(".lock"), f"syncing {job.project.name}"),
             connect(job.project, job.progress, site_turn(job.settings, address)) as connector,
         ):
-            basis = f"{scope} {last and last.synced_at.timestamp()}"
-            download = Download(job, connector, Spool(folder), basis, connector.open())
-            fingerprint = f"{scope}:token" if connector.token else scope
-            _Sync(job, connector, download, last, fingerprint).run()
+            now = connector.open()
+            access = f"{scope}:token" if connector.token else scope
+            extras = digest(connector.extras) if connector.extras else ""
+            basis = f"{scope} {last and last.synced_at.timestamp()} {extras}".rstrip()
+            download = Download(job, connector, Spool(folder), basis, now)
+            _Sync(job, connector, download, last, _Fingerprint(access, extras)).run()
     except UnknownProject as error:
         if last is None:
             raise
@@ -96,13 +100,23 @@ def list_releases(
         return list(connector.releases(known, thorough=not known, every_tag=True))
 
 
+class _Fingerprint(NamedTuple):
+    access: str  # the set of issues, and whether a token was used
+    extras: str  # what was read of each, beyond format 1's fields
+
+    @classmethod
+    def of(cls, state: SourceState) -> Self:
+        access, _, extras = state.fingerprint.partition(" ")
+        return cls(access, extras)
+
+
 @dataclass(frozen=True)
 class _Sync:
     job: Job
     connector: Connector
     download: Download
     last: SourceState | None
-    fingerprint: str
+    fingerprint: _Fingerprint
 
     def run(self) -> None:
         job, tracker = self.job, self.connector.address.tracker
@@ -134,17 +148,26 @@ class _Sync:
         if self.job.request.full or not (last and last.ids_checked_at):
             return True
         is_recent = timedelta(0) <= datetime.now(UTC) - last.ids_checked_at < period
-        return not is_recent or last.fingerprint != self.fingerprint
+        return not is_recent or _Fingerprint.of(last).access != self.fingerprint.access
 
     def _changes_since(self, is_due: bool) -> datetime | None:
         """None when every issue must be read."""
         until = self.last.observed_until if self.last else None
-        if until is None or self.job.request.full:
+        if until is None or self.job.request.full or self._are_stored_issues_stale():
             return None
         if is_due and not self.connector.lists_ids_cheaply:
             return None
         clock_went_back = until - OVERLAP > self.download.now
         return None if clock_went_back else until - OVERLAP
+
+    def _are_stored_issues_stale(self) -> bool:
+        if self.last is None or _Fingerprint.of(self.last).extras == self.fingerprint.extras:
+            return False
+        if is_stale := self.connector.has_extras():
+            log.info(
+                "%s: reading every issue again, for fields not stored yet.", self.job.project.name
+            )
+        return is_stale
 
     def _load(self, since: datetime | None, releases: list[Release]) -> Checkpoint:
         connection, name = self.job.connection, self.job.project.name
@@ -205,7 +228,7 @@ class _Sync:
         state = SourceState(
             kind=self.connector.address.tracker,
             address=project.source,
-            fingerprint=self.fingerprint,
+            fingerprint=" ".join(self.fingerprint).rstrip(),
             observed_until=self.download.now,
             synced_at=now,
             ids_checked_at=self.last.ids_checked_at if self.last and on_tracker is None else now,

@@ -16,7 +16,7 @@ SELECT
     coalesce(i.affected_versions, []) AS affected_versions, -- The versions it was reported against.
     coalesce(i.fixed_versions, []) AS fixed_versions, -- Its fix versions or milestone.
     i.duplicate_of, -- The issue that it duplicates, where the tracker says.
-    replace(s.issue_url, '{key}', r.key) AS url -- Its page on the tracker, if known.
+    replace(s.issue_url, '{key}', replace(r.key, '#', '/issues/')) AS url -- Its page on the tracker, if known.
 FROM internal.rulings r
 JOIN internal.issues i USING (project, id)
 JOIN internal.sources s USING (project)

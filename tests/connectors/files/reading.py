@@ -26,7 +26,11 @@ class Read:
 def read(path, tracker=None, **layout):
     findings = Findings()
     source = Source(source_files(path), FileLayout(**layout), tracker)
-    return Read(list(source.issues(findings)), findings)
+    issues = list(source.issues(findings))
+    if informed := source.knowing(findings):
+        findings = Findings()
+        issues = list(informed.issues(findings))
+    return Read(issues, findings)
 
 
 def save(folder, content, name="bugs.csv"):

@@ -142,7 +142,8 @@ def test_gh_issue_list(tmp_path):
         fixed_versions=("1.0",),
     )
     assert (result.issues[1].closed, result.issues[1].resolved_at) == (False, None)
-    assert result.findings.releases == [Release(name="1.0", kind="milestone", id="1")]
+    milestone = Release(name="1.0", kind="milestone", id="1", planned_at=utc(2024, 6, 1))
+    assert result.findings.releases == [milestone]
     assert result.findings.issue_url == "https://github.example.test/o/r/issues/{key}"
 
 
