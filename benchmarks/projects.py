@@ -17,7 +17,6 @@ from faultcurve.demo.simulation import simulated_issues
 from tests.flows.processes import environment
 from tests.trackers import Jira
 
-_ISSUES = 300  # the first two years of the demo's project: three releases
 _CLUSTER = """if True:
     import sys, distributed
     with distributed.LocalCluster(
@@ -57,14 +56,14 @@ def run(folder: Path) -> Cost:
 
 
 @contextmanager
-def projects(count: int, settings: str, sources: list[str] | None = None) -> Iterator[Path]:
+def projects(count: int, settings: str, size: int = 300, address: str = "") -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
         folder, lines = Path(name), [settings]
         for n in range(count):
-            if not sources:
-                issues = (json.dumps(issue) for issue in simulated_issues(n)[:_ISSUES])
+            if not address:
+                issues = (json.dumps(issue) for issue in simulated_issues(n)[:size])
                 (folder / f"{n}.jsonl").write_text("\n".join(issues))
-            lines.append(f'projects.p{n}.source = "{sources[n] if sources else f"{n}.jsonl"}"')
+            lines.append(f'projects.p{n}.source = "{address or f"{n}.jsonl"}"')
         (folder / "faultcurve.toml").write_text("\n".join(lines))
         yield folder
 
@@ -82,7 +81,7 @@ def workers() -> None:
 
 def scale() -> None:
     for count in (30, 300):
-        with projects(count, "workers = 2") as folder:
+        with projects(count, "workers = 2", size=80) as folder:
             for name, cost in (("first run", run(folder)), ("unchanged", run(folder))):
                 print(
                     f"{count} projects, {name}: {cost.cpu / count:.3f} CPU s and "
@@ -93,11 +92,11 @@ def scale() -> None:
 
 
 def trackers() -> None:
-    """The difference between 30 projects and 10 leaves out start-up."""
+    """The difference between 25 projects and 5 leaves out start-up."""
     idle = []
-    with Jira(simulated_issues()[:_ISSUES]) as tracker:
-        for count in (10, 30):
-            with projects(count, "workers = 2", [tracker.address] * count) as folder:
+    with Jira(simulated_issues()[:80]) as tracker:
+        for count in (5, 25):
+            with projects(count, "workers = 2", address=tracker.address) as folder:
                 run(folder)
                 idle.append(run(folder).cpu)
     print(f"An unchanged project on a stand-in Jira: {(idle[1] - idle[0]) / 20:.3f} CPU s")
@@ -111,13 +110,13 @@ def dask() -> None:
         def workers_cpu() -> float:
             return sum(sum(psutil.Process(int(pid)).cpu_times()[:2]) for pid in pids)
 
-        with projects(60, f'dask_scheduler = "{address}"') as folder:
+        with projects(40, f'dask_scheduler = "{address}"') as folder:
             before = workers_cpu()
             cost = run(folder)
             theirs = workers_cpu() - before
         cluster.communicate()
     print(
-        f"60 projects on Dask: the workers took {theirs:.0f} CPU s and the run's own process "
+        f"40 projects on Dask: the workers took {theirs:.0f} CPU s and the run's own process "
         f"{cost.own_cpu:.0f} ({theirs / (theirs + cost.own_cpu):.0%}); with the Prefect server "
         f"and the file readers that it started, {cost.cpu:.0f} ({theirs / (theirs + cost.cpu):.0%})"
     )

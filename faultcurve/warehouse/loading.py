@@ -41,7 +41,11 @@ def source_state(connection: DuckDBPyConnection, project: str) -> SourceState | 
 
 
 def save_source_state(connection: DuckDBPyConnection, project: str, state: SourceState) -> None:
-    rows.replace(connection, "internal.sources", project, [asdict(state)])
+    values = asdict(state)
+    update = f"UPDATE internal.sources SET {', '.join(f'{name} = ${name}' for name in values)}"
+    values["project"] = project
+    if connection.execute(f"{update} WHERE project = $project", values).fetchall() == [(0,)]:
+        rows.insert(connection, "internal.sources", [values])
 
 
 def write_issues(stream: BinaryIO, issues: Sequence[Issue]) -> None:

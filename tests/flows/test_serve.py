@@ -186,7 +186,7 @@ def test_a_dask_scheduler_that_is_down_is_one_message(service, tmp_path):
     assert (finished.returncode, f"Dask scheduler at {address}" in message) == (3, True)
 
 
-def test_missed_nights_make_one_run_and_an_interrupted_tag_runs_again(service, tmp_path):
+def test_missed_nights_make_one_run_and_an_interrupted_tag_runs_beside_it(service, tmp_path):
     (tmp_path / "p.csv").write_text(COUNTS)
     (tmp_path / "faultcurve.toml").write_text(f"""
         projects.p.source = "p.csv"
@@ -211,10 +211,18 @@ def test_missed_nights_make_one_run_and_an_interrupted_tag_runs_again(service, t
     cut_off = {"parameters": {"project": "p", "tag": "v1"}, "state": {"type": "RUNNING"}}
     service.api(f"deployments/{release['id']}/create_flow_run", **cut_off)
 
-    with serving(tmp_path, PREFECT_API_URL=service.api_url) as away:
-        away.wait_for(lambda: in_state(flow_runs(service, "release-away"), "Completed"))
+    with ExitStack() as stack:
+        slow = stack.enter_context(Jira.simulated(4))
+        with (tmp_path / "faultcurve.toml").open("a") as settings:
+            settings.write(f'[projects.slow]\nsource = "{slow.address}"\ntimeout_seconds = 600')
+        with slow.silent() as asked:
+            away = stack.enter_context(serving(tmp_path, PREFECT_API_URL=service.api_url))
+            away.wait_for(asked.is_set)
+            away.wait_for(lambda: in_state(flow_runs(service, "release-away"), "Completed"))
+        away.wait_for(lambda: nights("Completed"))
     assert (len(nights("Completed")), len(nights("Skipped"))) == (1, 2)
-    assert select(tmp_path, "SELECT command FROM runs ORDER BY run_id") == [("run",), ("release",)]
+    runs = select(tmp_path, "SELECT project, command, status FROM runs ORDER BY ALL")
+    assert runs == [("p", "release", "ok"), ("p", "run", "ok"), ("slow", "run", "ok")]
 
 
 def test_a_scheduled_run_fires(service):

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -34,23 +34,6 @@ def configure(workers=1, **sources):
 def export(name, issues):
     Path(name).write_text("\n".join(map(json.dumps, issues)))
     return name
-
-
-@contextmanager
-def silent(tracker):
-    """The tracker holds its first listing of issues back. Gives the event of its being asked."""
-    asked, may_answer = threading.Event(), threading.Event()
-
-    def hold(request):
-        if tracker.lists_issues(request):
-            asked.set()
-            may_answer.wait(PATIENCE)
-
-    tracker.intercept = hold
-    try:
-        yield asked
-    finally:
-        may_answer.set()
 
 
 @pytest.fixture
@@ -121,7 +104,7 @@ def test_a_tag_neither_waits_for_the_nightly_run_nor_is_lost_to_it(cli):
     issues = [jira(n, f"2024-01-{n + 1:02}", versions=["1.0"]) for n in range(9)]
     with Jira.simulated(5) as slow, ThreadPoolExecutor() as background:
         configure(slow=slow.address, p=export("p.jsonl", issues[:5]), q=export("q.jsonl", issues))
-        with silent(slow) as asked:
+        with slow.silent() as asked:
             nightly = background.submit(faultcurve.run, "slow", "p")
             assert asked.wait(PATIENCE)
             faultcurve.release("p", "v1.0", released_on="2024-01-03")
@@ -144,7 +127,7 @@ def test_ctrl_c_does_not_wait_for_a_silent_tracker_and_publishes_nothing(cli):
     with ExitStack() as stack:
         slow = stack.enter_context(Jira.simulated(5))
         configure(slow=slow.address, p=export("p.jsonl", [jira(1, "2024-01-02")]))
-        asked = stack.enter_context(silent(slow))
+        asked = stack.enter_context(slow.silent())
         command = subprocess.Popen(
             [sys.executable, "-m", "faultcurve", "sync"],
             stderr=subprocess.PIPE,

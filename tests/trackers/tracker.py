@@ -3,6 +3,8 @@
 import gzip
 import json
 import random
+import threading
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
 
@@ -61,6 +63,22 @@ class Tracker(Server):
     def delete(self, *numbers):
         for number in numbers:
             del self.issues[number]
+
+    @contextmanager
+    def silent(self):
+        """Holds its lists of issues back. Gives the event of its being asked for one."""
+        asked, may_answer = threading.Event(), threading.Event()
+
+        def hold(request):
+            if self.lists_issues(request):
+                asked.set()
+                may_answer.wait()
+
+        self.intercept = hold
+        try:
+            yield asked
+        finally:
+            may_answer.set()
 
     def visible(self):
         return [issue for number, issue in self.issues.items() if number not in self.hidden]

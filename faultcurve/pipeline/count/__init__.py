@@ -55,7 +55,7 @@ def count_inputs(job: Job) -> Inputs:
 
 
 def restate(job: Job) -> None:
-    """In place of a count that would come out the same: say so again, for the new moment."""
+    """In place of a count that would come out the same: move its moment on, and warn again."""
     if job.project.source_is_tracker and not job.request.as_of:
         job.connection.execute(
             """
@@ -65,7 +65,7 @@ def restate(job: Job) -> None:
             """,
             [job.project.name],
         )
-    _log_funnel(job)
+    log.info("%s: no issue or setting has changed.", job.project.name)
     job.warn(loading.stored_notices(job.connection, job.project.name, "count"))
 
 

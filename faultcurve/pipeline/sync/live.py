@@ -76,12 +76,13 @@ def site_turn(settings: Settings, address: Address) -> Turn:
     """One request at a time for a site, among all the threads and processes of a warehouse."""
     name = hashlib.sha256(address.site.encode()).hexdigest()[:16]
     folder = work_folder(settings.warehouse) / "sites"
+    queue, site = (FileLock(folder / f"{name}.{kind}") for kind in ("queue", "lock"))
 
     @contextmanager
     def turn() -> Iterator[None]:
         # Whoever waits holds the queue, so a busy sync cannot take turn after turn.
-        with FileLock(folder / f"{name}.queue").acquire(poll_interval=_TURN_POLL_SECONDS):
-            held = FileLock(folder / f"{name}.lock").acquire(poll_interval=_TURN_POLL_SECONDS)
+        with queue.acquire(poll_interval=_TURN_POLL_SECONDS):
+            held = site.acquire(poll_interval=_TURN_POLL_SECONDS)
         with held:
             yield
 
@@ -221,7 +222,8 @@ class _Sync:
         unlisted = [release for release in stored if release.id is None and not read.is_whole]
         unlisted += sorted(read.embedded, key=lambda release: str(release.released_at or ""))
         releases = versions.with_unlisted(listed, unlisted)
-        loading.save_releases(self.job.connection, self.job.project.name, releases)
+        if releases != stored or not self.last:
+            loading.save_releases(self.job.connection, self.job.project.name, releases)
 
     def _save_state(self, read: Checkpoint, on_tracker: set[str] | None) -> None:
         connection, project, now = self.job.connection, self.job.project, datetime.now(UTC)
