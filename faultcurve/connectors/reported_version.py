@@ -5,14 +5,19 @@ title above it. The best-labelled one wins, and where in doubt there is none.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 _MAX_CHARACTERS = 1 << 16  # GitHub's limit. Of a longer text, both ends are read
 _MAX_LINE = 300  # past any label and its answer; it also bounds the patterns' backtracking
+_MAX_LABEL_WORDS = 3  # "Widget CLI version"; more are a sentence
+_MAX_TITLE_WORDS = 9  # where no mark or colon shows that a line is one
+_MAX_NUMBERS = 6  # on a line; more are data
+_MAX_ANSWER_LINES = 10  # room for a template's instructions before a bare number
 # Windows 7 and every browser since IE 7 reach this major number, and few products do.
 _PLATFORM_MAJOR = 7
 
@@ -45,35 +50,39 @@ _PLATFORMS = _words("""os operating kernel platform distro distribution windows 
     cuda cudnn gpu cpu driver opengl openssl glibc database db mysql postgres postgresql sqlite
     terminal shell bash zsh tmux ide editor dependency dependencies protocol http tls xml schema
     """)
+_EDITIONS = _words("windows macos mac linux android ios")
 # What other products are built on. With no repository to go by, the product may be one of them.
 _HOSTS = _words("""react vue angular svelte typescript electron webpack vite eslint django rails
     laravel flutter qt unity godot numpy pandas torch pytorch tensorflow kubernetes k8s kubectl helm
-    terraform ansible vscode code studio intellij obsidian wordpress minecraft git redis""")
+    terraform ansible vscode vs studio intellij obsidian wordpress minecraft git redis""")
 _EDITORS = _words("vim nvim neovim emacs")  # whose plugins are named after them
 
 _NOT_THE_FAULTY_ONE = re.compile(
-    r"(?<!not )(?<!n't )(?<!longer )(?<!stopped )\bwork(s|ed|ing)\b|\b(last|previous(ly)?|prior"
+    r"(?<!not )(?<!n't )(?<!longer )(?<!stopped )\bwork(s|ed|ing)\b(?! with)|\b(last|previous(ly)?|prior"
     r"|earlier|older|before|good|fine|unaffected|fix(ed)?|expected|target|requir\w+|minimum"
-    r"|supported|available|newer|downgrad\w+|deprecated|regression)\b|\b(upgrad|updat|migrat)\w+ "
-    r"from\W*$|(<|(?<![-=])>)=?\s*$"
+    r"|supported|available|newer|downgrad\w+|deprecated|between)\b|\b(upgrad|updat|migrat)\w+ "
+    r"(\w+ ){0,2}from\W*$|(<|(?<![-=])>)=?\s*$"
 )
 _WORKED = re.compile(r"[\s)(,]*((still|is|was|it) )*(work(s|ed|ing)|fine|ok|good)\b|\s*(-+>|→)")
 _NUMBER = re.compile(
-    r"(?<![\d.])(?P<number>\d{1,4}(?:\.\d{1,9}){1,3}(?!\d|\.\d)|(?<![^\sv:])\d{1,3}(?=(?:\.x)?$))"
-    r"(?:(?P<short>(?:a|b|rc|[-.]m)\d{1,3})\b"
+    r"(?<![\d.])(?<!\d:)(?P<number>\d{1,4}(?:\.\d{1,9}){1,3}(?!\d|\.\d)|(?<![^\sv:])\d{1,3}(?=(?:\.x)?$))"
+    r"(?:\.x)?(?:(?P<short>(?:a|b|rc|[-.]m)\d{1,3})\b"
     r"|(?:[-.+~_]| \(?)?(?P<stage>alpha|beta|rc|preview|pre|canary|(?<=-)next)(?![a-z])"
     r"(?P<step>[-.]?\d{1,4}(?![\da-z]))?"
-    r"|(?:[-.+~_]| \(?)?(?P<build>dev|nightly|snapshot|insider|master|main|git)"
+    r"|(?:[-.+~_]| \(?)?(?P<build>dev|nightly|snapshot|insider|(?<! )(master|main|git))"
     r"(?:s|el|elop|elopment)?(?![a-z]))?"
 )
 _BUILD_STAMP = re.compile(r" \([0-9a-f]{7,40}\b")  # rustc 1.70.0 (90c541806 2023-05-31)
+_DOTTED = re.compile(r"\.(?<=\d\.)\d").search
 _DIGITS = re.compile(r"\d\.\d|\d(\.x)?$")
 _HIDDEN = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _NOISE = re.compile(
-    r"https?://[^\s)]*|</?[a-z][^<>]*>|~~[^~]*~~|^\W*\[ \].*"
+    r"https?://[^\s)]*|</?[a-z][^<>]*>|~~[^~]*~~|^\W*\[ \].*|\d[\d.]*\.x\S*xxx"
+    r"|[\^~]?\d[\w.-]* => (?=\d)"  # envinfo's range that was asked for, before what is installed
     r"|\b(?:e\.\s?g\b|eg\b|ex[.:]|i\.e\b|(?:for )?example\b|such as\b)[.:,]*[^\]):]*"
 )
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_NUMBERED_ASIDE = re.compile(r"\((?=[^()]*\d\.\d)[^()]*\)")  # Version (the latest is 2.0)
 _CLAUSE = re.compile(r"[,;]|[.!?] ")
 _COMMAND = re.compile(r"\s--?v(ersion|v)?\b|^[$>%❯] .*\bversion\b")
 _FENCES = ("```", "~~~")
@@ -109,9 +118,10 @@ class _Evidence(IntEnum):
     GUESS = 1  # "Foo version", where nothing says what Foo is
     RELATIVE_MENTIONED = 2
     MENTIONED = 3  # "widget 1.2"
-    RELATIVE_FIELD = 4
-    PLAIN_FIELD = 5  # "Version: 1.2"
-    NAMED_FIELD = 6  # "Widget version: 1.2"
+    ANSWERED = 4  # "Foo 1.2" under the heading "Version"
+    RELATIVE_FIELD = 5
+    PLAIN_FIELD = 6  # "Version: 1.2"
+    NAMED_FIELD = 7  # "Widget version: 1.2"
 
 
 _FIELDS = {
@@ -132,14 +142,25 @@ def reported_version(text: str | None, product: str, headings: Sequence[str] = (
 
     With `headings`, only what stands under one of them, or after it on its line, is read.
     """
-    if not text:
+    if not text or not any(digit in text for digit in "123456789"):
         return None
     report = _Report(product.lower(), tuple(headings))
+    has_label, has_name = _cues(report.product, report.headings)
     for line in _lines(text):
-        report.read(line)
-        if report.evidence is _Evidence.NAMED_FIELD:
-            break
-    # A report that leaves the product's field without a number does not state it elsewhere.
+        # Most lines are prose or logs, which can be neither a title nor a labelled number.
+        is_title = line[0] in "#*<`~$" or line[-1] in ":?" or " " not in line
+        if (
+            is_title
+            or report.answers < report.room
+            or has_label(line)
+            or (_DOTTED(line) and has_name(line))
+        ):
+            report.read(line)
+            if report.evidence is _Evidence.NAMED_FIELD:
+                break
+        else:
+            report.answers, report.previous = report.answers + 1, line
+    # Beside the product's own field, even an empty one, an unknown name is something else.
     is_doubtful = report.was_asked or len(report.guesses) > 1
     return None if report.evidence is _Evidence.GUESS and is_doubtful else report.version
 
@@ -157,14 +178,17 @@ class _Report:
     title: _Label = _UNTITLED
     is_heading: bool = False  # the title is a Markdown heading, which a form's field becomes
     answers: int = 0  # lines since the title
+    room: int = 0  # how many of them may hold its answer
     previous: str = ""
     in_settings: bool = False  # a code block of YAML or the like
 
     def read(self, line: str) -> None:
+        if not (line := _plain(line)):
+            return
         if line.startswith(_FENCES):
             self.in_settings = line.lstrip("`~ ") in _SETTINGS
             return
-        numbers = list(_NUMBER.finditer(line)) if _DIGITS.search(line) else ()
+        numbers = list(islice(_NUMBER.finditer(line), _MAX_NUMBERS)) if _DIGITS.search(line) else ()
         if line[0] == "#" and numbers:
             self.title, self.is_heading, self.answers = _UNTITLED, False, 0
         start = 0
@@ -182,7 +206,7 @@ class _Report:
         is_heading = line[0] == "#"
         if not (is_heading or line[-1] in ":?"):
             name, colon, _ = line.partition(":")
-            if name.count(" ") > 8:  # a sentence
+            if name.count(" ") >= _MAX_TITLE_WORDS:
                 return False
             label = self._label(name)
             if colon:
@@ -191,10 +215,12 @@ class _Report:
             if not (label.says_version or label.subject is _Subject.PRODUCT):
                 return False
         label = self._label(line)
-        awaits_answer = self.is_heading and not self.answers and self.title.says_version
-        if awaits_answer and not is_heading and label.subject > _Subject.PLATFORM:
+        is_unanswered = self.is_heading and not self.answers and self.title.says_version
+        if is_unanswered and not is_heading and label.subject > _Subject.PLATFORM:
             return True  # an instruction, or the command that prints the answer
         self.title, self.is_heading, self.answers = label, is_heading, 0
+        is_open = label.says_version or label.subject > _Subject.NOBODY
+        self.room = is_open * (_MAX_ANSWER_LINES if is_heading else 1)
         self.was_asked |= is_heading and label.asks_for_ours
         return True
 
@@ -213,45 +239,52 @@ class _Report:
         is_setting = _VERSION_KEY.match(line) or (self.in_settings and line.startswith("version"))
         if is_setting and not title.asks_for_ours:  # of the reporter's own package or file format
             return _Evidence.NONE
-        name, colon, _ = line[: number.start()].partition(":")
+        name, colon, _ = line[: number.start()].replace("? ", ": ").partition(":")
         if colon and (named := self._label(name)).says_version:
             if named.subject is _Subject.NOBODY and not self.headings:
                 named = self._owner_of_plain_field(number)
             if title.subject is _Subject.PAST and title.says_version and is_first:
                 return _Evidence.NONE
-            title, is_first, lead = named, True, lead.removeprefix(name + colon)
+            title, is_first, lead = named, True, lead.removeprefix(line[: len(name) + 1])
         own = self._label(_CLAUSE.split(lead)[-1])
-        if self.headings:
-            is_answer = title.says_version and own.subject > _Subject.PLATFORM
-            is_ours = own.says_version or (
-                is_answer and (is_first or own.subject > _Subject.STRANGER)
-            )
-            return _Evidence.NAMED_FIELD if is_ours else _Evidence.NONE
         if own.subject <= _Subject.PLATFORM:
             return _Evidence.NONE
+        if self.headings:
+            is_answer = title.says_version and (is_first or own.subject > _Subject.STRANGER)
+            return _Evidence.NAMED_FIELD if own.says_version or is_answer else _Evidence.NONE
         if title.subject is _Subject.PAST and (title.says_version or is_first):
             return _Evidence.NONE
         if "." not in number["number"] and not (is_first and title.says_version):
             return _Evidence.NONE
+        return self._by_labels(own, title, lead, number, is_first=is_first)
 
+    def _by_labels(
+        self, own: _Label, title: _Label, lead: str, number: re.Match[str], *, is_first: bool
+    ) -> _Evidence:
+        """`own` is the label of `lead`, the words just before the number."""
+        line, is_short = number.string, len(lead.split()) <= _MAX_LABEL_WORDS
+        opens_line = is_short and line.startswith(lead)
+        goes_on = line[number.end() :].lstrip()[:1].isalpha()  # as a sentence does
         by_title = _FIELDS.get(title.subject, _Evidence.NONE)
         if not title.says_version:
             by_title = _MENTIONS.get(title.subject, _Evidence.NONE) if is_first else _Evidence.NONE
+
         if own.subject is _Subject.STRANGER:
             if by_title and is_first and title.says_version:  # what `--version` prints first
-                return by_title if title.subject > _Subject.NOBODY else _Evidence.GUESS
-            is_pasted = len(lead.split()) <= 3 and line.startswith(lead)
-            is_version_line = own.says_version or _BUILD_STAMP.match(line, number.end())
-            return _Evidence.GUESS if is_pasted and is_version_line else _Evidence.NONE
+                most = _Evidence.RELATIVE_MENTIONED if ":" in lead else _Evidence.ANSWERED
+                return by_title if title.subject > _Subject.NOBODY else min(by_title, most)
+            is_pasted = own.says_version or _BUILD_STAMP.match(line, number.end())
+            return _Evidence.GUESS if is_pasted and opens_line and not goes_on else _Evidence.NONE
         if own.subject is _Subject.NOBODY:
-            if own.says_version and not by_title and title.subject is not _Subject.PLATFORM:
-                is_field = line.startswith(lead) and len(lead.split()) <= 3
-                owner = self._owner_of_plain_field(number) if is_field else None
-                return _FIELDS.get(owner.subject, _Evidence.NONE) if owner else _Evidence.GUESS
-            return by_title if is_first or self.is_heading else _Evidence.NONE
-        by_own = (_FIELDS if own.says_version else _MENTIONS)[own.subject]
+            if by_title or not own.says_version or title.subject is _Subject.PLATFORM:
+                return by_title if is_first or self.is_heading else _Evidence.NONE
+            if not opens_line:
+                return _Evidence.GUESS
+            return _FIELDS.get(self._owner_of_plain_field(number).subject, _Evidence.NONE)
         if own.subject is _Subject.PRODUCT and title.asks_for_ours:
             return _Evidence.NAMED_FIELD
+        is_field = own.says_version and is_short and not goes_on
+        by_own = _Evidence.RELATIVE_FIELD if is_field else _MENTIONS[own.subject]
         return max(by_own, by_title) if is_first else by_own
 
     def _owner_of_plain_field(self, number: re.Match[str]) -> _Label:
@@ -272,16 +305,28 @@ class _Report:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Those with content, in lower case, without markup, comments, links and examples."""
+    """Those with content, in lower case and without comments."""
     if len(text) > _MAX_CHARACTERS:
         text = f"{text[: _MAX_CHARACTERS // 2]}\n#\n{text[-_MAX_CHARACTERS // 2 :]}"
     lines = _HIDDEN.sub("", text).lower().replace("：", ":").splitlines()
     for n, line in enumerate(lines):
         if "|" in line and (fields := _one_row_table(lines[n : n + 4])):
-            yield from filter(None, map(_plain, fields))
+            yield from fields
             lines[n + 2] = ""
-        elif line and (line := _plain(line[:_MAX_LINE])):
-            yield line
+        elif line := line.strip():
+            yield line[:_MAX_LINE]
+
+
+@lru_cache(maxsize=256)
+def _cues(product: str, headings: tuple[str, ...]) -> tuple[Callable[[str], object], ...]:
+    """Quick tests for a line that may say "version", and for one that may name the product."""
+    first_words = (word for heading in headings for word in _WORD.findall(heading.lower())[:1])
+    labels = {
+        " -v",
+        *(word[:4] if word.startswith("vers") else word for word in _VERSION - {"ver"}),
+    }
+    names = [r"^\W*\S+\W+v?\d", *(name[:4] for name in _WORD.findall(product) if len(name) > 1)]
+    return tuple(re.compile("|".join(each)).search for each in ([*labels, *first_words], names))
 
 
 def _one_row_table(lines: list[str]) -> list[str]:
@@ -297,12 +342,14 @@ def _one_row_table(lines: list[str]) -> list[str]:
 
 @lru_cache(maxsize=4096)  # a template's lines come again and again
 def _plain(line: str) -> str:
-    line = line.strip()
+    """Without markup, links and examples."""
     if line.startswith(_FENCES) and line.count(line[:3]) == 1:
         return line
     is_bold = line.startswith("**") and line.rstrip(":").endswith("**") and line.count("**") == 2
     is_heading = is_bold or line.startswith(("<summary", "<details><summary", "<h"))
     line = _NOISE.sub("", line).replace("*", "").replace("`", "").replace("|", ":")
+    if is_heading or line.startswith("#"):
+        line = _NUMBERED_ASIDE.sub("", line)
     line = line.lstrip("->•=: \t").rstrip(" \t=[]()")
     return f"# {line}" if line and is_heading else line
 
@@ -311,6 +358,7 @@ def _plain(line: str) -> str:
 def _label(text: str, product: str, headings: tuple[str, ...]) -> _Label:
     is_command = bool(_COMMAND.search(text))
     full = _WORD.findall(text)
+    text = text.partition("? ")[0]
     text = _ASIDE.sub(" ", text).partition("(")[0] if "version" in text.partition("(")[0] else text
     words = _WORD.findall(text)
     if headings:
@@ -334,10 +382,12 @@ def _subject(words: list[str], product: str) -> _Subject:
         is_named = True
     is_plugin = len(own_words) > 1 and not _EDITORS.isdisjoint(own_words)
     hosts = (others & _HOSTS) - {_stem(owner)} if owner else set()
+    if is_named and len(rest) == 2 and rest[0] in _EDITIONS and rest[1] in _VERSION:
+        return _Subject.RELATIVE  # Windows Terminal version, Widget Android version
     if others & _PLATFORMS or hosts or (is_plugin and others & _EDITORS):
         return _Subject.PLATFORM
     if is_named:
-        if not others:
+        if others <= set(own_words):
             return _Subject.PRODUCT
         is_field = not _VERSION.isdisjoint(words)
         return _Subject.RELATIVE if others <= _PARTS or is_field else _Subject.STRANGER
@@ -347,6 +397,7 @@ def _subject(words: list[str], product: str) -> _Subject:
     return _Subject.STRANGER if unowned - _PARTS - set(own_words) else _Subject.RELATIVE
 
 
+@lru_cache(maxsize=256)
 def _stem(name: str) -> str:
     """next.js, vuejs and rust-lang as next, vue and rust."""
     return re.sub(r"(?<=..)(js|lang)$", "", "".join(_WORD.findall(name)))

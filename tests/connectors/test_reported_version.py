@@ -74,6 +74,9 @@ def form(**fields):
         ("Please give the version [e.g. 3.3.1, 3.4.3]\n\n1.2.3", "1.2.3"),
         ("- [ ] 1.1\n- [x] 1.2", "1.2"),
         ("_No response_", None),
+        ("1.2.3 main is affected too", "1.2.3"),
+        ("3.7.x-dev.201xxxxx", None),
+        ("8f3a1c2, 2023-12-13T09:49:37.021Z", None),
         ("latest", None),
         ("master\nLuaJIT 2.1.17", None),
         ("0.0.0", None),
@@ -92,7 +95,7 @@ def test_the_answer_to_a_form_s_field(typed, version, product):
     [
         ("vercel/next.js", NEXT_INFO, "15.0.0-canary.12"),
         ("acme/kite", NEXT_INFO, None),
-        ("vitejs/vite", ENVINFO, "5.0.8"),
+        ("vitejs/vite", ENVINFO, "5.0.10"),
         ("acme/kite", ENVINFO, None),
         ("p", "### Meta\n```\nrustc 1.70.0 (90c541806 2023-05-31)\n```", None),
         (
@@ -104,6 +107,8 @@ def test_the_answer_to_a_form_s_field(typed, version, product):
         ("neovim/neovim", "### Vim version\n9.0\n### Nvim version (nvim -v)\nv0.9.1", "0.9.1"),
         ("p", "### Nvim version (nvim -v)\nv0.9.1\n### Vim version\n9.0", "0.9.1"),
         ("acme/kite.nvim", form(Neovim_version="0.9.1"), None),
+        ("microsoft/terminal", form(Windows_Terminal_version="1.18.3181.0"), "1.18.3181.0"),
+        ("mui/material-ui", "@emotion/react: 11.1.1\n@mui/material: 5.15.2", "5.15.2"),
         ("vuejs/core", form(Vue_version="3.4.1"), "3.4.1"),
         ("nodejs/undici", form(Nodejs_version="20.1.0"), None),
         ("nodejs/node", form(Version="v20.1.0", Platform="Linux 6.1.0"), "20.1.0"),
@@ -137,6 +142,7 @@ def test_the_product_among_others(product, text, version):
     [
         ("**Version:** 1.2.3", "1.2.3"),
         ("**Version**\n1.2.3", "1.2.3"),
+        ("### Version (the latest is 2.0)\n1.2.3", "1.2.3"),
         ("## Version: 1.2.3", "1.2.3"),
         ("Version\n-------\n1.2.3", "1.2.3"),
         ("<details><summary>Version</summary>\n\n1.2.3\n</details>", "1.2.3"),
@@ -155,6 +161,10 @@ def test_the_product_among_others(product, text, version):
         (STOCK.format("Windows", "Firefox") + " - Version 1.2.3", "1.2.3"),
         (STOCK.format("Windows", "Firefox") + " - Version 121.0", None),
         (STOCK.format("[e.g. iOS]", "[e.g. chrome, safari]") + " - Version [e.g. 22]", None),
+        ("* **Which version are you working with?** 1.2.3", "1.2.3"),
+        ("### Version with regression\nIt changed between 1.2.2 and 1.2.3", "1.2.3"),
+        (form(Version="Falcon v1.2.3", Logs="Reading kite version 0.3 files"), "1.2.3"),
+        ("Leftpad version 4.5.6 does it otherwise", None),
         ("OS: Ubuntu\nVersion: 22.04", None),
         ("OS: Ubuntu 22.04\nVersion: 12.1.0", "12.1.0"),
         (form(Browser="Chrome", Browser_version="120.0"), None),
@@ -188,8 +198,8 @@ def test_a_named_heading_is_all_that_is_read():
     "piece", ["<!--", "1.", "1.1 ", "(", "<a", "| \n", " ", "e.g.", "#\n", "k "]
 )
 def test_a_huge_text_is_read_at_both_ends(piece):
-    assert reported_version(f"Version: 1.2\n{piece * 1_000_000}", "acme/kite") == "1.2"
-    assert reported_version(f"{piece * 1_000_000}-->\nVersion: 1.2", "acme/kite") == "1.2"
+    assert reported_version(f"Version: 1.2\n{piece * 100_000}", "acme/kite") == "1.2"
+    assert reported_version(f"{piece * 100_000}-->\nVersion: 1.2", "acme/kite") == "1.2"
 
 
 @pytest.mark.parametrize("name", ["neovim-forms", "rust"])

@@ -167,7 +167,7 @@ def repository(payload: Payload) -> str:
     _, is_api, name = str(payload.get("repository_url")).partition("/repos/")
     if is_api:
         return name
-    if page := _page(payload):
+    if page := ITEM_PAGE.match(_url(payload)):
         return page["repository"]
     named = payload.get("repository")
     if isinstance(named, dict):
@@ -175,8 +175,8 @@ def repository(payload: Payload) -> str:
     return named if isinstance(named, str) else ""
 
 
-def _page(payload: Payload) -> re.Match[str] | None:
-    return ITEM_PAGE.match(str(payload.get("html_url") or payload.get("url")))
+def _url(payload: Payload) -> str:
+    return str(payload.get("html_url") or payload.get("url"))
 
 
 def _is_pull_request(payload: Payload) -> bool:
@@ -189,7 +189,8 @@ def _is_pull_request(payload: Payload) -> bool:
         return True
     if payload.get("state") == "MERGED" or any(map(payload.get, _OF_PULL_REQUESTS)):
         return True
-    return (page := _page(payload)) is not None and page["kind"] != "issues"
+    page = ITEM_PAGE.match(url) if "/pull" in (url := _url(payload)) else None
+    return page is not None and page["kind"] != "issues"
 
 
 def _name(value: _Named | str | None) -> str | None:
