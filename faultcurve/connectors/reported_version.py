@@ -58,10 +58,10 @@ _HOSTS = _words("""react vue angular svelte typescript electron webpack vite esl
 _EDITORS = _words("vim nvim neovim emacs")  # whose plugins are named after them
 
 _NOT_THE_FAULTY_ONE = re.compile(
-    r"(?<!not )(?<!n't )(?<!longer )(?<!stopped )\bwork(s|ed|ing)\b(?! with)|\b(last|previous(ly)?|prior"
-    r"|earlier|older|before|good|fine|unaffected|fix(ed)?|expected|target|requir\w+|minimum"
-    r"|supported|available|newer|downgrad\w+|deprecated|between)\b|\b(upgrad|updat|migrat)\w+ "
-    r"(\w+ ){0,2}from\W*$|(<|(?<![-=])>)=?\s*$"
+    r"(?<!not )(?<!n't )(?<!longer )(?<!stopped )\bwork(s|ed|ing)\b(?! with)"
+    r"|\b(last|previous(ly)?|prior|earlier|older|before|good|fine|unaffected|fix(ed)?|expected|target|requir\w+"
+    r"|minimum|supported|available|newer|downgrad\w+|deprecated|between)\b"
+    r"|\b(upgrad|updat|migrat)\w+ (\w+ ){0,2}from\W*$|(<|(?<![-=])>)=?\s*$"
 )
 _WORKED = re.compile(r"[\s)(,]*((still|is|was|it) )*(work(s|ed|ing)|fine|ok|good)\b|\s*(-+>|→)")
 _NUMBER = re.compile(
