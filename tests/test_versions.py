@@ -20,7 +20,7 @@ from faultcurve.versions import resolve_tag, version_released_by
     ],
 )
 def test_a_tag_stands_for_a_version(tag, group, versions, expected):
-    assert resolve_tag(tag, versions, "widget", group) == expected
+    assert resolve_tag(tag, versions, ["widget"], group) == expected
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -21,6 +21,7 @@ from pydantic import (
 from faultcurve.decoding import checked_encoding
 from faultcurve.errors import InputError
 from faultcurve.records import TrackerName
+from faultcurve.versions import resolve_tag
 
 
 class Section(BaseModel):
@@ -67,8 +68,9 @@ class CountingRules(Section):
     releases: str | None = None
     release_dates: dict[str, date] = {}
     planned_dates: dict[str, date] = {}
+    version_aliases: dict[str, Annotated[str, Field(min_length=1)]] = {}
 
-    @field_validator("release_dates", "planned_dates", mode="before")
+    @field_validator("release_dates", "planned_dates", "version_aliases", mode="before")
     @classmethod
     def _versions_may_go_unquoted(cls, dates: object) -> object:
         return dict(_dotted(dates)) if isinstance(dates, dict) else dates
@@ -247,6 +249,16 @@ class Project(CountingRules, TrackerAccess, FileLayout):
     @property
     def source_is_tracker(self) -> bool:
         return self.source.lower().startswith(("http://", "https://"))
+
+    @property
+    def product_names(self) -> list[str]:
+        """What its own tags may carry: its name, or the repository or product in its source."""
+        last = re.split(r"[/\\=]", self.source.rstrip("/"))[-1]
+        return [self.name, last, last.partition(".")[0]]
+
+    def version_of(self, tag: str, versions: Collection[str]) -> str | None:
+        """The one of its versions that a tag, an alias or a loosely typed name stands for."""
+        return resolve_tag(tag, versions, self.product_names, self.group, self.version_aliases)
 
     def path(self, setting: str) -> Path:
         """A path given in the settings, which is relative to the settings file."""

@@ -8,7 +8,6 @@ from faultcurve.config import Project
 from faultcurve.config.settings import Gate
 from faultcurve.errors import InputError
 from faultcurve.plurals import counted
-from faultcurve.versions import resolve_tag
 from faultcurve.warehouse.reading import read_versions
 from faultcurve.warehouse.rows import Row, select
 
@@ -46,7 +45,7 @@ def check_release(
 
 def _status(connection: DuckDBPyConnection, project: Project, tag: str) -> Row:
     versions = {row["version"]: row for row in read_versions(connection, [project.name])}
-    if (version := resolve_tag(tag, versions, project.name, project.group)) is None:
+    if (version := project.version_of(tag, versions)) is None:
         remedy = (
             f"Its latest are {', '.join([*versions][-10:])}; "
             "`faultcurve status --all` lists them all."

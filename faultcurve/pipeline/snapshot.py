@@ -5,7 +5,6 @@ from datetime import UTC, datetime, time
 
 from faultcurve import __version__
 from faultcurve.pipeline.job import Job
-from faultcurve.versions import resolve_tag
 from faultcurve.warehouse import rows
 
 log = logging.getLogger(__name__)
@@ -67,7 +66,7 @@ def _tagged_version(job: Job, tag: str) -> rows.Row:
     """The tagged version with its date and verdict. Empty if the tag stands for none."""
     releases = {row["version"]: row for row in _of_project(job, "releases")}
     verdicts = {row["version"]: row for row in _of_project(job, "internal.verdicts")}
-    version = resolve_tag(tag, releases, job.project.name, job.project.group)
+    version = job.project.version_of(tag, releases)
     found = verdicts.get(version, {}) | releases.get(version, {})
     return {n: found[n] for n in ("version", "released_on", "verdict", "reason") if n in found}
 

@@ -5,11 +5,12 @@ from datetime import datetime, timedelta
 
 from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.count.quality import check_count_table, check_quality
-from faultcurve.pipeline.count.releases import dated_by_tags, recorded_tags
+from faultcurve.pipeline.count.releases import count_table_dates, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import monday_of
 from faultcurve.plurals import counted
+from faultcurve.versions import parts_of
 from faultcurve.warehouse import loading, rows
 
 __all__ = ["Rules", "count", "count_inputs", "restate"]
@@ -33,7 +34,7 @@ def count(job: Job) -> None:
     _count_by_week(job, rules, observed_until)
     _save_observation(job, rules.split, observed_until, rules.has_fix_times)
     _log_funnel(job)
-    job.notify("count", check_quality(job, rules, source))
+    job.notify("count", [*check_quality(job, rules, source), *rules.version_notices])
 
 
 def count_inputs(job: Job) -> Inputs:
@@ -104,7 +105,6 @@ def _count_by_week(job: Job, rules: Rules, observed_until: datetime | None) -> N
 def _count_table(job: Job) -> None:
     names = {"project": job.project.name, "unnamed": _UNNAMED_VERSION}
     job.connection.execute(sql("table_counts"), names)
-    dates = {release.name: release.released_at for release in job.given_releases}
     versions = rows.select(
         job.connection,
         """
@@ -116,16 +116,15 @@ def _count_table(job: Job) -> None:
         """,
         names,
     )
-    listed = {row["version"]: dates.get(row["version"]) for row in versions}
-    dates = dated_by_tags(job, listed)
+    dates, notices = count_table_dates(job, [row["version"] for row in versions])
     dated = (
-        {"version": name, "position": row["position"], "released_at": dates.get(name)}
-        | {"is_release": True, "is_backport": False}
-        for name, row in zip(listed, versions, strict=True)
+        {"version": name, "position": row["position"], "released_at": dates[name]}
+        | {"is_release": not parts_of(name).is_placeholder, "is_backport": False}
+        for name, row in zip(dates, versions, strict=True)
     )
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
     _save_observation(job, None, None, all(row["has_corrections"] for row in versions))
-    job.notify("count", check_count_table(job))
+    job.notify("count", [*notices, *check_count_table(job)])
 
 
 def _save_observation(

@@ -12,7 +12,6 @@ from faultcurve.errors import ModelInputError
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.plan.choosing import choose_fit, fitted_versions, stored_fits
 from faultcurve.pipeline.plan.rows import Clock, stored_plan
-from faultcurve.versions import resolve_tag
 from faultcurve.warehouse.rows import Row, replace, select
 
 log = logging.getLogger(__name__)
@@ -62,7 +61,7 @@ def plan_version(
     else:
         known = connection.execute("SELECT version FROM releases WHERE project = ?", [project.name])
         names = [name for (name,) in known.fetchall()]
-        version = resolve_tag(typed, names, project.name, project.group) or typed
+        version = project.version_of(typed, names) or typed
     if not (fits := stored_fits(connection, project.name, version)):
         raise ModelInputError(_no_fit(project, version, fitted))
     fit = choose_fit(fits, costs, method, delay)
