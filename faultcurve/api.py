@@ -91,8 +91,10 @@ def gate(
     project: str, version: str, *, settings: str | Path = DEFAULT_FILE, **thresholds: Any
 ) -> GateResult:
     """Check a release against its `gate` settings, or thresholds such as `max_open=0`."""
+    from faultcurve.pipeline.projects import known_project
+
     loaded = load_settings(settings)
-    chosen = loaded.project(project)
+    chosen = known_project(loaded, project)
     limits = overridden(chosen.gate, thresholds)
     with read_warehouse(loaded.warehouse) as connection:
         return GateResult(tuple(check_release(connection, chosen, version, limits)))
@@ -151,10 +153,11 @@ def plan_rows(
     """`plan` without pandas, which is slow to load."""
     from faultcurve.pipeline.plan import plan_version
     from faultcurve.pipeline.plan.rows import Clock, given_plans
+    from faultcurve.pipeline.projects import known_project
 
     if project is not None and not (params or start):
         loaded = load_settings(settings)
-        chosen = loaded.project(project)
+        chosen = known_project(loaded, project)
         own = _costs(chosen.costs, costs)
         with read_warehouse(loaded.warehouse) as connection:
             plans = [plan_version(connection, chosen, version, own, method, delay)]

@@ -98,7 +98,7 @@ _TOKEN = re.compile(r"gh[pousr]_|github_pat_|(?=.*[a-z])(?=.*\d)[A-Za-z\d]{20}")
 class TrackerAccess(Section):
     token_env: str | None = None  # "" reads anonymously, whatever the environment holds
     query: str | None = None
-    bare_tags: bool | None = None  # None: only where the repository has no releases
+    bare_tags: bool | None = None  # None: where releases are lacking, stopped or back-filled
     ca_bundle: str | None = None
     timeout_seconds: float = Field(default=60, gt=0, le=3600)
     retries: int = Field(default=5, ge=0, le=20)

@@ -62,11 +62,12 @@ def live_versions(job: Job, origin: date) -> list[str]:
         """
         WITH versions AS (
             -- A list of tags may run on long after a file's last issue.
-            SELECT version, position, CASE WHEN released_at < $until THEN released_at END AS out_at
+            SELECT version, position, is_backport,
+                CASE WHEN is_release AND released_at < $until THEN released_at END AS out_at
             FROM internal.versions WHERE project = $project
         )
         SELECT version FROM versions
-        QUALIFY out_at >= $since OR out_at = max(out_at) OVER () OR version IN (
+        QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER () OR version IN (
             SELECT version FROM internal.rulings
             WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
         )

@@ -81,6 +81,11 @@ def find_project(settings: Settings, argument: str) -> Project | None:
     return _with_source(settings, _stored_path(settings.file, argument, "file or folder"))
 
 
+def known_project(settings: Settings, argument: str) -> Project:
+    """The project that a name or a source stands for, for a command that adds none."""
+    return find_project(settings, argument) or settings.project(argument)
+
+
 def _with_source(settings: Settings, source: str) -> Project | None:
     return next((p for p in settings.projects.values() if _has_source(p, source)), None)
 

@@ -33,6 +33,7 @@ class VersionHistory:
 
     version: str
     position: int
+    is_release: bool
     t: Floats  # each interval's end
     detected: Floats
     start: float  # of the first interval
@@ -148,7 +149,7 @@ def _read_histories(job: Job, origin: date | None) -> list[VersionHistory]:
             FROM counts GROUP BY version
         )
         SELECT
-            version, position, ends, detected,
+            version, position, is_release, ends, detected,
             coalesce(faults, 0) AS faults,
             CASE WHEN has_fix_times THEN if(totals.faults IS NULL, 0, open_faults) END
                 AS open_faults,
@@ -174,6 +175,7 @@ def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
     return VersionHistory(
         row["version"],
         row["position"],
+        row["is_release"],
         t,
         detected,
         start,
@@ -187,7 +189,7 @@ def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
 
 def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[str, rows.Row]]:
     """Each version with the latest that began before it and lived as long, patches with patches."""
-    histories = [history for history in histories if not history.is_brief_window]
+    histories = [each for each in histories if each.is_release and not each.is_brief_window]
     for patches, since_release in product((False, True), repeat=2):
         births = [
             (born, history.position, history)

@@ -63,6 +63,8 @@ class ReleaseStatus:
     comparison: str | None = None
     earlier_versions: list[str] | None = None
     is_live: bool = False
+    is_release: bool = True
+    is_backport: bool = False
     is_outdated: bool = False
     remaining: float | None = None
     remaining_lower: float | None = None
@@ -130,11 +132,17 @@ class ProjectStatus:
 
     @cached_property
     def live(self) -> list[ReleaseStatus]:
-        """The newest release, and then the others by the faults expected of them."""
-        newest = max((each.position for each in self.releases if each.released_on), default=None)
+        """The newest release, the others by the faults expected of them, and then Trunk's like."""
+        out = (r for r in self.releases if r.released_on and r.is_release and not r.is_backport)
+        newest = max((release.position for release in out), default=None)
         return sorted(
             (release for release in self.releases if release.is_live),
-            key=lambda r: (r.position == newest, r.inflow.median if r.inflow else 0, r.position),
+            key=lambda r: (
+                r.position == newest,
+                r.is_release,
+                r.inflow.median if r.inflow else 0,
+                r.position,
+            ),
             reverse=True,
         )
 

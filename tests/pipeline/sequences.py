@@ -183,6 +183,12 @@ def a_release_date_moves_within_its_week(world):
     world.dates["1.0"] += timedelta(days=3 if world.dates["1.0"].weekday() < 3 else -3)
 
 
+def a_release_is_planned_and_another_aliased(world):
+    world.project["planned_dates"] = {"1.2": world.day(90)}
+    world.command(Request("run"))
+    world.project["version_aliases"] = {"1.1": "1.0.1"}
+
+
 def a_release_is_tagged(world):
     tag, day = f"v0.{len(world.tags) + 7}", world.day(0)
     world.command(Request("run"))
@@ -291,6 +297,7 @@ CHANGES = [
     a_version_is_added_without_issues,
     a_release_date_is_corrected,
     a_release_date_moves_within_its_week,
+    a_release_is_planned_and_another_aliased,
     a_release_is_tagged,
     an_outcome_is_mapped,
     an_outcome_of_the_past_is_mapped,

@@ -1,8 +1,8 @@
 """GitHub and GitHub Enterprise Server, through PyGithub."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import quote
 
@@ -19,9 +19,11 @@ from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
 from faultcurve.records import Release, moment, utc_text
+from faultcurve.versions import backfilled_days, parts_of
 
 _PAGE_SIZE = 100  # GitHub's most
 _MAX_BARREN_PAGES = 10
+_RELEASES_STOPPED = timedelta(days=90)  # after this silence, tags are worth one more request
 _PAGES_ALWAYS_READ = 2
 _MAX_MISSING_COMMITS = 3
 
@@ -143,16 +145,17 @@ class GitHubConnector(Connector):
             pages = (filter(None, map(parse_release, rows)) for rows in lists)
             published = _until_known(pages, [r for r in known if r.kind == "release"], thorough)
             yield from published
-            wanted = self.project.bare_tags
-            if wanted is None:
-                wanted = all(release.prerelease for release in published)
+            wanted = _tags_to_date(published, self.project.bare_tags, self.session.started_at)
             if wanted or every_tag:
                 names = {release.name for release in published}
                 tags = _tags(self._repository, known, thorough)
                 if every_tag and not (published or tags or self._milestones):
                     next(self._issues(None, "", None))  # fails if the repository is unknown
-                bare = [tag for tag in tags if tag.name not in names]
-                yield from _dated(self._repository, bare, self.progress) if wanted else bare
+                dated = [tag for tag in tags if wanted and wanted(tag.name)]
+                yield from _dated(self._repository, dated, self.progress)
+                if every_tag:
+                    names |= {tag.name for tag in dated}
+                    yield from (tag for tag in tags if tag.name not in names)
 
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
         for rows, link in self._issues(since, self._labels, cursor):
@@ -196,6 +199,31 @@ class GitHubConnector(Connector):
                     raise self.stuck()
                 seen |= ids
                 yield rows, link
+
+
+def _tags_to_date(
+    published: Sequence[Release], bare_tags: bool | None, now: datetime
+) -> Callable[[str], bool] | None:
+    """Which tags say more than the releases do. None if no tag can, so that none is asked for."""
+    names = {release.name for release in published}
+    dates = {r.name: r.released_at for r in published if r.released_at and not r.prerelease}
+    backfilled = {name for each in backfilled_days(dates).values() for name in each}
+    if bare_tags is False:
+        return None
+    if bare_tags or not dates:
+        return lambda tag: tag in backfilled or tag not in names
+    have_stopped = now - max(dates.values()) > _RELEASES_STOPPED
+    highest = {
+        parts.package: parts.number
+        for parts in sorted(map(parts_of, dates), key=lambda p: p.number)
+    }
+
+    def is_wanted(tag: str) -> bool:
+        parts = parts_of(tag)
+        is_later = parts.number > highest.get(parts.package, parts.number)
+        return tag in backfilled or (is_later and not parts.is_prerelease and tag not in names)
+
+    return is_wanted if have_stopped or backfilled else None
 
 
 def _tags(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:

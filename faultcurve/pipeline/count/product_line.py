@@ -14,7 +14,9 @@ _HABIT = 3  # so many tags of one kind are a practice, and fewer may be an accid
 # How far the next release's number may jump, place by place. Calendar versions skip months.
 _LONGEST_STEPS = (1, 6, 6, 6)
 # 1.1.1a, 1.0.post1, 8.9p1 and 5.0-SP2 come after the release whose number they bear.
-_REVISION = re.compile(r"[a-z]|(post|patch|p|pl|sp|sr|u|update|hotfix|hf|fix)( \d+)?")
+_REVISION = re.compile(
+    r"(?i)\d([a-z]|[\W_]*(post|patch|pl?|sp|sr|u|update|hotfix|hf|fix)[\W_]*\d*)$"
+)
 _DATE_STAMP = re.compile(r"(19|20)\d\d\.?[01]\d\.?[0-3]\d[\d.]*")
 
 
@@ -127,7 +129,7 @@ def _without_variants(names: list[str]) -> list[str]:
 
 def _variant(name: str) -> tuple[str, ...] | None:
     suffix = parts_of(name).suffix
-    if not suffix or _REVISION.fullmatch(" ".join(suffix)):
+    if not suffix or _REVISION.search(name):
         return None
     return tuple(word for word in suffix if word.isalpha())
 

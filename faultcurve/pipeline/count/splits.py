@@ -27,7 +27,7 @@ from faultcurve.warehouse.loading import PRESENT
 _COMMON_SHARE = 1 / 3
 _RECENT_FAULTS = 200  # a form that asks for the version may be new, so these are looked at too
 _LEAST_FAULTS = 20  # fewer say little of a project's habits
-_DOUBTED_SHARE = 0.1  # a few slips are usual: on Neovim, 3% of statements are not believed
+_DOUBTED_SHARE = 0.1  # a few slips are usual: Neovim has about 3%
 
 _VERSIONS = """
     SELECT
@@ -82,7 +82,7 @@ _BY_STATEMENT = f"""
         coalesce(stated.version_source, inferred.version_source) AS version_source
     FROM ({_BY_NAME}) stated FULL JOIN ({_BY_WINDOW}) inferred USING (n)
 """
-# The issues by which a default is chosen. Outcomes are left aside, as they change with time.
+# The issues whose habits and statements are weighed. Outcomes are left aside, as they change with time.
 _FAULTS = """
     SELECT n, created_at, affected_versions, reported_version
     FROM (SELECT rowid AS n, * {present}) JOIN (
@@ -214,10 +214,8 @@ def _fill(job: Job, split: Split) -> list[Notice]:
 def _fill_reported(job: Job, catalogue: Catalogue) -> list[Notice]:
     found = job.connection.execute(
         f"""
-        SELECT reported_version, min(created_at, {WITNESSES}), count(*) {PRESENT}
-            AND reported_version IS NOT NULL
-            AND created_at < {moment_literal(job.request.known_before)}
-        GROUP BY ALL ORDER BY 1
+        SELECT reported_version, min(created_at, {WITNESSES}), count(*)
+        FROM ({_faults(job)}) WHERE reported_version IS NOT NULL GROUP BY ALL ORDER BY 1
         """,
         {"project": job.project.name},
     ).fetchall()

@@ -169,7 +169,7 @@ def _openings(job: Job, detected: Floats, end: float) -> list[tuple[float, list[
 
     dated = job.connection.execute(
         "SELECT version, epoch(released_at) AS at FROM internal.versions "
-        'WHERE project = ? AND "at" < ? ORDER BY position',
+        'WHERE project = ? AND is_release AND NOT is_backport AND "at" < ? ORDER BY position',
         [job.project.name, end],
     )
     openings: list[tuple[float, list[str]]] = []
