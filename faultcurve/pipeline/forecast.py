@@ -67,7 +67,8 @@ def live_versions(job: Job, origin: date) -> list[str]:
             FROM internal.versions WHERE project = $project
         )
         SELECT version FROM versions
-        QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER () OR version IN (
+        QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER ()
+        OR version IN (
             SELECT version FROM internal.rulings
             WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
         )

@@ -59,7 +59,7 @@ def test_later_tags_are_dated_once_releases_have_stopped(tracker):
     for name in ("v4.1", "v4.2-rc1", "docs-9.0", "v0.5"):
         tracker.add_tag(name)
     tagged_at = tracker.now
-    tracker.advance(days=100)
+    tracker.advance(days=200)
     assert dates(Mirror(tracker).sync().releases(), "tag") == {"v4.1": tagged_at}
     assert not dates(Mirror(tracker, bare_tags=False).sync().releases(), "tag")
 
@@ -67,6 +67,7 @@ def test_later_tags_are_dated_once_releases_have_stopped(tracker):
 def test_a_quiet_night_does_not_read_a_long_list_of_releases(tracker):
     for number in range(900):
         tracker.add_release(f"v5.{number}")
+        tracker.advance(days=1)
     mirror = Mirror(tracker).sync()
     tracker.add_release("v6.0")
     assert len(dates(mirror.sync().releases(), "release")) == 905

@@ -23,7 +23,7 @@ from faultcurve.versions import backfilled_days, parts_of
 
 _PAGE_SIZE = 100  # GitHub's most
 _MAX_BARREN_PAGES = 10
-_RELEASES_STOPPED = timedelta(days=90)  # after this silence, tags are worth one more request
+_RELEASES_STOPPED = timedelta(days=180)  # after this silence, tags are worth one more request
 _PAGES_ALWAYS_READ = 2
 _MAX_MISSING_COMMITS = 3
 

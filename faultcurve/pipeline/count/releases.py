@@ -332,7 +332,7 @@ def _other_products(dates: Mapping[str, datetime]) -> set[str]:
         return set()
     own = {name: at for name, at in dates.items() if parts_of(name).package == sizes[0][0]}
     first, last = min(own.values()), max(own.values())
-    majors = {version_number(name)[0] for name in own}
+    majors = {version_number(name)[0] + step for name in own for step in (0, 1)}
     others = {name: parts_of(name) for name in dates if name not in own}
     beside = {parts.package for name, parts in others.items() if first < dates[name] < last}
     return beside - {parts.package for parts in others.values() if parts.number[0] in majors}

@@ -82,7 +82,7 @@ _BY_STATEMENT = f"""
         coalesce(stated.version_source, inferred.version_source) AS version_source
     FROM ({_BY_NAME}) stated FULL JOIN ({_BY_WINDOW}) inferred USING (n)
 """
-# The issues whose habits and statements are weighed. Outcomes are left aside, as they change with time.
+# The issues whose habits and statements are weighed, whatever their outcomes, which may change.
 _FAULTS = """
     SELECT n, created_at, affected_versions, reported_version
     FROM (SELECT rowid AS n, * {present}) JOIN (
