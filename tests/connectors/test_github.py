@@ -59,7 +59,7 @@ def test_later_tags_are_dated_once_releases_have_stopped(tracker):
     for name in ("v4.1", "v4.2-rc1", "docs-9.0", "v0.5"):
         tracker.add_tag(name)
     tagged_at = tracker.now
-    tracker.advance(days=200)
+    tracker.advance(days=500)
     assert dates(Mirror(tracker).sync().releases(), "tag") == {"v4.1": tagged_at}
     assert not dates(Mirror(tracker, bare_tags=False).sync().releases(), "tag")
 

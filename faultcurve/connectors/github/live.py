@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import median_low
 from typing import Any
 from urllib.parse import quote
 
@@ -23,7 +25,9 @@ from faultcurve.versions import backfilled_days, parts_of
 
 _PAGE_SIZE = 100  # GitHub's most
 _MAX_BARREN_PAGES = 10
-_RELEASES_STOPPED = timedelta(days=180)  # after this silence, tags are worth one more request
+# Releases have stopped after this long, and this many times the usual wait. A false alarm costs
+# a request or two for the list of tags.
+_LEAST_SILENCE, _WAITS_MISSED = timedelta(days=90), 2
 _PAGES_ALWAYS_READ = 2
 _MAX_MISSING_COMMITS = 3
 
@@ -212,7 +216,9 @@ def _tags_to_date(
         return None
     if bare_tags or not dates:
         return lambda tag: tag in backfilled or tag not in names
-    have_stopped = now - max(dates.values()) > _RELEASES_STOPPED
+    waits = [later - earlier for earlier, later in pairwise(sorted(dates.values()))]
+    usual = median_low(waits or [timedelta(0)])
+    have_stopped = now - max(dates.values()) > max(_LEAST_SILENCE, _WAITS_MISSED * usual)
     highest = {
         parts.package: parts.number
         for parts in sorted(map(parts_of, dates), key=lambda p: p.number)
