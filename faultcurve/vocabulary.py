@@ -1,47 +1,105 @@
-"""What trackers' words mean."""
+"""What trackers' words mean: resolutions, statuses, types, severities and labels.
+
+Words are compared without regard to case, spacing, punctuation and emoji.
+"""
 
 import re
 from collections.abc import Mapping
-from typing import TypeVar
+from dataclasses import dataclass
+from functools import cache
+from typing import Self, TypeVar
 
 from faultcurve.config.settings import Outcome
 
 _Meaning = TypeVar("_Meaning")
 
-FAULT_TYPES = ("bug", "defect")
-
-_RESOLUTIONS: dict[Outcome, str] = {
-    "open": "unresolved, reopened",
-    "fixed": """fixed, done, implemented, resolved, delivered, completed, complete,
-        errata, currentrelease, nextrelease, rawhide, upstream""",
-    "duplicate": "duplicate, duplicated",
-    "not_a_fault": """invalid, works for me, not a problem, not a bug, not our bug, support,
-        cannot reproduce, can't reproduce, information provided, feedback received,
-        not eclipse, not gnome, not ximian, works as designed, as designed, by design""",
-    "dismissed": """won't fix, won't do, can't fix, incomplete, inactive, expired, moved, later,
-        remind, obsolete, deferred, insufficient data, eol, migrated, abandoned, auto closed,
-        workaround, pending closed, declined, known error, not planned, cancelled, canceled,
-        rejected""",
+# These mean the same as a resolution, a status or a label.
+_ANYWHERE: dict[Outcome, str] = {
+    "duplicate": "duplicate, duplicated, dup, dupe, duplicate issue, duplicate bug",
+    "not_a_fault": """invalid, question, support, support request, spam, off topic, user error,
+        not a bug, not bug, no bug, non bug, not a defect, not a problem, not an issue, non issue,
+        not our bug, false alarm, works for me, cannot reproduce, can't reproduce,
+        could not reproduce, couldn't reproduce, unable to reproduce, not reproducible,
+        not reproducable, non reproducible, unreproducible, irreproducible, not reproduced,
+        not repro, no repro, cannot repro, can't repro, cannot replicate, can't replicate,
+        unable to replicate, by design, as designed, works as designed, working as designed,
+        functions as designed, as intended, works as intended, working as intended,
+        works as expected, working as expected, expected behavior, expected behaviour,
+        intended behavior, intended behaviour""",
+    "dismissed": """won't fix, will not fix, won't do, will not do, won't implement, can't fix,
+        cannot fix, not planned, out of scope, not on roadmap, declined, rejected, cancelled,
+        canceled, withdrawn, abandoned, obsolete, expired, auto closed, stale, rotten, inactive,
+        no activity, no issue activity, no recent activity, no response""",
 }
+# A bare label such as `workaround` or `moved` is as often found on a fault that was fixed.
+_RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
+    "open": "unresolved, reopened",
+    "fixed": """fixed, done, implemented, resolved, delivered, completed, complete, errata,
+        done errata, currentrelease, nextrelease, rawhide, fix released, fix committed""",
+    "not_a_fault": "information provided, feedback received, not eclipse, not gnome, not ximian",
+    "dismissed": """incomplete, moved, later, remind, deferred, insufficient data, eol, migrated,
+        workaround, pending closed, known error""",
+}
+# As a status, each of these is a stage of work that is still open.
+_RESOLUTIONS_ONLY: dict[Outcome, str] = {
+    "fixed": "solved",
+    "not_a_fault": """answered, feature, feature request, upstream, downstream, external,
+        third party, plugin, not applicable""",
+    "dismissed": """needs more info, needs more information, needs info, need info,
+        waiting for info, unmaintained, outdated, out of date, timed out, timeout,
+        won't backport, patch welcome, patches welcome""",
+}
+# Kubernetes' label for what cannot or will not be resolved.
+_LABELS_ONLY: dict[Outcome, str] = {"dismissed": "unresolved"}
 
-# Statuses that tell no outcome. Any other resolution above is a status too, with its outcome.
-_CLOSED_STATUSES = "closed, resolved, verified, released, shipped"
+# Statuses that tell no outcome.
+_CLOSED_STATUSES = "closed, resolved, verified, released, shipped, pending closed"
 _OPEN_STATUSES = """open, opened, new, to do, backlog, active, unconfirmed, confirmed, assigned,
     in progress, indeterminate, in review, patch available, blocked, on hold, need info"""
 
-# GitHub closes as "completed" unless told otherwise, so these labels outrank the close reason.
-_CLOSING_LABELS: dict[Outcome, str] = {
-    "duplicate": "duplicate",
-    "not_a_fault": "invalid, question, not a bug",
-    "dismissed": "wontfix, stale",
-}
+_WISHES = """enhancement, enhancements, enhancement request, feature, new feature, feature request,
+    future feature, improvement, wish, wishlist, rfe, suggestion, proposal, idea"""
+_OTHER_WORK = """documentation, docs, doc, task, chore, discussion, refactor, refactoring, cleanup,
+    maintenance, dependencies, epic, story, meta, rfc, tracking issue"""
 
-_BUG_LABEL = re.compile(r"(?<![a-z])(bugs?|defects?)(?![a-z])", re.IGNORECASE)
-_DENIED_BUG_LABEL = re.compile(
-    r"(?<![a-z])(not|non|no|isn.?t)[\W_]+((a|our)[\W_]+)?(bug|defect)|bug[\W_]+bounty",
-    re.IGNORECASE,
+# A label's prefix says what kind of word follows.
+_RESOLUTION_SCOPES = "resolution|resolved|closed as|closed|close|reason|r"
+_SEVERITY_SCOPES = "severity|sev"
+_PRIORITY_SCOPES = "priority|prio|pri|impact|urgency|p"
+_COMPONENT_SCOPES = "components?|comp|area|module|subsystem|package|pkg|scope|topic|a"
+_OTHER_SCOPES = "status|state|triage|lifecycle|process|type|kind|category|issue"
+_WANTING_SCOPES = "needs?|has|not?|never"
+_KNOWN_SCOPES = (
+    f"{_RESOLUTION_SCOPES}|{_SEVERITY_SCOPES}|{_PRIORITY_SCOPES}|{_COMPONENT_SCOPES}|"
+    f"{_OTHER_SCOPES}"
 )
-_LABEL_SCOPE = re.compile(r"^.*[:/]|^[a-z]-", re.IGNORECASE)  # closed:, triage/, S-
+# [Status] Duplicate; 2.status: stale; area/ui/menus; R-duplicate; Resolution-Duplicate
+_SCOPED = re.compile(
+    rf"""(?:\d+\.\s*)?(?:
+        (?P<spelt>(?:{_KNOWN_SCOPES.replace(" ", "[ _-]")})(?<=\w\w))[\s_:/=.\]-]+
+        | (?P<marked>[^:/\]]+)[:/\]]+
+        | (?P<letter>[a-z])-
+    )(?P<word>.*\w.*)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_EMOJI = re.compile(r"(?<!\w):[\w+-]+:|:[\w+-]+:(?!\w)|\d\ufe0f?\u20e3|\u2139")
+_MARGINS = re.compile(r"^[\W_]+|[^\w+#)]+$")
+
+_BUG = re.compile(r"(?<![a-z])(sub)?(bug|defect)s?(?![a-z])")
+_DENIED_BUG = re.compile(r"\b(not|non|no|isn ?t) ((a|our) )?(bug|defect)|\bbug bounty")
+_FAULT_SIGN = re.compile(
+    r"\b(crash|panic|ice\b|segfault|regress|wrong|incorrect|unsound|miscompil|error|exception|"
+    r"fail|fault|broken|hang\b|freez|deadlock|leak|corrupt|problem|glitch|vulnerab)"
+)
+_SEVERE = re.compile(
+    r"(?<!\bnon )(?<!\bnot )(?<!\bnot a )\b(blocker|blocking|critical|show ?stopper|highest|urgent|"
+    r"immediate|emergency|grave|fatal|catastrophic|p ?0|(s|sev|severity) ?[01])\b"
+)
+# Labels that are a severity with no prefix to say so: P1, "S2: major", "high priority", blocker.
+_BARE_SEVERITY = re.compile(
+    r"(p|s|sev) ?\d\b.*|(release )?blocker|release blocking|critical|show ?stopper|urgent|"
+    r"(?P<level>critical|urgent|blocker|highest|high|medium|low|lowest) (priority|severity|bug)"
+)
 
 
 def is_named(value: str) -> bool:
@@ -49,48 +107,139 @@ def is_named(value: str) -> bool:
     return value.lower() not in ("", "--", "---", "unspecified")
 
 
+def is_bug_type(name: str) -> bool:
+    """Bug, Defect, Bug sub-task, Story Defect."""
+    words = _spaced(name)
+    return bool(_BUG.search(words)) and not _DENIED_BUG.search(words)
+
+
 def is_bug_label(label: str, pattern: str | None) -> bool:
     if pattern is not None:
         return bool(re.search(pattern, label, re.IGNORECASE))
-    return bool(_BUG_LABEL.search(label)) and not _DENIED_BUG_LABEL.search(label)
+    return is_bug_type(label)
+
+
+def is_wish(word: str) -> bool:
+    """Of a type or a severity."""
+    return plain(word) in _listed(_WISHES)
 
 
 def is_severe(severity: str) -> bool:
-    return _plain(severity) in ("blocker", "critical")
+    return bool(_SEVERE.search(_spaced(severity)))
+
+
+@dataclass(frozen=True)
+class Label:
+    """A label without its emoji, parted into its prefix, if any, and the rest."""
+
+    text: str
+    scope: str
+    word: str
+
+    @classmethod
+    def parse(cls, label: str) -> Self:
+        text = _MARGINS.sub("", _EMOJI.sub(" ", label))
+        if not (match := _SCOPED.fullmatch(text)):
+            return cls(text, "", text)
+        scope = match["spelt"] or match["marked"] or match["letter"]
+        return cls(text, _spaced(scope), _MARGINS.sub("", match["word"]))
+
+    def has_scope(self, *scopes: str) -> bool:
+        return bool(re.fullmatch("|".join(scopes), self.scope))
+
+    @property
+    def kind(self) -> str:
+        """The plain word by which it may say what the issue is. `area/support` has none."""
+        if self.has_scope(_COMPONENT_SCOPES, _WANTING_SCOPES):
+            return ""
+        return plain(re.split("[:/]", self.word)[-1])
+
+    @property
+    def component(self) -> str | None:
+        return self.word if self.has_scope(_COMPONENT_SCOPES) else None
+
+    @property
+    def severity(self) -> str | None:
+        """A priority stands for one, as on Jira."""
+        if self.has_scope(_SEVERITY_SCOPES, "s") and self.word.isdigit():
+            return f"S{self.word}"
+        if self.has_scope(_SEVERITY_SCOPES, _PRIORITY_SCOPES):
+            return f"P{self.word}" if self.word.isdigit() else self.word
+        for text in (self.text, self.word) if self.kind else ():
+            if match := _BARE_SEVERITY.fullmatch(_spaced(text)):
+                return match["level"] or text
+        return None
+
+    @property
+    def is_priority(self) -> bool:
+        return self.has_scope(_PRIORITY_SCOPES)
+
+    @property
+    def is_wish(self) -> bool:
+        return is_wish(self.kind)
+
+    @property
+    def is_other_work(self) -> bool:
+        return self.kind in _listed(_OTHER_WORK)
+
+    @property
+    def suggests_a_fault(self) -> bool:
+        return bool(self.kind and _FAULT_SIGN.search(_spaced(self.text)))
 
 
 class Vocabulary:
-    """Outcomes by word, whatever its case, spacing and punctuation. The settings come first."""
+    """Outcomes by word. The settings come first."""
 
     def __init__(self, own: Mapping[str, Outcome]) -> None:
-        self._own = {_plain(word): outcome for word, outcome in own.items()}
-        self._resolutions = _by_word(_RESOLUTIONS) | self._own
-        self._labels = _by_word(_CLOSING_LABELS) | self._own
+        self._own = {plain(word): outcome for word, outcome in own.items()}
+        shared = _by_word(_ANYWHERE) | _by_word(_RESOLUTIONS_AND_STATUSES)
+        self._resolutions = shared | _by_word(_RESOLUTIONS_ONLY)
+        self._labels = _by_word(_ANYWHERE) | _by_word(_LABELS_ONLY)
         self._is_closed = _by_word({True: _CLOSED_STATUSES, False: _OPEN_STATUSES})
-        self._statuses = {
-            w: o for w, o in _by_word(_RESOLUTIONS).items() if w not in self._is_closed
-        } | self._own
+        self._statuses = {w: o for w, o in shared.items() if w not in self._is_closed}
+
+    def own(self, word: str) -> Outcome | None:
+        return self._own.get(plain(word))
 
     def is_own(self, word: str) -> bool:
         return _plain(word) in self._own
 
     def resolution(self, word: str) -> Outcome | None:
-        return self._resolutions.get(_plain(word))
+        return self.own(word) or self._resolutions.get(plain(word))
 
     def status(self, word: str) -> Outcome | None:
-        return self._statuses.get(_plain(word))
+        return self.own(word) or self._statuses.get(plain(word))
 
     def is_closed(self, status: str) -> bool | None:
         outcome = self.status(status)
-        return outcome != "open" if outcome else self._is_closed.get(_plain(status))
+        return outcome != "open" if outcome else self._is_closed.get(plain(status))
 
-    def label(self, word: str) -> Outcome | None:
-        return self._own.get(_plain(word)) or self._labels.get(_plain(_LABEL_SCOPE.sub("", word)))
+    def own_label(self, text: str) -> Outcome | None:
+        label = Label.parse(text)
+        return self.own(text) or self.own(label.text) or self.own(label.kind)
+
+    def label(self, text: str) -> Outcome | None:
+        """Of a closed issue that has it."""
+        label = Label.parse(text)
+        outcome = self.own_label(text) or self._labels.get(label.kind)
+        if outcome is None and label.has_scope(_RESOLUTION_SCOPES):
+            outcome = self._resolutions.get(label.kind)
+            return None if outcome == "open" else outcome
+        return outcome
 
 
-def _plain(word: str) -> str:
+def plain(word: str) -> str:
     return re.sub(r"[\W_]+", "", word).casefold() or word
 
 
+def _spaced(word: str) -> str:
+    return re.sub(r"[\W_]+", " ", word).strip().casefold()
+
+
 def _by_word(lists: Mapping[_Meaning, str]) -> dict[str, _Meaning]:
-    return {_plain(word): meaning for meaning, words in lists.items() for word in words.split(",")}
+    return {word: meaning for meaning, words in lists.items() for word in _listed(words)}
+
+
+@cache
+def _listed(words: str) -> frozenset[str]:
+    return frozenset(map(plain, words.split(",")))

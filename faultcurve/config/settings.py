@@ -61,6 +61,8 @@ class CountingRules(Section):
     )
     components: Words = ()
     severities: Words = ()
+    labels: Words = ()
+    severe: Words | None = None
     split: Split | None = None
     label_pattern: Regex | None = None
     include: Regex | None = None

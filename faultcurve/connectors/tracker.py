@@ -49,7 +49,8 @@ class Conventions:
     # Labels mark the bugs and say why they were closed. If not, an issue with no type is a fault.
     uses_labels: bool = True
     types_are_optional: bool = False  # so having some, but no Bug, does not mean having no faults
-    non_faults: tuple[str, ...] = ()  # if any, all but these types and severities are faults
+    # If any, every issue is a fault but wishes and those with such a type or severity.
+    non_faults: tuple[str, ...] = ()
     # For an issue closed with no resolution, given the outcomes of the resolutions in use.
     # A hand-kept table may note only the exceptions.
     closed_means_fixed: Callable[[Collection[Outcome | None]], bool] = lambda used: (

@@ -20,14 +20,17 @@ SELECT
     created_at,
     outcome,
     CASE
-        WHEN NOT is_marked AND {marks_faults} THEN 'type'
+        WHEN NOT is_marked AND (is_wish OR {marks_faults}) THEN 'type'
         WHEN filtered_by IS NOT NULL THEN filtered_by
         WHEN list_contains({excluded_outcomes}::VARCHAR[], outcome) THEN outcome
+        WHEN lacks_label THEN 'label'
     END AS excluded_reason,
     version,
     CASE WHEN outcome <> 'open' THEN closed_at END AS closed_at,
     CASE WHEN outcome = 'fixed' AND is_timed THEN closed_at END AS corrected_at,
     version_source,
-    is_severe
+    is_severe,
+    label_severity,
+    label_components
 FROM states
 LEFT JOIN ({split}) USING (n)

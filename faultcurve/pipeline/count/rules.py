@@ -71,7 +71,8 @@ class Rules:
         """SQL for a row per issue known before that moment (None: all that is stored).
 
         Its columns are id, key, created_at, outcome, excluded_reason, version, closed_at,
-        corrected_at, version_source and is_severe, in no particular row order.
+        corrected_at, version_source, is_severe, label_severity and label_components, in no
+        particular row order.
         """
         return sql("classified_issues").format(
             moment=moment_literal(known_before),

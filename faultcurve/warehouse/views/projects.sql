@@ -11,7 +11,10 @@ SELECT
     o.has_fix_times, -- False if only detections can be counted.
     coalesce(epoch(now()) - epoch(s.synced_at) > o.stale_after_days * 86400, false)
     OR coalesce(latest.status = 'failed', false) AS is_stale, -- True if the last run failed, or a live tracker has gone unsynced for longer than stale_after_days.
-    latest.message AS last_error -- Why the last run failed, if it did.
+    latest.message AS last_error, -- Why the last run failed, if it did.
+    o.fault_rule, -- Which issues are counted as faults, in words. NULL for a count table.
+    o.doubt, -- Why a lack of faults may not be growth: unlabelled (the bug label has fallen out of use) or reports_stop (a file's reports end long before its closings). NULL if there is no such sign.
+    o.doubt_since -- The day from which that holds.
 FROM internal.sources s
 JOIN internal.observations o USING (project)
 LEFT JOIN (
