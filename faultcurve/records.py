@@ -20,6 +20,13 @@ TrackerName = Literal["jira", "bugzilla", "github"]
 # Whose conventions the counting rules follow: a tracker's, a plain table's, or ready-made counts.
 SourceKind = Literal[TrackerName, "table", "counts"]
 
+# Why a lack of faults may not be growth, each with the words that go before its first day.
+DoubtKind = Literal["unlabelled", "reports_stop"]
+DOUBTS: dict[DoubtKind, str] = {
+    "unlabelled": "the bug label has been out of use since",
+    "reports_stop": "the file's reports stop on",
+}
+
 VersionField = Literal["affected_versions", "fixed_versions"]
 
 

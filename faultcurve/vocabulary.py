@@ -16,7 +16,7 @@ _Meaning = TypeVar("_Meaning")
 # These mean the same as a resolution, a status or a label.
 _ANYWHERE: dict[Outcome, str] = {
     "duplicate": "duplicate, duplicated, dup, dupe, duplicate issue, duplicate bug",
-    "not_a_fault": """invalid, question, support, support request, spam, off topic, user error,
+    "not_a_fault": """invalid, support, support request, spam, off topic, user error,
         not a bug, not bug, no bug, non bug, not a defect, not a problem, not an issue, non issue,
         not our bug, false alarm, works for me, cannot reproduce, can't reproduce,
         could not reproduce, couldn't reproduce, unable to reproduce, not reproducible,
@@ -28,8 +28,7 @@ _ANYWHERE: dict[Outcome, str] = {
         intended behavior, intended behaviour""",
     "dismissed": """won't fix, will not fix, won't do, will not do, won't implement, can't fix,
         cannot fix, not planned, out of scope, not on roadmap, declined, rejected, cancelled,
-        canceled, withdrawn, abandoned, obsolete, expired, auto closed, stale, rotten, inactive,
-        no activity, no issue activity, no recent activity, no response""",
+        canceled, withdrawn, abandoned, obsolete, expired, auto closed, inactive, no response""",
 }
 # A bare label such as `workaround` or `moved` is as often found on a fault that was fixed.
 _RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
@@ -40,7 +39,7 @@ _RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
     "dismissed": """incomplete, moved, later, remind, deferred, insufficient data, eol, migrated,
         workaround, pending closed, known error""",
 }
-# As a status, each of these is a stage of work that is still open.
+# As a status, a word of the next two lists is a stage of work that is still open.
 _RESOLUTIONS_ONLY: dict[Outcome, str] = {
     "fixed": "solved",
     "not_a_fault": """answered, feature, feature request, upstream, downstream, external,
@@ -48,6 +47,10 @@ _RESOLUTIONS_ONLY: dict[Outcome, str] = {
     "dismissed": """needs more info, needs more information, needs info, need info,
         waiting for info, unmaintained, outdated, out of date, timed out, timeout,
         won't backport, patch welcome, patches welcome""",
+}
+_RESOLUTIONS_AND_LABELS: dict[Outcome, str] = {
+    "not_a_fault": "question",
+    "dismissed": "stale, rotten, no activity, no issue activity, no recent activity",
 }
 # Kubernetes' label for what cannot or will not be resolved.
 _LABELS_ONLY: dict[Outcome, str] = {"dismissed": "unresolved"}
@@ -193,8 +196,10 @@ class Vocabulary:
     def __init__(self, own: Mapping[str, Outcome]) -> None:
         self._own = {plain(word): outcome for word, outcome in own.items()}
         shared = _by_word(_ANYWHERE) | _by_word(_RESOLUTIONS_AND_STATUSES)
-        self._resolutions = shared | _by_word(_RESOLUTIONS_ONLY)
-        self._labels = _by_word(_ANYWHERE) | _by_word(_LABELS_ONLY)
+        self._resolutions = shared | _by_word(_RESOLUTIONS_ONLY) | _by_word(_RESOLUTIONS_AND_LABELS)
+        self._labels = (
+            _by_word(_ANYWHERE) | _by_word(_RESOLUTIONS_AND_LABELS) | _by_word(_LABELS_ONLY)
+        )
         self._is_closed = _by_word({True: _CLOSED_STATUSES, False: _OPEN_STATUSES})
         self._statuses = {w: o for w, o in shared.items() if w not in self._is_closed}
 

@@ -74,6 +74,7 @@ def print_outcome(file: Path, ran: list[str]) -> None:
         others = len(project.live) - len(project.featured)
         notes = (
             f"and {counted(others, 'quieter live release')}" if others else "",
+            wording.unversioned(project),
             wording.carried(project),
             " ".join(wording.alerts(project)),
             wording.chain_errors(errors.get(project.project, {})) if project.is_count_table else "",
@@ -129,6 +130,8 @@ def _in_full(project: ProjectStatus, releases: Sequence[ReleaseStatus]) -> Itera
     yield _line(project.project, style="bold underline")
     yield _line(project.description)
     yield _line(wording.freshness(project, datetime.now(UTC)), wording.last_run(project))
+    yield _line(wording.counting(project))
+    yield _line(wording.unversioned(project))
     yield _line(wording.horizon(project), wording.carried(project))
     yield from (_line(alert, style="bold red") for alert in wording.alerts(project))
     for release in (*releases, *filter(None, [project.whole])):

@@ -8,6 +8,7 @@ from faultcurve.config import Project
 from faultcurve.config.settings import Gate
 from faultcurve.errors import InputError
 from faultcurve.plurals import counted
+from faultcurve.records import DOUBTS
 from faultcurve.warehouse.reading import read_versions
 from faultcurve.warehouse.rows import Row, select
 
@@ -101,6 +102,8 @@ def _forecast(
 ) -> tuple[bool, str]:
     if status["verdict"] == "superseded":
         return False, f"It can get no more reports, so a forecast tests nothing. {status['reason']}"
+    if status["doubt"] == "unlabelled":
+        return False, f"No forecast can be trusted, as {_doubt(status)}."
     found = select(
         connection,
         "FROM forecasts WHERE project = ? AND version = ? AND metric = 'detected' "
@@ -118,7 +121,13 @@ def _forecast(
     )
 
 
+def _doubt(status: Row) -> str:
+    return f"{DOUBTS[status['doubt']]} {status['doubt_since']}"
+
+
 def _trend(status: Row, gate: Gate, worst: str) -> tuple[bool, str]:
+    if status["doubt"]:
+        return False, f"No trend can be trusted, as {_doubt(status)}."
     if status["trend"] is None:
         is_excused = gate.allow_little_data and status["verdict"] == "too little data"
         return is_excused, f"No trend can be told. {status['reason']}"

@@ -1,7 +1,7 @@
 """The verdicts stage: where each version stands, alone and beside earlier ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 from itertools import islice, product
@@ -19,7 +19,9 @@ from faultcurve.pipeline.forecast import (
     live_versions,
 )
 from faultcurve.pipeline.job import Job
+from faultcurve.pipeline.weeks import midnight, monday_of
 from faultcurve.plurals import counted
+from faultcurve.records import DOUBTS
 from faultcurve.versions import is_patch
 from faultcurve.warehouse import rows
 
@@ -74,9 +76,11 @@ def verdicts(job: Job) -> None:
     unit = "week" if origin else "interval"
     comparisons = dict(_compare(histories, unit))
     uncompared = dict.fromkeys(("earlier_versions", "earlier_faults", "comparison"))
+    judgements = {h.version: _judgement(h, job.project.fit.min_faults, unit) for h in histories}
+    judgements |= _doubted(job, judgements, origin) if origin else {}
     judged: list[rows.Row] = [
         {"origin": origin}
-        | asdict(_judgement(history, job.project.fit.min_faults, unit))
+        | asdict(judgements[history.version])
         | comparisons.get(history.version, uncompared)
         | {
             "version": history.version,
@@ -116,6 +120,28 @@ def _judgement(history: VersionHistory, least_faults: int, unit: str) -> Judgeme
     return judge(
         history.detected[history.first :], history.t[history.first :] - history.began, unit
     )
+
+
+def _doubted(job: Job, judgements: dict[str, Judgement], origin: date) -> dict[str, Judgement]:
+    """Those to be taken back if the project's silence is in doubt.
+
+    A version that had been quiet for a year when the doubt began keeps its verdict.
+    """
+    kind, since = job.connection.execute(
+        "SELECT doubt, doubt_since FROM internal.observations WHERE project = ?", [job.project.name]
+    ).fetchall()[0]
+    if kind is None:
+        return {}
+    why, changed = f"{DOUBTS[kind]} {since}", {}
+    for version in live_versions(job, monday_of(midnight(since))):
+        judgement = judgements[version]
+        if judgement.trend == "falling" and since < origin:
+            reason = f"Fewer faults are counted, but {why}, so that shows nothing."
+            changed[version] = Judgement("too little data", reason)
+        elif judgement.verdict == "settled":
+            reason = f"{judgement.reason} It is not called settled, as {why}."
+            changed[version] = replace(judgement, verdict="settling", reason=reason)
+    return changed
 
 
 def _previous(job: Job) -> dict[str, rows.Row]:

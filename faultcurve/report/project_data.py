@@ -81,17 +81,14 @@ class ProjectData:
     chain: Chain | None
     scores: list[Row]
     funnel: list[Row]
-    unversioned: int  # faults with no version
 
 
 def read_project_data(connection: DuckDBPyConnection, project: str) -> ProjectData:
     key = {"project": project}
-    unversioned = "SELECT count(*) AS n FROM faults WHERE project = $project AND version IS NULL"
     return ProjectData(
         next((_chain(connection, fit) for fit in select(connection, _CHAIN_FIT, key)), None),
         select(connection, _SCORES, key),
         select(connection, "FROM funnel WHERE project = $project ORDER BY step", key),
-        select(connection, unversioned, key)[0]["n"],
     )
 
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Settings
+from faultcurve.records import DoubtKind
 from faultcurve.warehouse.reading import OF_PROJECTS, read_versions
 from faultcurve.warehouse.rows import Row, select
 
@@ -23,6 +24,13 @@ _WARNINGS = f"SELECT project, message FROM data_quality WHERE {OF_PROJECTS}"
 _WHOLE = f"""
     SELECT project, sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
     FROM project_weekly_counts WHERE {OF_PROJECTS} GROUP BY project
+"""
+_SOURCES = f"""
+    SELECT
+        project,
+        count(*) FILTER (version IS NULL) AS unversioned,
+        count(*) FILTER (version_source = 'stated') AS stated
+    FROM faults WHERE {OF_PROJECTS} GROUP BY project
 """
 _RUNS = f"""
     SELECT
@@ -97,7 +105,12 @@ class ProjectStatus:
     description: str | None = None
     kind: str | None = None
     source: str | None = None
+    fault_rule: str | None = None
     split: str | None = None
+    unversioned: int = 0  # faults with no version
+    stated: int = 0  # faults whose issue names their version
+    doubt: DoubtKind | None = None
+    doubt_since: date | None = None
     observed_until: datetime | None = None
     unsure_days: int = 0  # by which the observation may end later than that
     as_of: date | None = None
@@ -152,8 +165,9 @@ class ProjectStatus:
 
     @property
     def retired(self) -> list[ReleaseStatus]:
-        """Every version that is not live, newest first."""
-        return [release for release in reversed(self.releases) if not release.is_live]
+        """Every version that is not live: releases first, and of those the newest."""
+        retired = (release for release in self.releases if not release.is_live)
+        return sorted(retired, key=lambda r: (r.is_release, r.position), reverse=True)
 
     def to_the_week(self) -> "ProjectStatus":
         """Without all that moves within a week while no issue changes."""
@@ -189,7 +203,7 @@ def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[P
         return _from_row(ReleaseStatus, row | {"forecasts": own})
 
     found: dict[str, Row] = {p: {"project": p, "releases": [], "warnings": []} for p in projects}
-    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *read(_RUNS)):
+    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *read(_SOURCES), *read(_RUNS)):
         found[row["project"]] |= row
     for row in read(_WHOLE):
         found[row["project"]]["whole"] = release(row)

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 
 from faultcurve.plurals import counted
+from faultcurve.records import DOUBTS
 from faultcurve.report.status import HEADLINE_WEEKS, ForecastRow, ProjectStatus, ReleaseStatus
 from faultcurve.warehouse.rows import Row
 
@@ -13,6 +14,13 @@ SERIES = {
 }
 METRICS = {"detected": "New faults", "corrected": "Fixes", "open": "Open faults"}
 
+_SPLITS = {
+    "affected": "the earliest version that it affects",
+    "fixed": "its fix version or milestone",
+    "window": "the latest release when it was reported",
+    "label": "the version in its label",
+    "reported": "the version that its report states ({stated} do), or else one inferred by date",
+}
 _OLD_FILE_DAYS = 14
 
 
@@ -30,6 +38,8 @@ def name(release: ReleaseStatus) -> str:
 
 def released(release: ReleaseStatus, project: ProjectStatus) -> str:
     """Nothing where no version has a date, as the lack then says nothing about this one."""
+    if not release.is_release:
+        return "not a release"
     if release.released_on:
         return f"{release_word(release.released_on, project)} {day(release.released_on)}"
     return "no release date" if release.version is not None and project.has_dates else ""
@@ -75,6 +85,25 @@ def horizon(project: ProjectStatus) -> str:
             "release's forecast takes in any that follow it."
         )
     return " ".join(sentences)
+
+
+def counting(project: ProjectStatus) -> str:
+    """How faults were chosen and split."""
+    if not (project.whole and project.split):
+        return ""
+    split = _SPLITS[project.split].format(stated=_share(project.stated, project.whole.faults))
+    if project.fault_rule is None:
+        return f"Each fault counts for {split}."
+    return f"Faults are {project.fault_rule}; each counts for {split}."
+
+
+def unversioned(project: ProjectStatus) -> str:
+    if not (project.whole and project.releases and project.unversioned):
+        return ""
+    return (
+        f"With no version, and so in no release's figures: {counted(project.unversioned, 'fault')} "
+        f"({_share(project.unversioned, project.whole.faults)})."
+    )
 
 
 def carried(project: ProjectStatus) -> str:
@@ -160,7 +189,7 @@ def freshness(project: ProjectStatus, now: datetime) -> str:
 
 
 def alerts(project: ProjectStatus) -> list[str]:
-    """Why the figures are out of date or missing."""
+    """Why the figures are out of date, in doubt or missing."""
     run = f"`faultcurve run {project.project}`"
     if project.synced_at is None:
         if project.last_error:
@@ -173,6 +202,10 @@ def alerts(project: ProjectStatus) -> list[str]:
         )
     elif project.is_stale:
         found.append(f"Stale: the tracker was last synced on {day(project.synced_at)}. Use {run}.")
+    if project.doubt and project.doubt_since:
+        found.append(
+            f"Quiet weeks may not be growth: {DOUBTS[project.doubt]} {day(project.doubt_since)}."
+        )
     if project.whole is None and not any(release.faults for release in project.releases):
         found.append("There are no faults, so there is nothing to judge or forecast.")
     elif not project.is_modelled:
@@ -184,6 +217,10 @@ def alerts(project: ProjectStatus) -> list[str]:
     elif not project.live:
         found.append("No version was released or had a fault reported in the data's last year.")
     return found
+
+
+def _share(part: int, whole: int) -> str:
+    return "under 1%" if 0 < 100 * part < whole else f"{part / whole:.0%}"
 
 
 def _amount(value: float) -> str:

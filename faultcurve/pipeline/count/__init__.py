@@ -4,9 +4,11 @@ import logging
 from datetime import datetime, timedelta
 
 from faultcurve.pipeline.cache import Inputs
+from faultcurve.pipeline.count.outcomes import describe_faults
 from faultcurve.pipeline.count.quality import check_count_table, check_quality
 from faultcurve.pipeline.count.releases import count_table_dates, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
+from faultcurve.pipeline.count.silence import Doubt, find_doubts
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import monday_of
 from faultcurve.plurals import counted
@@ -33,8 +35,11 @@ def count(job: Job) -> None:
     _filter_and_split(job, rules)
     _count_by_week(job, rules, observed_until)
     _save_observation(job, rules.split, observed_until, rules.has_fix_times)
+    doubts = find_doubts(job, rules.outcomes, source)
+    _annotate_observation(job, describe_faults(job, rules.outcomes), doubts)
     _log_funnel(job)
-    job.notify("count", [*check_quality(job, rules, source), *rules.version_notices])
+    notices = [*check_quality(job, rules, source), *rules.version_notices]
+    job.notify("count", [*(doubt.notice for doubt in doubts), *notices])
 
 
 def count_inputs(job: Job) -> Inputs:
@@ -141,6 +146,15 @@ def _save_observation(
         else None,
     }
     rows.replace(job.connection, "internal.observations", job.project.name, [observation])
+
+
+def _annotate_observation(job: Job, fault_rule: str, doubts: list[Doubt]) -> None:
+    kind, since = (doubts[0].kind, doubts[0].since) if doubts else (None, None)
+    job.connection.execute(
+        "UPDATE internal.observations SET fault_rule = ?, doubt = ?, doubt_since = ? "
+        "WHERE project = ?",
+        [fault_rule, kind, since, job.project.name],
+    )
 
 
 def _log_funnel(job: Job) -> None:

@@ -51,7 +51,8 @@ SELECT
     resolved_at,
     -- A closing with no time of its own happened by the last edit at the latest.
     greatest(created_at, coalesce(resolved_at, updated_at)) AS closed_at,
-    has_bug_label IS TRUE
+    has_bug_label IS TRUE AS has_bug_label,
+    judged.has_bug_label IS TRUE
         OR (NOT is_wish AND (has_fault_type OR (issue_type IS NULL AND $untyped_are_faults)))
         AS is_marked,
     is_wish,

@@ -1,6 +1,6 @@
 """Which of a project's issues are faults, how severe each is, and how it ended."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +55,27 @@ _PAST_OUTCOMES = """
     QUALIFY until IS NOT NULL
 """
 
+# The types and labels that mark faults, commonest first, and whether any fault has neither.
+_MARKS = """
+    WITH marked AS (
+        SELECT issue_type, labels, has_bug_label FROM internal.rulings
+        JOIN internal.issues USING (project, id) JOIN candidates USING (id)
+        WHERE project = ? AND is_marked
+    ), types AS (
+        SELECT issue_type AS word, count(*) AS uses FROM marked WHERE NOT has_bug_label GROUP BY ALL
+    ), labels AS (
+        SELECT word, count(*) AS uses FROM (SELECT unnest(labels) AS word FROM marked)
+        JOIN label_words USING (word) WHERE is_bug GROUP BY ALL
+    )
+    SELECT
+        list(word ORDER BY uses DESC, word),
+        (SELECT list(word ORDER BY uses DESC, word) FROM labels),
+        count(*) > count(word)
+    FROM types
+"""
+_NAMED = 3
+_LEFT_OUT = {"duplicate": "a duplicate", "not_a_fault": "not a fault", "dismissed": "dismissed"}
+
 
 @dataclass(frozen=True)
 class OutcomeRules:
@@ -62,7 +83,6 @@ class OutcomeRules:
     closed_means_fixed: bool
     all_count_if_unmarked: bool
     marks_are_optional: bool  # so a fault may go unmarked
-    counts_unless_wish: bool
     excluded_outcomes: tuple[str, ...]
 
 
@@ -85,9 +105,34 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
         closed_means_fixed=closed_means_fixed,
         all_count_if_unmarked=may_be_unmarked and not says_what_to_mark,
         marks_are_optional=conventions.uses_labels,
-        counts_unless_wish=bool(conventions.non_faults) and project.fault_types is None,
         excluded_outcomes=project.exclude_outcomes,
     )
+
+
+def describe_faults(job: Job, rules: OutcomeRules) -> str:
+    """Which issues were counted, in the tracker's words: "issues of type Bug, less duplicates"."""
+    project = job.project
+    types, labels, by_default = job.connection.execute(_MARKS, [project.name]).fetchall()[0]
+    marks = [f"of type {_either(types)}"] if types and not by_default else []
+    marks += [f"labelled {_either(labels)}"] if labels else []
+    if by_default or (not marks and rules.all_count_if_unmarked):
+        rule = "all issues but wishes"
+    else:
+        rule = f"issues {' or '.join(marks) or 'marked as bugs'}"
+    for kept, words in (
+        ("in", project.components),
+        ("of severity", project.severities),
+        ("with the label", project.labels),
+    ):
+        rule += f", {kept} {_either(words)}" if words else ""
+    left_out = [_LEFT_OUT[outcome] for outcome in project.exclude_outcomes]
+    return f"{rule}, unless closed as {_either(left_out)}" if left_out else rule
+
+
+def _either(words: Sequence[str]) -> str:
+    if len(words) > _NAMED + 1:
+        words = [*words[:_NAMED], f"{len(words) - _NAMED} more"]
+    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _fill_word_tables(job: Job, conventions: Conventions, words: Vocabulary) -> None:

@@ -15,6 +15,9 @@ _BURST_MINIMUM = 40
 _BURST_FACTOR = 10
 _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
+# Of the issues that could be bug reports. Repositories that label with care mark over half.
+_FEW_MARKED = 0.1
+_LEAST_UNMARKED = 20
 
 _CLASSIFIED = "(FROM internal.rulings WHERE project = $project)"
 _FAULTS = "(FROM internal.rulings WHERE project = $project AND excluded_reason IS NULL)"
@@ -23,7 +26,9 @@ _FAULTS = "(FROM internal.rulings WHERE project = $project AND excluded_reason I
 def check_quality(job: Job, rules: Rules, source: SourceState) -> Iterator[Notice]:
     yield from _as_of_past_the_data(job, source)
     yield from _nothing_to_count(job, rules)
+    yield from _few_marks(job, rules)
     yield from _unexplained_closings(job, rules)
+    yield from _overruled_resolutions(job)
     yield from _missing_times(job, rules)
     yield from _missing_versions(job, rules)
     yield from _bursts(job, "created_at", "bulk_import", "reported", "an import", "detection")
@@ -63,8 +68,9 @@ def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
     if issues and not marked and rules.outcomes.all_count_if_unmarked:
         yield Notice(
             "no_bug_marks",
-            "No issue has the type Bug or a bug label, so every issue is counted as a fault. "
-            "Set `bug_labels` or `fault_types` if bugs are marked another way.",
+            "No issue has the type Bug or a bug label, so every issue is counted as a fault, "
+            f"wishes aside.{_likely_labels(job)} Set `bug_labels` or `fault_types` if bugs are "
+            "marked another way.",
         )
     elif issues and not marked:
         (types,) = _one(
@@ -73,12 +79,73 @@ def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
         found = f" The types here are {_some(types)}." if any(types) else ""
         yield Notice(
             "no_faults",
-            f"None of the {issues} issues is marked as a fault.{found} "
+            f"None of the {issues} issues is marked as a fault.{found}{_likely_labels(job)} "
             "Set `fault_types` or `bug_labels`.",
         )
     elif not faults:
         why = f"The filters removed all {issues} issues: see the `funnel` view."
         yield Notice("no_faults", why if issues else "There are no issues to count.")
+
+
+def _few_marks(job: Job, rules: Rules) -> Iterator[Notice]:
+    if not rules.outcomes.all_count_if_unmarked:
+        return
+    issues, marked, unsorted = _one(
+        job,
+        f"""SELECT count(*), count(*) FILTER (is_marked),
+            count(*) FILTER (NOT is_marked AND NOT is_sorted)
+        FROM {_CLASSIFIED} JOIN candidates USING (id)""",
+    )
+    if not marked or unsorted < _LEAST_UNMARKED:
+        return
+    suspects = sum(uses for _, uses in _suspect_labels(job))
+    if marked < _FEW_MARKED * (marked + unsorted) or suspects > marked:
+        yield Notice(
+            "few_bug_marks",
+            f"Only {marked:,} of the {issues:,} issues are marked as bugs, and {unsorted:,} are "
+            f"not marked as any kind of issue.{_likely_labels(job)} Set `bug_labels` if bugs are "
+            "marked another way.",
+        )
+
+
+def _likely_labels(job: Job) -> str:
+    named: list[str | None] = [f"{label} ({uses:,})" for label, uses in _suspect_labels(job)]
+    return f" These labels look like faults: {_some(named, sort=False)}." if named else ""
+
+
+def _suspect_labels(job: Job) -> list[tuple[str, int]]:
+    """Those that suggest a fault on issues that are not counted as marked, commonest first."""
+    query = f"""
+        SELECT word, count(*) AS uses FROM (
+            SELECT unnest(labels) AS word FROM {_CLASSIFIED}
+            JOIN internal.issues USING (project, id) JOIN candidates USING (id)
+            WHERE NOT is_marked
+        ) JOIN label_words USING (word)
+        WHERE suggests_a_fault GROUP BY word ORDER BY uses DESC, word
+    """
+    return job.connection.execute(query, {"project": job.project.name}).fetchall()
+
+
+def _overruled_resolutions(job: Job) -> Iterator[Notice]:
+    """Mapping a status such as Closed is an easy way to turn duplicates into fixes."""
+    found = job.connection.execute(
+        f"""
+        SELECT status, count(*), list(DISTINCT resolution) FROM {_FAULTS} classified
+        JOIN internal.issues USING (project, id)
+        JOIN status_words by_status ON by_status.word = status
+        JOIN resolution_words by_resolution ON by_resolution.word = resolution
+        WHERE classified.outcome = 'fixed' AND by_status.outcome = 'fixed' AND by_status.is_own
+            AND by_resolution.outcome <> 'fixed'
+        GROUP BY status ORDER BY status
+        """,
+        {"project": job.project.name},
+    )
+    for status, count, resolutions in found.fetchall():
+        yield Notice(
+            "overruled_resolution",
+            f'`outcomes` makes the status "{status}" a fix, even for {counted(count, "issue")} '
+            f"resolved as {_some(resolutions)}. Map those resolutions too if they should stand.",
+        )
 
 
 def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,6 +29,9 @@ _BATCH = 500
 _REPOSITORIES_SHOWN = 5
 _OPENING = 4096
 _MOST_PARTS = 8  # each is a process of about 100 MB
+# At a steady pace, one gap is longer than the six before it together 1 time in 64.
+_PACE_REPORTS = 6
+_LEAST_GAP = timedelta(weeks=3)  # longer than a holiday
 
 
 def sync_file(job: Job) -> None:
@@ -48,7 +51,7 @@ def sync_file(job: Job) -> None:
         findings = _load(job, source)
     job.cache.renew("source", {"files": inputs.result()})
 
-    stored, observed_until = connection.execute(
+    stored, last_event = connection.execute(
         f"SELECT count(*), max(greatest(created_at, resolved_at)) {loading.PRESENT}",
         {"project": project.name},
     ).fetchall()[0]
@@ -58,7 +61,7 @@ def sync_file(job: Job) -> None:
         kind=findings.kind,
         address=path.resolve().name,
         fingerprint="",
-        observed_until=observed_until,
+        observed_until=last_event and _end_of_observation(job, last_event),
         synced_at=datetime.now(UTC),
         issue_url=_issue_url(findings),
     )
@@ -71,6 +74,18 @@ def _issue_url(findings: Findings) -> str | None:
     if findings.issue_url and len(findings.repositories) > 1:
         return f"{findings.issue_url.rsplit('/', 4)[0]}/{{key}}"
     return findings.issue_url
+
+
+def _end_of_observation(job: Job, last_event: datetime) -> datetime:
+    """The last report, if closings go on for longer than the reports' own pace explains."""
+    (latest,) = job.connection.execute(
+        f"SELECT max(created_at, {_PACE_REPORTS + 1}) {loading.PRESENT}",
+        {"project": job.project.name},
+    ).fetchall()[0]
+    last_report: datetime = latest[0]
+    gap, usual = last_event - last_report, last_report - latest[-1]
+    is_cut = len(latest) > _PACE_REPORTS and gap > max(usual, _LEAST_GAP)
+    return last_report if is_cut else last_event
 
 
 def _not_issues(job: Job, source: Path) -> set[Path]:
