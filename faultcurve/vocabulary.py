@@ -100,7 +100,8 @@ _SEVERE = re.compile(
 )
 # Labels that are a severity with no prefix to say so: P1, "S2: major", "high priority", blocker.
 _BARE_SEVERITY = re.compile(
-    r"(p|s|sev) ?\d\b.*|(release )?blocker|release blocking|critical|show ?stopper|urgent|"
+    r"(p|sev) ?\d\b.*|s[0-4]( (blocker|critical|major|high|medium|minor|low|trivial))?|"
+    r"(release )?blocker|release blocking|critical|show ?stopper|urgent|"
     r"(?P<level>critical|urgent|blocker|highest|high|medium|low|lowest) (priority|severity|bug)"
 )
 

@@ -19,7 +19,7 @@ _SPLITS = {
     "fixed": "its fix version or milestone",
     "window": "the latest release when it was reported",
     "label": "the version in its label",
-    "reported": "the version that its report states ({stated} do), or else one inferred by date",
+    "reported": "the version that its report states ({stated} do), or else the newest release then",
 }
 _OLD_FILE_DAYS = 14
 

@@ -212,6 +212,12 @@ def an_outcome_of_the_past_is_mapped(world):
     world.project["outcomes"] = world.project.get("outcomes", {}) | {"LATER": "duplicate"}
 
 
+def a_label_is_required(world):
+    for number in range(1, 40):
+        world.tracker.edit(number, keywords=["field"])
+    world.project |= {"labels": ["field"], "severe": ["field"]}
+
+
 def duplicates_count(world):
     world.project["exclude_outcomes"] = ["not_a_fault", "dismissed"]
 
@@ -301,6 +307,7 @@ CHANGES = [
     a_release_is_tagged,
     an_outcome_is_mapped,
     an_outcome_of_the_past_is_mapped,
+    a_label_is_required,
     duplicates_count,
     the_split_changes,
     another_curve_is_fitted,

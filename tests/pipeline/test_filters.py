@@ -81,8 +81,9 @@ def test_a_project_with_no_bug_type_names_its_types(cli):
 
 def test_bugzilla_leaves_out_enhancements_and_tasks(cli):
     marks = ({"severity": "enhancement"}, {"type": "task"}, {"type": "defect"}, {})
+    marks += ({"severity": "wishlist"}, {"keywords": ["FutureFeature"]})
     synced(cli, [bugzilla(n, DAY, **mark) for n, mark in enumerate(marks, 1)])
-    assert [row[1] for row in rows(cli, CLASSIFIED)] == ["type", "type", None, None]
+    assert [row[1] for row in rows(cli, CLASSIFIED)] == ["type", "type", None, None, "type", "type"]
 
 
 @pytest.mark.parametrize(
@@ -154,3 +155,89 @@ def test_a_closed_status_can_be_mapped_to_open(cli):
     assert cli("sync").code == 0
     assert rows(cli, CLASSIFIED) == [("open", None), ("dismissed", None)]
     assert rows(cli, "SELECT kind FROM data_quality WHERE kind = 'unknown_status'") == []
+
+
+def test_a_telling_status_outranks_done_and_the_settings_outrank_all(cli):
+    def closed(n, status, resolution="Done", **fields):
+        return jira(n, DAY, resolution, LATER, status=(status, "done"), **fields)
+
+    issues = [
+        closed(1, "Rejected"),
+        closed(2, "Duplicate"),
+        closed(3, "Not a Bug", "Won't Do"),
+        closed(4, "Done", "Won't Do"),
+        closed(5, "Pending Closed", "Fixed"),
+        jira(6, DAY, status=("Verified", "indeterminate")),
+        closed(7, "Verified", "Duplicate"),
+        closed(8, "Duplicate", "Obsolete"),
+        closed(9, "Parked"),
+        closed(10, "Done", labels=["vendor"]),
+        closed(11, "Done", labels=["obsolete"]),
+    ]
+    own = 'Verified = "fixed", Obsolete = "fixed", Parked = "open", vendor = "not_a_fault"'
+    finished = synced(cli, issues, f"outcomes = {{ {own} }}")
+    assert [row[0] for row in rows(cli, CLASSIFIED)] == [
+        *("dismissed", "duplicate", "not_a_fault", "dismissed", "fixed"),
+        *("fixed", "fixed", "fixed", "open", "not_a_fault", "fixed"),
+    ]
+    assert '"Verified" a fix, even for 1 issue resolved as Duplicate' in finished.err
+
+
+def test_sub_tasks_wishes_severe_faults_and_a_required_label(cli):
+    live = {"labels": ["Production"]}
+    issues = [
+        jira(1, DAY, type="Bug sub-task", priority={"name": "Blocker"}, **live),
+        jira(2, DAY, priority={"name": "Major"}, labels=["production", "enhancement"]),
+        jira(3, DAY, priority={"name": "Wishlist"}, **live),
+        jira(4, DAY, type="Sub-task", **live),
+        jira(5, DAY),
+    ]
+    synced(cli, issues, 'labels = ["production"]')
+    assert rows(cli, "SELECT issue_key, is_severe FROM faults ORDER BY 1") == [
+        ("T-1", True),
+        ("T-2", False),
+    ]
+    steps = "SELECT step, filter_name, removed, remaining FROM funnel WHERE removed > 0 ORDER BY 1"
+    assert rows(cli, steps) == [(1, "type", 2, 3), (7, "label", 1, 2)]
+
+
+def test_github_labels_give_severity_and_component(cli):
+    labels = [
+        ["priority/low", "severity/critical", "area/ui"],
+        ["severity/minor", "area/ui", "area/api", "data loss", "lifecycle/stale", "duplicate"],
+        ["severity/critical", "area/api"],
+        ["P3", "ui"],
+    ]
+    issues = [github(n, DAY, LATER, labels=["bug", *each]) for n, each in enumerate(labels)]
+    settings = """
+        components = ["UI"]
+        severities = ["critical", "severity/minor"]
+        severe = ["data loss"]
+        outcomes = { stale = "fixed" }
+    """
+    synced(cli, issues, settings)
+    query = """SELECT severity, array_to_string(components, '+'), excluded_reason, is_severe
+        FROM issues LEFT JOIN faults USING (issue_key) ORDER BY issue_key"""
+    assert rows(cli, query) == [
+        ("critical", "ui", None, False),
+        ("minor", "api+ui", None, True),
+        ("critical", "api", "component", None),
+        ("P3", "", "severity", None),
+    ]
+
+
+def test_wishes_do_not_count_where_everything_else_does(cli):
+    Path("t.csv").write_text(
+        "id,created,severity,labels\n1,2024-01-02,wishlist,\n2,2024-01-02,,kind/feature\n"
+        "3,2024-01-02,,area/feature\n"
+    )
+    cli("add", "t.csv")
+    assert cli("sync").code == 0
+    assert rows(cli, "SELECT issue_key FROM faults") == [("3",)]
+
+
+def test_few_bug_marks_name_the_labels_that_look_like_faults(cli):
+    labels = ["bug"] * 2 + ["I-crash"] * 20 + ["A-error-messages", "user error"] * 5
+    finished = synced(cli, [github(n, DAY, labels=[label]) for n, label in enumerate(labels)])
+    assert "Only 2 of the 32 issues" in finished.err
+    assert "look like faults: I-crash (20)." in finished.err
