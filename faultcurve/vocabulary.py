@@ -204,17 +204,17 @@ class Vocabulary:
         self._is_closed = _by_word({True: _CLOSED_STATUSES, False: _OPEN_STATUSES})
         self._statuses = {w: o for w, o in shared.items() if w not in self._is_closed}
 
-    def own(self, word: str) -> Outcome | None:
+    def _mapped(self, word: str) -> Outcome | None:
         return self._own.get(plain(word))
 
     def is_own(self, word: str) -> bool:
-        return _plain(word) in self._own
+        return plain(word) in self._own
 
     def resolution(self, word: str) -> Outcome | None:
-        return self.own(word) or self._resolutions.get(plain(word))
+        return self._mapped(word) or self._resolutions.get(plain(word))
 
     def status(self, word: str) -> Outcome | None:
-        return self.own(word) or self._statuses.get(plain(word))
+        return self._mapped(word) or self._statuses.get(plain(word))
 
     def is_closed(self, status: str) -> bool | None:
         outcome = self.status(status)
@@ -222,7 +222,7 @@ class Vocabulary:
 
     def own_label(self, text: str) -> Outcome | None:
         label = Label.parse(text)
-        return self.own(text) or self.own(label.text) or self.own(label.kind)
+        return self._mapped(text) or self._mapped(label.text) or self._mapped(label.kind)
 
     def label(self, text: str) -> Outcome | None:
         """Of a closed issue that has it."""

@@ -140,7 +140,7 @@ def _fill_word_tables(job: Job, conventions: Conventions, words: Vocabulary) -> 
     statuses = _distinct(job, "status")
 
     def row(word: str, outcome: Outcome | None) -> rows.Row:
-        is_own = words.own(word) is not None
+        is_own = words.is_own(word)
         return {"word": word, "outcome": outcome, "rank": _rank(outcome, is_own), "is_own": is_own}
 
     job.connection.execute(_WORD_TABLES)

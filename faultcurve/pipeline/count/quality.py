@@ -15,7 +15,7 @@ _BURST_MINIMUM = 40
 _BURST_FACTOR = 10
 _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
-# Of the issues that could be bug reports. Repositories that label with care mark over half.
+# Of the possible bug reports. Neovim marks over half; Rust to 2015, and WhatsAPI, under a twentieth.
 _FEW_MARKED = 0.1
 _LEAST_UNMARKED = 20
 
@@ -100,11 +100,12 @@ def _few_marks(job: Job, rules: Rules) -> Iterator[Notice]:
         return
     suspects = sum(uses for _, uses in _suspect_labels(job))
     if marked < _FEW_MARKED * (marked + unsorted) or suspects > marked:
+        likely = _likely_labels(job) or " No other label looks like a fault."
         yield Notice(
             "few_bug_marks",
             f"Only {marked:,} of the {issues:,} issues are marked as bugs, and {unsorted:,} are "
-            f"not marked as any kind of issue.{_likely_labels(job)} Set `bug_labels` if bugs are "
-            "marked another way.",
+            f"not marked as any kind of issue.{likely} Set `bug_labels` if bugs are marked "
+            "another way.",
         )
 
 
