@@ -55,7 +55,7 @@ _PAST_OUTCOMES = """
     QUALIFY until IS NOT NULL
 """
 
-# The types and labels that mark faults, commonest first, and whether any fault has neither.
+# The types and labels that mark faults, commonest first. A fault with neither gives a NULL type.
 _MARKS = """
     WITH marked AS (
         SELECT issue_type, labels, has_bug_label FROM internal.rulings
@@ -69,8 +69,7 @@ _MARKS = """
     )
     SELECT
         list(word ORDER BY uses DESC, word),
-        (SELECT list(word ORDER BY uses DESC, word) FROM labels),
-        count(*) > count(word)
+        (SELECT list(word ORDER BY uses DESC, word) FROM labels)
     FROM types
 """
 _NAMED = 3
@@ -83,6 +82,7 @@ class OutcomeRules:
     closed_means_fixed: bool
     all_count_if_unmarked: bool
     marks_are_optional: bool  # so a fault may go unmarked
+    non_faults: tuple[str, ...]
     excluded_outcomes: tuple[str, ...]
 
 
@@ -105,6 +105,7 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
         closed_means_fixed=closed_means_fixed,
         all_count_if_unmarked=may_be_unmarked and not says_what_to_mark,
         marks_are_optional=conventions.uses_labels,
+        non_faults=conventions.non_faults,
         excluded_outcomes=project.exclude_outcomes,
     )
 
@@ -112,12 +113,12 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
 def describe_faults(job: Job, rules: OutcomeRules) -> str:
     """Which issues were counted, in the tracker's words: "issues of type Bug, less duplicates"."""
     project = job.project
-    types, labels, by_default = job.connection.execute(_MARKS, [project.name]).fetchall()[0]
-    marks = [f"of type {_either(types)}"] if types and not by_default else []
-    marks += [f"labelled {_either(labels)}"] if labels else []
-    if by_default or (not marks and rules.all_count_if_unmarked):
-        rule = "all issues but wishes"
+    types, labels = job.connection.execute(_MARKS, [project.name]).fetchall()[0]
+    if types == [None] or (rules.all_count_if_unmarked and not labels and not types):
+        rule = "all issues but wishes" + "".join(f" and {kind}s" for kind in rules.non_faults)
     else:
+        marks = [f"of type {_either([name or 'none' for name in types])}"] if types else []
+        marks += [f"labelled {_either(labels)}"] if labels else []
         rule = f"issues {' or '.join(marks) or 'marked as bugs'}"
     for kept, words in (
         ("in", project.components),

@@ -15,7 +15,7 @@ _BURST_MINIMUM = 40
 _BURST_FACTOR = 10
 _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
-# Of the possible bug reports. Neovim marks over half; Rust to 2015, and WhatsAPI, under a twentieth.
+# Of the possible bug reports. Neovim marks over half; Rust to 2015 and WhatsAPI, under 4%.
 _FEW_MARKED = 0.1
 _LEAST_UNMARKED = 20
 
