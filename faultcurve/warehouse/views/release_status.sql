@@ -37,8 +37,7 @@ SELECT
     previous_verdict, -- Its verdict then.
     previous_faults, -- Its faults then.
     previous_open_faults, -- Its open faults then.
-    position, -- Its place in the project: by release date, undated versions last.
-    is_release -- False for a name such as Trunk or Backlog, which is not compared with releases.
+    position -- Its place in the project: by release date, undated versions last.
 FROM internal.versions
 LEFT JOIN internal.verdicts USING (project, version)
 LEFT JOIN totals USING (project, version)
