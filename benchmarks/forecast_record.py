@@ -3,8 +3,8 @@
 import pandas as pd
 
 from benchmarks.data import shared_data
-from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, training_data_of
-from faultcurve.models.forecasting.training import train
+from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, ledgers_of
+from faultcurve.models.forecasting.training import TrainingData, train
 from faultcurve.pipeline.backtest import backtest
 
 _SIX = "the six Jira projects"
@@ -17,9 +17,10 @@ def main() -> None:
     training = {}
     for name in TRAINING:
         with counted(data, name) as job:
-            training[name] = training_data_of(job)
+            ledger, *variants = ledgers_of(job)
+            training[name] = TrainingData(ledger, variants)
     scores, backtests = [], []
-    for name in TRAINING | NEVER_TRAINED_ON:
+    for name in TRAINING + NEVER_TRAINED_ON:
         with counted(data, name) as job:
             others = [training[other] for other in training if other != name]
             backtest(job, train(others) if name in training else None)

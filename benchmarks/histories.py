@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from faultcurve.config import Project, load_settings
 from faultcurve.connectors.files.release_dates import given_releases
-from faultcurve.models.forecasting.training import TrainingData
+from faultcurve.models.forecasting.ledger import Ledger
 from faultcurve.pipeline.count import Rules, count
 from faultcurve.pipeline.forecast import latest_origin, ledger_at
 from faultcurve.pipeline.job import Job, Request
@@ -18,34 +19,53 @@ from faultcurve.pipeline.sync import sync
 from faultcurve.progress import SILENT
 from faultcurve.warehouse.draft import open_draft
 
-TRAINING = {
-    "zookeeper": {"source": "jira/zookeeper.jsonl.gz"},
-    "storm": {"source": "jira/storm.jsonl.gz"},
-    "hadoop": {"source": "jira/hadoop.jsonl.gz"},
-    "hdfs": {"source": "jira/hdfs.jsonl.gz"},
-    "mapreduce": {"source": "jira/mapreduce.jsonl.gz"},
-    "timob": {"source": "jira/timob.jsonl.gz", "include": "^Release "},
+# Projects of one family share people and habits, so none helps to train another's scores.
+FAMILIES = {
+    "Apache": ("zookeeper", "storm", "hadoop", "hdfs", "mapreduce"),
+    "Appcelerator": ("timob", "alloy"),
+    "jQuery": ("jquery", "jquery-ui"),
+    "Xamarin": ("mono", "xamarin-studio", "xamarin-forms"),
+    "XStream": ("xstream",),
+    "Cyrus": ("cyrus-imap",),
+    "Meta": ("jest", "react"),
+    "Google": ("angular", "tensorflow"),
+    "Neovim": ("neovim-forms",),
+    "Next.js": ("nextjs",),
+    "Swift": ("swift",),
+    "Spring": ("spring-framework",),
+    "Vue": ("vue",),
+    "Microsoft": ("vscode-mssql",),
 }
+TRAINING = [name for family in FAMILIES.values() for name in family]
+SIX = TRAINING[:6]
+BY_WINDOW = TRAINING[14:]
+NEVER_TRAINED_ON = ["eclipse-jdt", "eclipse-cdt", "thunderbird", "rust", "daffodil", "whatsapi"]
+
 _ECLIPSE_DATES = {
     "3.4": date(2008, 6, 17),
     "3.5": date(2009, 6, 11),
     "3.6": date(2010, 6, 8),
     "3.7": date(2011, 6, 13),
 }
-NEVER_TRAINED_ON = {
+_BESIDE_THE_CORPUS = {name: {"source": f"jira/{name}.jsonl.gz"} for name in SIX} | {
+    "timob": {"source": "jira/timob.jsonl.gz", "include": "^Release "},
     "eclipse-jdt": {"source": "bugzilla/eclipse-jdt.json.gz", "release_dates": _ECLIPSE_DATES},
     "eclipse-cdt": {"source": "bugzilla/eclipse-cdt.json.gz"},
     "jest": {"source": "github/jest-bugs.csv", "releases": "github/jest-tags.csv"},
-    "neovim": {"source": "github/neovim.jsonl.gz"},
     "whatsapi": {"source": "github/whatsapi.jsonl.gz"},
 }
 
 
 @contextmanager
-def counted(data: Path, name: str) -> Iterator[Job]:
+def counted(data: Path, name: str, **rules) -> Iterator[Job]:
     """The project in a scratch warehouse, ready for a backtest."""
     logging.getLogger("faultcurve").setLevel(logging.ERROR)
-    project = Project(name=name, folder=data, **(TRAINING | NEVER_TRAINED_ON)[name])
+    given = _BESIDE_THE_CORPUS.get(name)
+    if given is None:
+        data /= "corpus"
+        given = tomllib.loads((data / "projects.toml").read_text())["projects"][name]
+    rules = ({"split": "window"} if name in BY_WINDOW else {}) | rules
+    project = Project(name=name, folder=data, **given | rules)
     with tempfile.TemporaryDirectory() as folder:
         settings = load_settings(Path(folder) / "faultcurve.toml")
         with open_draft(settings.warehouse) as draft:
@@ -56,13 +76,13 @@ def counted(data: Path, name: str) -> Iterator[Job]:
             yield job
 
 
-def training_data_of(job: Job) -> TrainingData:
-    """Also as it would be counted by minor release and by fix version."""
-    origin = latest_origin(job)
-
-    def ledger(**rules):
-        project = job.project.model_copy(update=rules)
-        return ledger_at(Rules.prepare(replace(job, project=project)), origin)
-
-    variants = [ledger(group="minor"), ledger(split="fixed"), ledger(split="fixed", group="minor")]
-    return TrainingData(ledger(), variants)
+def ledgers_of(job: Job) -> list[Ledger]:
+    """Its whole history. For the six, also as counted by minor release and by fix version."""
+    variants = [{"group": "minor"}, {"split": "fixed"}, {"split": "fixed", "group": "minor"}]
+    return [
+        ledger_at(
+            Rules.prepare(replace(job, project=job.project.model_copy(update=rules))),
+            latest_origin(job),
+        )
+        for rules in [{}, *(variants if job.project.name in SIX else [])]
+    ]

@@ -4,18 +4,18 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 
 from faultcurve.models.forecasting.baselines import extended_curves, rules_of_thumb
-from faultcurve.models.forecasting.forecast import Pooled, predict
+from faultcurve.models.forecasting.forecast import Pooled, inflow_kind, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
 from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.weeks import WEEK, monday_of
+from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import loading, rows
 from faultcurve.warehouse.rows import Row, select
 
@@ -26,6 +26,7 @@ _QUARTER_WEEKS = 13
 # Origins times issues: bounds the memory held at once, and the time that a run gives to backtests.
 _MOST_ISSUES_AT_ONCE = 8_000_000
 _BATCH = 8
+_OF_RELEASES = ("releases", "small releases")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Origin:
     """A past Monday. Series without a release date to go by are tried once a quarter."""
 
     day: date
-    ages: dict[str, int] = field(hash=False)  # the releases that were of a scored age
+    releases: dict[str, datetime] = field(hash=False)  # those of a scored age, with their dates
 
     @property
     def is_quarterly(self) -> bool:
@@ -62,17 +63,14 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
     origins = past_origins(rules, max(latest, synced))
     known = rules.inputs([origin.day for origin in origins])
     current = job.cache.renew(
-        "origins", {str(o.day): known[o.day] | {"ages": o.ages} for o in origins}
+        "origins", {str(o.day): known[o.day] | {"releases": o.releases} for o in origins}
     )
     kept = set() if is_thorough else current
     job.connection.execute(
         "DELETE FROM internal.backtests WHERE project = ? AND NOT list_contains(?::DATE[], origin)",
         [name, sorted(kept)],
     )
-    at_once = max(
-        _MOST_ISSUES_AT_ONCE // (loading.issue_counts(job.connection, name).get(name, 0) + 1),
-        _BATCH,
-    )
+    at_once = origins_at_once(job)
     missing = [origin for origin in origins if str(origin.day) not in kept]
     due = [origin for origin in missing if origin.day + min(HORIZONS) * WEEK <= latest]
     due = due if is_thorough else due[:at_once]
@@ -85,6 +83,11 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
         [name, max(latest, synced)],
     )
     fill_actuals(job, "internal.backtests", latest)
+
+
+def origins_at_once(job: Job) -> int:
+    issues = loading.issue_counts(job.connection, job.project.name).get(job.project.name, 0)
+    return max(_MOST_ISSUES_AT_ONCE // (issues + 1), _BATCH)
 
 
 def _backtest_rows(
@@ -111,56 +114,64 @@ def _backtest_rows(
 
 def past_origins(rules: Rules, latest: date) -> list[Origin]:
     """Those whose shortest horizon has ended, newest first."""
-    ages: dict[date, dict[str, int]] = defaultdict(dict)
-    # Asking what was known is the costly part, so releases that cannot be cases yet are skipped.
-    for version, released_at, enough_at in rules.connection.execute(
+    releases: dict[date, dict[str, datetime]] = defaultdict(dict)
+    for version, released_at in rules.connection.execute(
         f"""
-        SELECT version, released_at, min(created_at, {LEAST_FAULTS})[{LEAST_FAULTS}] AS enough_at
-        FROM ({rules.versions_query(None)}) JOIN ({rules.query(None)}) USING (version)
-        WHERE released_at IS NOT NULL
-        GROUP BY version, released_at HAVING enough_at IS NOT NULL ORDER BY version
+        SELECT version, released_at FROM ({rules.versions_query(None)})
+        WHERE is_release AND released_at IS NOT NULL ORDER BY position
         """
     ).fetchall():
         for age in AGES:
-            if monday_of(enough_at) < (day := monday_of(released_at) + age * WEEK):
-                ages[day][version] = age
+            releases[monday_of(released_at) + age * WEEK][version] = released_at
     (first,) = rules.connection.execute("SELECT min(created_at) FROM candidates").fetchall()[0]
     weeks = range(min(HORIZONS), (latest - monday_of(first)) // WEEK if first else 0)
-    origins = (Origin(day := latest - n * WEEK, ages.get(day, {})) for n in weeks)
-    return [origin for origin in origins if origin.ages or origin.is_quarterly]
+    origins = (Origin(day := latest - n * WEEK, releases.get(day, {})) for n in weeks)
+    return [origin for origin in origins if origin.releases or origin.is_quarterly]
 
 
 def cases_at(origin: Origin, ledger: Ledger) -> dict[str | None, int | None]:
     """The series that count as cases, each with its age in weeks if it is a release."""
     cases: dict[str | None, int | None] = {
-        name: origin.ages[name] for name in ledger.names if name in origin.ages
+        name: (origin.day - monday_of(released_at)) // WEEK
+        for name, released_at in origin.releases.items()
+        if len(ledger.day) and inflow_kind(ledger, name)  # a closed window cannot be missed
     }
     if origin.is_quarterly:
         recent = ledger.version[ledger.faults_of(None) & (ledger.reported >= -LIVE_WEEKS)]
-        undated = np.intersect1d(recent, np.flatnonzero(np.isinf(ledger.released)))
-        cases |= dict.fromkeys([None, *(ledger.names[n] for n in undated)])
-    return {
-        name: age for name, age in cases.items() if ledger.faults_of(name).sum() >= LEAST_FAULTS
-    }
+        undated = np.intersect1d(recent, np.flatnonzero(~ledger.is_dated))
+        for name in (None, *(ledger.names[n] for n in undated)):
+            if ledger.faults_of(name).sum() >= LEAST_FAULTS:
+                cases[name] = None
+    return cases
 
 
 def forecast_from_origins(inputs: list[BacktestInput]) -> list[Row]:
     """Ours, by the code that makes the latest forecast, and the baselines."""
     made: list[Row] = []
     for each in inputs:
-        cases = cases_at(each.origin, each.ledger)
-        if not cases:
+        origin, start = each.origin, midnight(each.origin.day)
+        # A file has no word of a release until a report names it.
+        ledger = each.ledger.dating(
+            {
+                n: (at - start) / WEEK
+                for n, at in origin.releases.items()
+                if n not in each.ledger.names
+            }
+        )
+        if not (cases := cases_at(origin, ledger)):
             continue
-        tried = [("faultcurve", ours) for ours in predict(each.ledger, each.pooled, list(cases))]
+        tried = [("faultcurve", ours) for ours in predict(ledger, each.pooled, list(cases))]
         for name in cases:
-            tried += rules_of_thumb(each.ledger, name)
-            tried += extended_curves(each.ledger, name) if each.with_curves else ()
+            tried += rules_of_thumb(ledger, name)
+            tried += extended_curves(ledger, name) if each.with_curves else ()
         methods, forecasts = zip(*tried, strict=True)
+        about = {
+            name: {"age_weeks": age, "faults_at_origin": int(ledger.faults_of(name).sum())}
+            for name, age in cases.items()
+        }
         made += (
-            row | {"method": method, "age_weeks": cases[row["version"]]}
-            for method, row in zip(
-                methods, as_rows(each.ledger, each.origin.day, forecasts), strict=True
-            )
+            row | about[row["version"]] | {"method": method}
+            for method, row in zip(methods, as_rows(ledger, origin.day, forecasts), strict=True)
         )
     return made
 
@@ -176,18 +187,19 @@ def read_scores(connection: DuckDBPyConnection, projects: list[str]) -> list[Row
             round(interval_score, 1) AS interval_score
         )
         FROM backtest_scores WHERE list_contains(?, project)
-        ORDER BY project, list_position(['releases', 'undated', 'project'], series),
+        ORDER BY project,
+            list_position(['releases', 'small releases', 'undated', 'project'], series),
             list_position(['detected', 'corrected', 'open'], metric), horizon_weeks,
             method <> 'faultcurve', method
         """,
         [projects],
     )
-    scored = {score["project"] for score in scores if score["series"] == "releases"}
+    scored = {score["project"] for score in scores if score["series"] in _OF_RELEASES}
     for project in projects:
         if project not in scored:
             log.warning(
                 "%s has no release to backtest: that takes dated issues, a release date "
-                "(see `release_dates`), 20 faults, and four more weeks of history.",
+                "(see `release_dates`), and four more weeks of history.",
                 project,
             )
     return scores

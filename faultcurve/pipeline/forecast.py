@@ -1,6 +1,7 @@
 """The forecast stage: every live version, and the project as a whole."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -17,14 +18,31 @@ def forecast(job: Job) -> None:
     """Forecasts that come out as before stay those of the run that first made them."""
     made: list[rows.Row] = []
     if origin := latest_origin(job):
-        ledger = ledger_at(Rules.prepare(job), origin)
+        live = live_versions(job, origin)
+        ledger = _with_new_releases(job, ledger_at(Rules.prepare(job), origin), origin)
+        ledger = ledger.including(live)
         if len(ledger.reported):
-            forecasts = predict(ledger, Pooled.shipped(), [None, *live_versions(job, origin)])
+            forecasts = predict(ledger, Pooled.shipped(), [None, *live])
             made += as_rows(ledger, origin, forecasts)
         fill_actuals(job, "internal.forecast_history", origin)
     if not rows.are_stored(job.connection, "internal.forecasts", job.project.name, made):
         stamped = (row | {"run_id": job.run_id} for row in made)
         rows.replace(job.connection, "internal.forecasts", job.project.name, stamped)
+
+
+def _with_new_releases(job: Job, ledger: Ledger, origin: date) -> Ledger:
+    """Knowing of those made in the running week, which take reports from the release before."""
+    made = rows.select(
+        job.connection,
+        "FROM internal.versions WHERE project = ? AND released_at >= ? AND released_at < ? "
+        "ORDER BY position",
+        [job.project.name, midnight(origin), midnight(origin + WEEK)],
+    )
+    ledger = ledger.dating(
+        {v["version"]: (v["released_at"] - midnight(origin)) / WEEK for v in made}
+    )
+    backports = {v["version"] for v in made if v["is_backport"]}
+    return replace(ledger, backports=ledger.backports | backports)
 
 
 def has_new_forecasts(job: Job) -> bool:
@@ -86,13 +104,19 @@ def live_versions(job: Job, origin: date) -> list[str]:
 def ledger_at(rules: Rules, origin: date) -> Ledger:
     """Through the same rules as `--as-of`, so that nothing later can reach a forecast."""
     moment = midnight(origin)
-    versions = rules.versions(moment)
-    week = f"floor((epoch_us({{}}) - {moment.timestamp():.0f}000000) / 604800e6)::BIGINT".format
+    return read_ledger(rules, origin, rules.query(moment), rules.versions_query(moment))
+
+
+def read_ledger(rules: Rules, origin: date, issues: str, versions_query: str) -> Ledger:
+    """From queries with the columns of `internal.rulings` and `internal.versions`."""
+    moment = midnight(origin)
+    versions = rows.select(rules.connection, f"FROM ({versions_query}) ORDER BY position")
+    day = f"floor((epoch_us({{}}) - {moment.timestamp():.0f}000000) / 86400e6)::BIGINT".format
     reports = rules.connection.execute(
         f"""
         SELECT
-            {week("created_at")} AS reported,
-            coalesce({week("closed_at")}, 0) AS closed,
+            {day("created_at")} AS day,
+            coalesce(floor({day("closed_at")} / 7)::BIGINT, 0) AS closed,
             CASE
                 WHEN excluded_reason IS NOT NULL THEN {OutcomeCode.REJECTED:d}
                 WHEN outcome = 'open' THEN {OutcomeCode.OPEN:d}
@@ -100,18 +124,20 @@ def ledger_at(rules: Rules, origin: date) -> Ledger:
                 ELSE {OutcomeCode.DISMISSED:d}
             END::BIGINT AS outcome,
             coalesce(position - 1, {NO_VERSION})::BIGINT AS version
-        FROM ({rules.query(moment)}) LEFT JOIN ({rules.versions_query(moment)}) USING (version)
-        WHERE excluded_reason IS NULL OR excluded_reason = outcome
+        FROM ({issues}) LEFT JOIN ({versions_query}) USING (version)
+        WHERE (excluded_reason IS NULL OR excluded_reason = outcome) AND day < 0
         ORDER BY ALL
         """
     ).fetchnumpy()
     return Ledger(
         **{name: np.asarray(column) for name, column in reports.items()},
-        names=tuple(version.name for version in versions),
+        names=tuple(v["version"] for v in versions),
         released=np.array(
-            [(v.released_at - moment) / WEEK if v.released_at else np.inf for v in versions]
+            [(at - moment) / WEEK if (at := v["released_at"]) else np.inf for v in versions]
         ),
         split=rules.split if rules.split in ("fixed", "window") else "affected",
+        not_releases=frozenset(v["version"] for v in versions if not v["is_release"]),
+        backports=frozenset(v["version"] for v in versions if v["is_backport"]),
         has_fix_times=rules.has_fix_times,
     )
 
@@ -136,16 +162,31 @@ def fill_actuals(job: Job, table: str, origin: date) -> None:
                 OR (kind = 'project' AND other.position > own.position)
             UNION ALL
             SELECT NULL, 'project', version FROM (SELECT version FROM versions UNION SELECT NULL)
+        ), reports AS (
+            -- The tracker shows a report as open until the day on which it is rejected.
+            SELECT version, created_at, closed_at, outcome, excluded_reason IS NULL AS is_fault
+            FROM internal.rulings
+            WHERE project = $project AND (excluded_reason IS NULL OR excluded_reason = outcome)
+        ), weeks AS (
+            SELECT
+                version, date_trunc('week', make_timestamp(epoch_us(happened_at))) AS week_start,
+                sum(detected) AS detected, sum(corrected) AS corrected, sum(opened) AS opened
+            FROM (
+                SELECT version, created_at, is_fault::INTEGER, 0, 1 FROM reports
+                UNION ALL
+                SELECT version, closed_at, 0, (is_fault AND outcome = 'fixed')::INTEGER, -1
+                FROM reports WHERE closed_at IS NOT NULL
+            ) events (version, happened_at, detected, corrected, opened)
+            GROUP BY ALL
         ), outcomes AS (
             SELECT
                 e.version, e.kind, origin, horizon_weeks,
-                sum(detected) AS detected,
-                sum(corrected) AS corrected,
-                sum(open_faults) FILTER (week_start = last_week) AS open_faults
+                sum(detected) FILTER (week_start >= origin) AS detected,
+                sum(corrected) FILTER (week_start >= origin) AS corrected,
+                sum(opened) AS open_faults
             FROM ended e
             JOIN members m ON m.version IS NOT DISTINCT FROM e.version AND m.kind = e.kind
-            LEFT JOIN (FROM internal.weekly_counts WHERE project = $project) w
-                ON w.version IS NOT DISTINCT FROM member AND week_start BETWEEN origin AND last_week
+            LEFT JOIN weeks w ON w.version IS NOT DISTINCT FROM member AND week_start <= last_week
             GROUP BY ALL
         )
         UPDATE {table} f

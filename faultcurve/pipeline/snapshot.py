@@ -9,7 +9,7 @@ from faultcurve.warehouse import rows
 
 log = logging.getLogger(__name__)
 
-_FROZEN_VIEWS = ("weekly_counts", "fits", "fit_parameters", "forecasts")
+_FROZEN_VIEWS = ("weekly_counts", "fits", "fit_parameters", "forecasts", "outlooks")
 _THIS_TAG = "WHERE project = $project AND tag = $tag"
 
 
@@ -24,7 +24,7 @@ def record_tag(job: Job) -> None:
 
 
 def freeze(job: Job) -> None:
-    """Copy the project's counts, fits and forecasts under the tag, once."""
+    """Copy the project's counts, fits, forecasts and outlooks under the tag, once."""
     project, tag = _key(job).values()
     if _has_tag(job, "internal.snapshots"):
         log.info("%s: %s already has a snapshot, which stays as it was.", project, tag)

@@ -11,7 +11,7 @@ from faultcurve.connectors.files.release_dates import given_releases
 from faultcurve.errors import FaultcurveError
 from faultcurve.pipeline import snapshot
 from faultcurve.pipeline.cache import source_digest
-from faultcurve.pipeline.count import count_inputs, restate
+from faultcurve.pipeline.count import count_inputs, last_day, restate
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.parallel import ParallelMap
 from faultcurve.pipeline.sync import sync
@@ -23,10 +23,11 @@ log = logging.getLogger(__name__)
 
 # What follows the sync. Each is a function in the module of its name, imported only when it is
 # due, as NumPy and SciPy take longer to load than an unchanged project takes to run.
-_MODELLING = ("count", "fit", "forecast", "backtest", "verdicts", "plan", "render")
+_MODELLING = ("count", "fit", "forecast", "backtest", "verdicts", "outlook", "plan", "render")
+_DAILY = ("outlook", "render")
 STAGES = {
     "sync": ("count",),
-    "backtest": ("count", "backtest", "render"),
+    "backtest": ("count", "backtest", "outlook", "render"),
     "run": _MODELLING,
     "release": _MODELLING,
 }
@@ -63,11 +64,14 @@ def run_task(job: Job, place: Callable[[Job], AbstractContextManager[Placement]]
 
 
 def _due_stages(job: Job) -> list[str]:
-    """Every stage's rows follow from the same inputs, but commands renew different stages."""
+    """Every stage's rows follow from the same inputs, and some from the day too. Commands renew
+    different stages."""
     stages = STAGES[job.request.command]
-    done = job.cache.renew("stages", dict.fromkeys(stages, count_inputs(job)), keep_others=True)
-    if job.request.command == "backtest":  # it adds baselines that a run leaves out
-        done.discard("backtest")
+    inputs, day = count_inputs(job), {"day": last_day(job)}
+    keys = {stage: {**inputs, **day} if stage in _DAILY else inputs for stage in stages}
+    done = job.cache.renew("stages", keys, keep_others=True)
+    if job.request.command == "backtest":  # it adds cases and baselines that a run leaves out
+        done -= {"backtest", "outlook"}
     if not done.issuperset(set(stages) - {"render"}):  # the report shows the rows of them all
         done.discard("render")
         if "render" not in stages:

@@ -9,6 +9,7 @@ from faultcurve.warehouse.rows import Row
 
 SERIES = {
     "releases": "a release",
+    "small releases": "a release with under 20 faults",
     "undated": "a version with no date",
     "project": "the whole project",
 }

@@ -125,9 +125,10 @@ def view_contents(warehouse, as_of=None):
                 if view.name == "backtest_scores":  # sums of floats, in any order
                     columns[5:] = (f"round({column}, 9)" for column in columns[5:])
                 query = f"SELECT {', '.join(columns)} FROM {view.name}"
-                if "backtest" in view.name:  # the command `backtest` adds these for good
+                is_weekly = "backtest" in view.name and "outlook" not in view.name
+                if is_weekly:  # the command `backtest` adds these for good
                     query += " WHERE method NOT IN ('goel-okumoto', 'lowest-aic')"
-                if "backtest" in view.name and as_of:  # a look back leaves later cases in place
+                if is_weekly and as_of:  # a look back leaves later cases in place
                     if view.name == "backtest_scores":
                         continue
                     query += f" AND origin + 7 * horizon_weeks <= '{as_of}'"

@@ -59,7 +59,7 @@ def test_what_changed_outlasts_runs_that_change_no_figure(cli, followed, stages_
     stages_run.clear()
     followed.advance(days=1)
     assert cli("run").code == 0
-    assert stages_run == []
+    assert stages_run == ["outlook", "render"]
     assert rows(cli, "SELECT observed_until FROM projects") == [(followed.now.isoformat(),)]
     followed.edit(3, summary="A better title")
     assert cli("run").code == 0

@@ -19,6 +19,7 @@ from faultcurve.models.series import Flags, Floats, Ints, Values
 PATHS = 2001
 # Each path stands for one quantile of the inflow, so the inflow's own quantiles are exact.
 LEVELS = (np.arange(PATHS) + 0.5) / PATHS
+_NORMAL = ndtri(LEVELS)
 _BANDS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 10**6])  # ages in weeks
 _OLDEST = int(_BANDS[-2])
 _EXITS = (OutcomeCode.FIXED, OutcomeCode.DISMISSED, OutcomeCode.REJECTED)
@@ -26,6 +27,7 @@ _HALF_LIFE = 39
 _PRIOR_EXITS = 4.0  # the wider estimate weighs as much as this many exits
 _MOST_CHANCE = 0.9  # of leaving within a week, by all outcomes together
 _REJECTION_WEEKS = 260  # how far ahead a rejection is still expected
+_MOST_REJECTIONS = 20  # for each report that is upheld, where nearly none has been
 
 
 def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Floats, Floats]:
@@ -45,12 +47,13 @@ def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Float
 
 class Prospects:
     """For a group of faults: the share that will never be rejected, and of those the share
-    fixed, and the share dismissed, by each horizon."""
+    fixed, and the share dismissed, by each horizon. Of the others, the share rejected by then."""
 
     def __init__(self, incidence: Floats, weeks: Ints) -> None:
         """`weeks` is [horizon, fault]: how long each has until that horizon."""
         self.upheld = max(1 - incidence[2, -1], 1e-6)
         self.fixed, self.dismissed = incidence[:2, weeks].mean(axis=2) / self.upheld
+        self.rejected = incidence[2, weeks].mean(axis=1) / max(incidence[2, -1], 1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,21 +122,35 @@ def hastened(chance: Values, factor: Floats) -> Floats:
     return np.asarray(-np.expm1(factor * np.log1p(-np.clip(chance, 0, 1 - 1e-9))))
 
 
+def still_upheld(now_open: int, prospects: Prospects, effects: RandomEffects) -> Ints:
+    """On each path, how many of the faults now open will never be rejected."""
+    random = np.random.default_rng(1)
+    rejection = effects.rejection.factor(random.permutation(_NORMAL))
+    return random.binomial(now_open, 1 - hastened(1 - prospects.upheld, rejection))
+
+
 def simulate(
     now_open: int, detected: Ints, cohorts: Sequence[Prospects], effects: RandomEffects
 ) -> tuple[Ints, Ints]:
-    """Corrected and open faults [horizon, path], given the detections on each path."""
+    """Corrected and open faults [horizon, path], given the detections on each path.
+
+    Detections are faults that will never be rejected. The others are open too until they are, as
+    the tracker will show them.
+    """
     # A fixed seed: a forecast depends on its own inputs and nothing else.
     random = np.random.default_rng(0)
-    fixing, dismissal, rejection = (
-        effect.factor(random.permutation(ndtri(LEVELS)))
-        for effect in (effects.fixing, effects.dismissal, effects.rejection)
+    fixing, dismissal = (
+        effect.factor(random.permutation(_NORMAL)) for effect in (effects.fixing, effects.dismissal)
     )
-    upheld = random.binomial(now_open, 1 - hastened(1 - cohorts[0].upheld, rejection))
+    upheld = still_upheld(now_open, cohorts[0], effects)
     arrivals = np.diff(detected, axis=0, prepend=0)
     fixes, still_open = np.zeros_like(detected), np.zeros_like(detected)
     for n, (faults, cohort) in enumerate(zip((upheld, *arrivals), cohorts, strict=True)):
-        fixed, dismissed = np.append(0, cohort.fixed), np.append(0, cohort.dismissed)
+        odds = min(1 / cohort.upheld - 1, _MOST_REJECTIONS)
+        doomed = random.poisson(faults * odds) if n else now_open - upheld
+        fixed, dismissed, rejected = (
+            np.append(0, shares) for shares in (cohort.fixed, cohort.dismissed, cohort.rejected)
+        )
         for step in range(max(n - 1, 0), len(HORIZONS)):
             left = max(1 - fixed[step] - dismissed[step], 1e-9)
             fix_chance = (fixed[step + 1] - fixed[step]) / left
@@ -142,6 +159,8 @@ def simulate(
             faults = faults - newly_fixed
             dismiss_chance /= max(1 - fix_chance, 1e-9)
             faults = faults - random.binomial(faults, hastened(dismiss_chance, dismissal))
+            stays = (1 - rejected[step + 1]) / max(1 - rejected[step], 1e-9)
+            doomed = random.binomial(doomed, np.clip(stays, 0, 1))
             fixes[step] += newly_fixed
-            still_open[step] += faults
+            still_open[step] += faults + doomed
     return fixes.cumsum(axis=0), still_open

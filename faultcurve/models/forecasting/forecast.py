@@ -30,6 +30,8 @@ _PENALTIES = {
     "released": RidgePenalties(level=200, slopes=4000, spread=150, baseline=60),
     "undated": RidgePenalties(level=100, slopes=400, spread=100, baseline=100),
     "project": RidgePenalties(level=3000, slopes=5000, spread=150, baseline=60),
+    "early days": RidgePenalties(level=40, slopes=800, spread=40, baseline=30),
+    "early days of a window": RidgePenalties(level=1000, slopes=3000, spread=60, baseline=60),
 }
 
 
@@ -83,10 +85,10 @@ def predict(ledger: Ledger, pooled: Pooled, versions: Sequence[str | None]) -> l
 
 def _summaries(name: str | None, metric: Metric, paths: Ints) -> Iterator[Forecast]:
     for weeks, counts in zip(HORIZONS, paths, strict=True):
-        yield Forecast(name, metric, weeks, *_median_and_interval(counts))
+        yield Forecast(name, metric, weeks, *median_and_interval(counts))
 
 
-def _median_and_interval(counts: Ints) -> tuple[int, int, int]:
+def median_and_interval(counts: Ints) -> tuple[int, int, int]:
     """Each end leaves out the share of paths nearest to 5%.
 
     With small counts, ends that left out at most 5% would hold far more often than 90%.
@@ -105,31 +107,51 @@ def inflow_paths(
 ) -> dict[str | None, Ints]:
     """Faults detected [horizon, path]. On no path does a version get more than its project."""
     panel = Panel(ledger)
-    whole = _paths(panel, pooled, "project")[0]
-    kinds = {name: inflow_kind(ledger, name) for name in versions}
-    paths = {name: whole if kind else 0 * whole for name, kind in kinds.items()}
+    whole = paths_of(panel, pooled, "project")[0]
+    if ledger.split == "window":
+        return {name: _within_window(ledger, name, whole) for name in versions}
+    just_out = [ledger.names[n] for n in np.flatnonzero(ledger.is_dated & (ledger.released >= 0))]
+    paths: dict[str | None, Ints] = {None: whole}
     for kind in ("released", "undated"):
-        if names := [name for name in versions if name is not None and kinds[name] == kind]:
-            own = _paths(panel, pooled, kind, [ledger.names.index(name) for name in names])
+        if names := [n for n in {*versions, *just_out} if n and inflow_kind(ledger, n) == kind]:
+            own = paths_of(panel, pooled, kind, [ledger.names.index(name) for name in names])
             for name, detected in zip(names, own, strict=True):
                 if _is_alone(ledger, name):
                     its_reports = Panel(ledger.only(ledger.belongs_to(name)))
-                    detected = _paths(its_reports, pooled, "project")[0]
+                    detected = paths_of(its_reports, pooled, "project")[0]
                 paths[name] = np.minimum(detected, whole)
-    return paths
+    # The others' predictors cannot know of a release made since the origin.
+    left = np.maximum.accumulate(np.maximum(whole - sum(paths[name] for name in just_out), 0))
+    return {
+        name: paths[name] if name in (None, *just_out) else np.minimum(paths[name], left)
+        for name in versions
+    }
+
+
+def _within_window(ledger: Ledger, name: str | None, whole: Ints) -> Ints:
+    """The project's inflow, but for the days before its window opens and after it closes."""
+    if name is None:
+        return whole
+
+    def before(weeks: float) -> Ints:
+        if np.isinf(weeks):
+            return whole
+        return np.tile(
+            np.round(whole[0] * max(weeks, 0) / HORIZONS[0]).astype(int), (len(whole), 1)
+        )
+
+    opens, closes = ledger.window_of(name)
+    return before(closes) - before(opens)
 
 
 def inflow_kind(ledger: Ledger, name: str | None) -> Kind | None:
-    """The kind of series whose new faults are this version's; None if it can get no more."""
+    """The kind of series whose new faults are this version's; None if its window has closed."""
     if name is None:
         return "project"
-    released = ledger.released[ledger.names.index(name)] if name in ledger.names else np.inf
     if ledger.split != "window":
-        return "released" if np.isfinite(released) else "undated"
-    is_closed = np.any(np.isfinite(ledger.released) & (ledger.released > released))
-    # Of releases made at the same moment, the last in order has the window.
-    twins = np.flatnonzero(np.isfinite(ledger.released) & (ledger.released == released))
-    return None if is_closed or (len(twins) and ledger.names[twins[-1]] != name) else "project"
+        return "released" if ledger.is_dated[ledger.names.index(name)] else "undated"
+    opens, closes = ledger.window_of(name)
+    return "project" if opens < closes == np.inf else None
 
 
 def regime(panel: Panel, kind: Kind) -> str:
@@ -138,22 +160,22 @@ def regime(panel: Panel, kind: Kind) -> str:
     Faults gather on a fix version before its release, and on an affected one around it, unless
     the tracker hears of a version only from its users.
     """
-    if kind == "project":
+    if kind in ("project", "early days of a window"):
         return kind
     if kind == "released" and panel.share_before_release() < _FEW_BEFORE_RELEASE:
         return "released, reported from the field"
     return f"{kind}, by {panel.ledger.split} version"
 
 
-def _paths(panel: Panel, pooled: Regressions, kind: Kind, versions: Sequence[int] = (0,)) -> Ints:
+def paths_of(panel: Panel, pooled: Regressions, kind: Kind, versions: Sequence[int] = (0,)) -> Ints:
     """The faults detected [version, horizon, path]."""
     known = features(panel, kind, _LEARNING_WEEKS)
     now = np.flatnonzero(known.monday == panel.now)
     wanted = now[np.searchsorted(known.version[now], versions)]
     by_horizon = []
     for weeks, sample in known.samples.items():
-        since_end = panel.now - known.monday - weeks
-        finished = sample.only(since_end >= 0, 0.5 ** (since_end / _LEARNING_HALF_LIFE))
+        since_end = panel.now - known.ends[weeks]
+        finished = sample.only(since_end >= 0, 0.5 ** (since_end.clip(0) / _LEARNING_HALF_LIFE))
         model = pooled[regime(panel, kind)][weeks]
         model = model.adapted(finished, _PENALTIES[kind])
         by_horizon.append(model.quantiles(sample.only(wanted), LEVELS))

@@ -1,20 +1,21 @@
 """All that a forecast may know: a project's reports and releases as they stood at its origin."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from faultcurve.models.series import Flags, Floats, Ints
-from faultcurve.versions import is_patch, version_number
+from faultcurve.models.series import Flags, Floats, Ints, Values
+from faultcurve.versions import is_patch, is_prerelease, version_number
 
 HORIZONS = (4, 13, 26)
 LIVE_WEEKS = 52  # a version is live for this long after its release, and after each report
 NO_VERSION = -1
+Days = Ints | Values  # from the origin
 _MOST_WEEKS = 780  # older reports are gathered in the first week
 
 
@@ -29,12 +30,13 @@ class OutcomeCode(IntEnum):
 class Ledger:
     """Time is in weeks from the origin: week −1 is the last whole week before it.
 
-    `reported`, `closed`, `outcome` and `version` have an entry per report. `closed` is 0 while it
-    is open, and `version` is an index into `names`, or NO_VERSION. `released` has an entry per
-    name, infinite for a version that has no date yet.
+    The origin is the start of any day. `day`, `closed`, `outcome` and `version` have an entry per
+    report. `closed` is 0 while it is open, and `version` is an index into `names`, or NO_VERSION.
+    `released` has an entry per name: positive for a date that is taken as known beforehand, and
+    infinite for a version that has no date yet.
     """
 
-    reported: Ints
+    day: Ints  # of the report; −1 is the day before the origin
     closed: Ints
     outcome: Ints
     version: Ints
@@ -42,6 +44,38 @@ class Ledger:
     released: Floats
     split: Literal["affected", "fixed", "window"] = "affected"
     has_fix_times: bool = True
+    not_releases: frozenset[str] = frozenset()  # names such as Trunk and Sprint 12
+    backports: frozenset[str] = frozenset()
+
+    @cached_property
+    def reported(self) -> Ints:
+        """The week of each report."""
+        return self.day // 7
+
+    @cached_property
+    def release_day(self) -> Floats:
+        return np.floor(np.round(7 * self.released, 9))
+
+    @property
+    def is_dated(self) -> Flags:
+        return np.isfinite(self.released)
+
+    def window_of(self, name: str) -> tuple[float, float]:
+        """From when and until when it is the newest release. A backport never is."""
+        own = self.names.index(name)
+        opens = float(self.released[own])
+        # Of releases made at the same moment, the last in order has the window.
+        is_later = (self.released > opens) | (self.released == opens) & (
+            np.arange(len(self.names)) > own
+        )
+        is_later &= [other not in self.backports for other in self.names]
+        closes = self.released[is_later].min(initial=np.inf)
+        return opens, opens if name in self.backports else float(closes)
+
+    @property
+    def early_days(self) -> int:
+        """How long a release's early days last."""
+        return 28 if self.split == "window" else 91
 
     def belongs_to(self, name: str | None) -> Flags:
         """Which reports are that version's. None stands for the whole project."""
@@ -55,7 +89,7 @@ class Ledger:
     def only(self, reports: Flags) -> Self:
         return replace(
             self,
-            reported=self.reported[reports],
+            day=self.day[reports],
             closed=self.closed[reports],
             outcome=self.outcome[reports],
             version=self.version[reports],
@@ -67,6 +101,36 @@ class Ledger:
         released = np.append(self.released, np.full(len(new), np.inf))
         return replace(self, names=(*self.names, *new), released=released)
 
+    def dating(self, weeks: Mapping[str, float]) -> Self:
+        """With these release dates taken as known."""
+        wider = self.including(weeks)
+        dates = zip(wider.names, wider.released, strict=True)
+        return replace(wider, released=np.array([weeks.get(*each) for each in dates], dtype=float))
+
+
+class Tally:
+    """Counts of some reports between any two days, by version or in all."""
+
+    def __init__(self, ledger: Ledger, chosen: Flags, weight: Floats | None = None) -> None:
+        self._first = ledger.day.min(initial=0)
+        self._span = 1 - self._first
+        day = ledger.day[chosen] - self._first
+        weight = np.ones(len(day)) if weight is None else weight[chosen]
+        keys = ledger.version[chosen] * self._span + day
+        order = np.argsort(keys, kind="stable")
+        self._keys, self._running = keys[order], np.append(0, weight[order].cumsum())
+        self._in_all = np.append(0, np.bincount(day, weight, self._span).cumsum())
+
+    def between(self, version: Ints | None, start: Days, end: Days) -> Floats:
+        """From the start of one day to the start of another. None is the whole project."""
+        return np.maximum(self._before(version, end) - self._before(version, start), 0)
+
+    def _before(self, version: Ints | None, day: Days) -> Floats:
+        day = np.clip(day - self._first, 0, self._span - 1).astype(int)
+        if version is None:
+            return np.asarray(self._in_all[day])
+        return np.asarray(self._running[np.searchsorted(self._keys, version * self._span + day)])
+
 
 def without_bursts(counts: Floats) -> Floats:
     """Weekly counts with a bulk import cut down to what a very busy week might bring."""
@@ -76,7 +140,8 @@ def without_bursts(counts: Floats) -> Floats:
 
 
 class Panel:
-    """Column t of a series is what was known on Monday t; the last column is the origin.
+    """Column t of a series is what was known on Monday t; the last column is the origin. (For an
+    outlook, "Monday" is whichever day of the week the origin is.)
 
     Rows are versions, then one more for the reports that have none. Rates are made from every
     report, rejected or not, because that alone reads the same on the day and in hindsight.
@@ -106,17 +171,24 @@ class Panel:
 
     @cached_property
     def lineage(self) -> "Lineage":
-        return Lineage(self.ledger.names)
+        return _lineage(self.ledger.names)
 
-    def fading(self, half_life: float, mondays: Ints) -> Floats:
-        """[t, i]: the weight, on the i-th of those Mondays, of the week that ends on Monday t."""
-        weights = np.append(0.5 ** (self.mondays / half_life), 0.0)
-        return np.asarray(weights[np.maximum(mondays - self.mondays[:, None], -1)])
+    @cached_property
+    def comparables(self) -> "Comparables":
+        return Comparables(self.ledger, self.lineage)
+
+    def tally(self, chosen: Flags) -> Tally:
+        return Tally(self.ledger, chosen, self._burst_weight[self._column(self.ledger.reported)])
+
+    def faded(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
+        """The sum of the weeks up to each of those Mondays, their weight halving with age."""
+        growth = 2.0 ** (self.mondays / half_life)  # within a double's range, by _MOST_WEEKS
+        return np.asarray((weekly * growth).cumsum(axis=-1)[..., mondays] / growth[mondays])
 
     def rate(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
         """The weekly mean on those Mondays, recent weeks weighing most."""
-        weights = self.fading(half_life, mondays)
-        return np.asarray(weekly @ weights / weights[1:].sum(axis=0))
+        weeks = self.faded(np.minimum(self.mondays, 1.0), half_life, mondays)
+        return self.faded(weekly, half_life, mondays) / weeks
 
     def share_upheld(self, mondays: Ints) -> Floats:
         """The share of about the last year's reports that had not been rejected by each Monday."""
@@ -125,13 +197,13 @@ class Panel:
         reported = self._column(self.ledger.reported[rejected])
         closed = self._column(self.ledger.closed[rejected])
         weight = self._burst_weight[reported] * 0.5 ** ((closed - reported) / half_life)
-        rejections = np.bincount(closed, weight, self.now + 1)
-        fading = self.fading(half_life, mondays)
-        return np.asarray(1 - (rejections @ fading + 1) / (self.reports.sum(axis=0) @ fading + 10))
+        weekly = np.stack([np.bincount(closed, weight, self.now + 1), self.reports.sum(axis=0)])
+        rejections, reports = self.faded(weekly, half_life, mondays)
+        return np.asarray(1 - (rejections + 1) / (reports + 10))
 
     def share_before_release(self) -> float:
         """Of the reports against versions now released, those from before the release's week."""
-        is_out = np.isfinite(self.released)
+        is_out = self.released < self.now
         reports = self.reports[:-1][is_out]
         is_early = self.mondays <= self.released[is_out, None]
         return float((reports[is_early].sum() + 1) / (reports.sum() + 3))
@@ -156,9 +228,45 @@ class Lineage:
         rank = _ranks(numbers)
         line = _ranks([number[:2] for number in numbers])
         self.is_patch = np.array([is_patch(name) for name in names], dtype=bool)
+        self.is_prerelease = np.array([is_prerelease(name) for name in names], dtype=bool)
+        self.is_major = np.array([bool(n) and not any(n[1:]) for n in numbers], dtype=bool)
         self.higher = comparable & (rank > rank[:, None])
         self.lower = comparable & (rank < rank[:, None])
         self.same_line = comparable & (line == line[:, None])  # the same major and minor number
+
+
+_lineage = lru_cache(maxsize=8)(Lineage)  # neighbouring origins know the same names
+
+
+class Comparables:
+    """Which releases each is compared with: patches with patches, pre-releases with pre-releases,
+    and feature releases with feature releases."""
+
+    MOST = 5
+
+    def __init__(self, ledger: Ledger, lineage: Lineage) -> None:
+        self._ledger = ledger
+        self._kind = np.where(lineage.is_prerelease, 2, lineage.is_patch)
+        aside = ledger.not_releases | (ledger.backports if ledger.split == "window" else set())
+        self.is_release = np.array([name not in aside for name in ledger.names], dtype=bool)
+        self.is_release &= ledger.is_dated
+        # A release from before the tracker's time would pass for one without faults.
+        self.is_on_record = self.is_release & (ledger.release_day >= ledger.day.min(initial=0) - 7)
+
+    def of(self, version: Ints, day: Days) -> Ints:
+        """[row, MOST]: the last earlier ones whose early days had ended by that day, newest first,
+        and then NO_VERSION."""
+        release_day = self._ledger.release_day
+        latest = np.minimum(day - self._ledger.early_days, release_day[version] - 1)
+        found = np.full((len(version), self.MOST), NO_VERSION)
+        by_date = np.argsort(self._ledger.released, kind="stable")
+        for kind in np.unique(self._kind[version]):
+            alike = by_date[(self.is_on_record & (self._kind == kind))[by_date]]
+            rows = self._kind[version] == kind
+            ended = np.searchsorted(release_day[alike], latest[rows], side="right")
+            places = np.maximum(ended[:, None] - np.arange(self.MOST), 0)
+            found[rows] = np.append(NO_VERSION, alike)[places]
+        return found
 
 
 def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:

@@ -20,14 +20,15 @@ BASELINE = "curve"
 _POWER = 0.3
 _MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
 
-# Penalties are in units of log-likelihood. Rows overlap in time, so they are far above one.
-_POOLED_RIDGE = 1000
 _ADAPTING_STEPS = 4
 
 
 @dataclass(frozen=True)
 class RidgePenalties:
-    """The penalties with which a pooled regression resists a project's own cases."""
+    """The penalties with which a pooled regression resists a project's own cases.
+
+    They are in units of log-likelihood. Rows overlap in time, so they are far above one.
+    """
 
     level: float
     slopes: float
@@ -78,12 +79,12 @@ class Regression:
     spread: tuple[float, ...]  # γ: a constant, ln(1 + m), and the predictor `youth`
 
     @classmethod
-    def fit(cls, sample: Sample) -> Self:
+    def fit(cls, sample: Sample, penalty: float = 1000) -> Self:
         """By penalised maximum likelihood, from least squares on the logarithms."""
         predictors = tuple(_predictor(*item) for item in sample.predictors.items())
         model = cls(predictors, (), (0.0, 0.0, 0.0))
         x = model._design(sample)
-        ridge = np.diag([1e-6, *[_POOLED_RIDGE] * len(predictors)])
+        ridge = np.diag([1e-6, *[penalty] * len(predictors)])
         logs = np.log((sample.count + 0.5) / sample.exposure)
         start = _step(x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
         model = replace(model, median=tuple(start.tolist()))

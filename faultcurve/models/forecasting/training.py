@@ -36,7 +36,10 @@ class TrainingData:
         """
         sources: list[tuple[Ledger, list[Kind]]] = [(ledger, ["project"])]
         for each in (ledger, *variants):
-            sources.append((each, ["released", "undated"]))
+            if each.split == "window":
+                sources.append((each, ["early days of a window"]))
+                continue
+            sources.append((each, ["released", "undated", "early days"]))
             sources.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
             if each.split == "affected":
                 is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
@@ -109,7 +112,7 @@ def _as_of(ledger: Ledger, origin: int) -> Ledger:
     known = ledger.only(ledger.reported < origin)
     closed = np.minimum(known.closed - origin, 0)
     outcome = np.where(closed < 0, known.outcome, OutcomeCode.OPEN)
-    return replace(known, reported=known.reported - origin, closed=closed, outcome=outcome)
+    return replace(known, day=known.day - 7 * origin, closed=closed, outcome=outcome)
 
 
 def _effect(at_risk: Floats, chance: Floats, events: Floats) -> RandomEffect:

@@ -1,7 +1,7 @@
 """The count stage: filter the issues, split them by version, and count them by week."""
 
 import logging
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.count.outcomes import describe_faults
@@ -15,7 +15,7 @@ from faultcurve.plurals import counted
 from faultcurve.versions import parts_of
 from faultcurve.warehouse import loading, rows
 
-__all__ = ["Rules", "count", "count_inputs", "restate"]
+__all__ = ["Rules", "count", "count_inputs", "last_day", "restate"]
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,13 @@ def count_inputs(job: Job) -> Inputs:
         "settings": job.project,
         "stale_after_days": job.settings.stale_after_days,
     }
+
+
+def last_day(job: Job) -> date | None:
+    """The day on which the source was last observed, or the one that is asked for."""
+    source = loading.source_state(job.connection, job.project.name)
+    until = source and source.observed_until
+    return job.request.as_of or (until.astimezone(UTC).date() if until else None)
 
 
 def restate(job: Job) -> None:

@@ -87,26 +87,34 @@ class Rules:
         """SQL for a row per version known then, with the columns of `internal.versions`."""
         return versions_query(known_before)
 
-    def inputs(self, mondays: Sequence[date]) -> dict[date, dict[str, object]]:
+    def inputs(self, days: Sequence[date]) -> dict[date, dict[str, object]]:
         """For each, all that `query` and `versions_query` go by at its start, and nothing later.
 
-        It costs one pass over the issues, where the queries take one for every Monday.
+        It costs one pass over the issues, where the queries take one for every day.
         """
         found = self.connection.execute(
             f"""
-            SELECT monday, kind, sum(hashed)::VARCHAR FROM (
-                SELECT kind, date_trunc('week', make_timestamp(epoch_us(since))) AS week,
-                    sum(hashed) AS hashed
-                FROM ({_EVENTS}) events (kind, since, hashed) GROUP BY ALL
-            ) JOIN (SELECT unnest(?::DATE[]) AS monday) ON week < monday
-            GROUP BY ALL ORDER BY ALL
+            WITH running AS (
+                SELECT kind, day, sum(hashed) OVER (PARTITION BY kind ORDER BY day) AS hashed
+                FROM (
+                    SELECT kind, make_timestamp(epoch_us(since))::DATE AS day, sum(hashed) AS hashed
+                    FROM ({_EVENTS}) events (kind, since, hashed)
+                    WHERE since IS NOT NULL GROUP BY ALL
+                )
+            )
+            SELECT origin, wanted.kind, hashed::VARCHAR
+            FROM (
+                FROM (SELECT unnest(?::DATE[]) AS origin), (SELECT DISTINCT kind FROM running)
+            ) wanted
+            ASOF JOIN running ON wanted.kind = running.kind AND origin > day
+            ORDER BY ALL
             """,
-            [list(mondays)],
+            [list(days)],
         )
         rules = {"split": self.split, "outcomes": self.outcomes}
-        inputs: dict[date, dict[str, object]] = {day: {"rules": rules} for day in mondays}
-        for monday, kind, hashed in found.fetchall():
-            inputs[monday][kind] = hashed
+        inputs: dict[date, dict[str, object]] = {day: {"rules": rules} for day in days}
+        for day, kind, hashed in found.fetchall():
+            inputs[day][kind] = hashed
         return inputs
 
     def versions(self, known_before: datetime | None) -> list[Release]:

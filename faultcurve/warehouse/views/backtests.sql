@@ -10,6 +10,7 @@ SELECT
     upper, -- The upper end of the 90% interval. NULL for naive and zero.
     method, -- faultcurve, or a baseline: naive, zero, goel-okumoto or lowest-aic.
     age_weeks, -- Weeks from the Monday of the release's week to the origin: 1, 4, 13 or 26.
-    actual -- What happened, by today's resolutions.
+    actual, -- What happened, by today's resolutions.
+    faults_at_origin -- The release's faults as known at the origin. NULL in rows from before this column.
 FROM internal.backtests
 WHERE age_weeks IS NOT NULL AND actual IS NOT NULL

@@ -12,7 +12,7 @@ def ledger_of(
     reported = np.asarray(reported, dtype=int)
     columns = {"version": version, "closed": closed, "outcome": outcome}
     return Ledger(
-        reported=reported,
+        day=7 * reported + np.arange(len(reported)) % 7,
         **{name: np.full(len(reported), value, dtype=int) for name, value in columns.items()},
         names=tuple(released or ()),
         released=np.array([*(released or {}).values()], dtype=float),
