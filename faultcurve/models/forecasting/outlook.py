@@ -27,6 +27,7 @@ _CONFIDENCE = 0.75
 # These are judgements of what a team would act on or want to be told, and were not fitted.
 _LEAST_DIFFERENCE = 3  # faults
 _LEAST_DIFFERENCE_SHARE = 0.25  # of usual
+_LEAST_DEVIATIONS = 1.5  # of a Poisson count, so that luck alone is seldom given a rating
 _QUICK_SUCCESSOR_DAYS = 21
 _QUIET_SHARE = 0.5  # of the faults that the rest of the project usually has
 _NOTICEABLE = 20  # so many faults do not fail to come by chance
@@ -214,7 +215,8 @@ def _rating(
         return "unrated", "no report names it, or the releases that it would be compared with"
     if days.by_window and evidence.age <= 0 and not evidence.so_far:
         return "too early to say", None
-    median, margin = np.median(paths), max(_LEAST_DIFFERENCE, _LEAST_DIFFERENCE_SHARE * usual)
+    median = np.median(paths)
+    margin = max(_LEAST_DIFFERENCE, _LEAST_DIFFERENCE_SHARE * usual, _LEAST_DEVIATIONS * usual**0.5)
     if np.mean(paths > usual) >= _CONFIDENCE and median >= usual + margin:
         return "worse than usual", None
     if np.mean(paths < usual) >= _CONFIDENCE and median <= usual - margin:

@@ -102,11 +102,20 @@ def test_a_bulk_import_is_not_taken_for_the_rate():
 
 
 def test_the_newest_window_takes_the_whole_inflow_and_closed_ones_none():
-    made = forecasts(releasing(split="window"), None, "9.0", "10.0", "tagged this week")
+    made = forecasts(releasing(split="window"), None, "9.0", "10.0")
     assert made["9.0", "detected", 26].upper == 0
     assert made["9.0", "open", 26].median > 0
-    for name in ("10.0", "tagged this week"):
-        assert replace(made[name, "detected", 13], version=None) == made[None, "detected", 13]
+    assert replace(made["10.0", "detected", 13], version=None) == made[None, "detected", 13]
+
+
+@pytest.mark.parametrize("split", ["window", "affected"])
+def test_a_midweek_tag_shares_the_inflow_with_the_release_before(split):
+    ledger = releasing(split=split, gap=6, faults=200).dating({"11.0": 3 / 7})
+    made = forecasts(ledger, None, "10.0", "11.0")
+    whole, old, new = (made[name, "detected", 4].median for name in (None, "10.0", "11.0"))
+    assert old > 0 and new > 0 and old + new <= whole
+    if split == "window":
+        assert made["10.0", "detected", 26].median == round(whole * 3 / 28) == whole - new
 
 
 def test_without_fix_times_only_detections_are_forecast():
