@@ -24,6 +24,10 @@ AGES = (0, 7, 28)  # days
 _LEAST_REPORTS = 20  # in the project before a release, for that release to be a case
 _DAY = timedelta(days=1)
 _BATCH = 8
+_DOUBTS = {
+    "unlabelled": "the bug label has been out of use since {}, so few faults say little",
+    "reports_stop": "the file's reports stop on {}, so few faults say little",
+}
 
 
 @dataclass(frozen=True)
@@ -84,12 +88,16 @@ def _outlooks(
             made = early_paths(ledger, pooled, list(running), list(running.values()))
             paths = dict(zip(running, made, strict=True))
     first_forecasts = _on_release_day(job)
+    query = "SELECT doubt, doubt_since FROM internal.observations WHERE project = ?"
+    doubt, doubt_since = job.connection.execute(query, [job.project.name]).fetchall()[0]
     for each in evidence:
+        is_doubted = doubt and _day_of(dates[each.name]) + days.span * _DAY > doubt_since
         first, day = first_forecasts.get(each.name, {}), planned.get(each.name)
         judged = judge(
             each,
             paths.get(each.name),
             on_release_day=first.get("median"),
+            doubt=_DOUBTS[doubt].format(doubt_since) if is_doubted else None,
             due=f"{'Overdue since' if day < today else 'Planned for'} {day}" if day else None,
         )
         yield (
