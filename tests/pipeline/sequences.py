@@ -359,4 +359,4 @@ def first_difference(folder, seed):
 
 
 # Left in place, these would leave the later changes little to change.
-LASTING = (an_outcome_is_mapped, the_split_changes)
+LASTING = (an_outcome_is_mapped, a_label_is_required, the_split_changes)
