@@ -45,6 +45,14 @@ def fit(
     failure_times: Annotated[
         bool, typer.Option("--failure-times", help="Each row is the time of one failure.")
     ] = False,
+    between_failures: Annotated[
+        bool,
+        typer.Option("--between-failures", help="Each row is the time since the failure before."),
+    ] = False,
+    interval_lengths: Annotated[
+        bool, typer.Option("--interval-lengths", help="t is each interval's length, not its end.")
+    ] = False,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     show: Annotated[
         list[Detail] | None, typer.Option(help="Add a detail to each fit. Repeat it for several.")
     ] = None,
@@ -71,23 +79,32 @@ def fit(
     from faultcurve.models.fitting import FitOptions, best_first, fit_versions
     from faultcurve.models.series import windows_of
 
-    if cumulative and failure_times:
-        raise InputError("Give --cumulative or --failure-times, not both.")
+    for flag, is_given in (("--cumulative", cumulative), ("--interval-lengths", interval_lengths)):
+        if is_given and (failure_times or between_failures):
+            raise InputError(f"Give {flag} for counts or a flag for failure times, not both.")
+    if failure_times and between_failures:
+        raise InputError("Give --failure-times or --between-failures, not both.")
     if reliability is not None and not 0 <= reliability < math.inf:
         raise InputError("--reliability is a length of time: give a number of 0 or more.")
     if not 0 < finish_share <= 1:
         raise InputError("--finish-share must be above 0 and at most 1.")
     names = (name.strip().lower() for names in model or () for name in names.split(","))
+    shape: Shape = "times" if failure_times else "gaps" if between_failures else "counts"
+    table, exact_times = read_counts(
+        file,
+        shape="cumulative" if cumulative else shape,
+        lengths=interval_lengths,
+        sheet=sheet,
+        encoding=encoding,
+    )
     options = FitOptions(
         methods=[method] if method else [],
         delays=[delay],
         all_fixed=not some_unfixed,
         drift=drift,
         noise=noise,
-        exact_times=failure_times,
+        exact_times=exact_times,
     )
-    shape: Shape = "cumulative" if cumulative else "times" if failure_times else "counts"
-    table = read_counts(file, shape=shape, encoding=encoding)
     windows = windows_of((row.version, row.t, row.detected, row.corrected) for row in table)
     try:
         fits = fit_versions(windows, list(dict.fromkeys(names)), options)
