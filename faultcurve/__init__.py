@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from faultcurve.api import add, backtest, gate, plan, query, release, run, sync
     from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
-    from faultcurve.models import fit
+    from faultcurve.models import compare, fit
 
 __version__ = "0.1.0"
 
@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "add",
     "backtest",
+    "compare",
     "fit",
     "gate",
     "plan",
@@ -35,7 +36,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts fast."""
     if name not in __all__:
         raise AttributeError(f"module 'faultcurve' has no attribute {name!r}")
-    home = "models" if name == "fit" else "errors" if name.endswith("Error") else "api"
+    home = "models" if name in ("compare", "fit") else "errors" if name.endswith("Error") else "api"
     return getattr(importlib.import_module(f"faultcurve.{home}"), name)
 
 

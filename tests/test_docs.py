@@ -1,14 +1,18 @@
 """The manual names everything that a user can use, and what it shows works."""
 
+import importlib
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 import typer.main
 
+import faultcurve
 from faultcurve.cli.app import app
 from faultcurve.config import load_settings
 from faultcurve.config.settings import Section
+from faultcurve.models.curve import DECLARED
 from scripts import document_views
 from tests.payloads import jira, write_project
 
@@ -67,6 +71,30 @@ def test_the_python_shown_runs(cli):
     shown = {}
     exec(blocks("settings.md", "python")[0], shown)
     assert shown["standing"].version.tolist() == ["1.2"]
+
+
+def test_the_python_page_lists_the_whole_interface():
+    modules = ("", ".models", ".models.correction", ".models.gsrm")
+    names = {name for m in modules for name in importlib.import_module(f"faultcurve{m}").__all__}
+    page = PAGES[ROOT / "docs" / "python.md"]
+    assert sorted(name for name in names if not re.search(rf"`{name}\b", page)) == []
+    assert {name for name in dir(faultcurve) if name[0] != "_"} == set(faultcurve.__all__) - {
+        "__version__"
+    }
+
+
+def test_the_researchers_example_gives_a_table_and_a_figure(cli, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    shutil.copy(ROOT / "faultcurve" / "demo" / "data" / "gnome-2.0.csv", "counts.csv")
+    shown = {}
+    try:
+        for block in blocks("python.md", "python"):
+            exec(block, shown)
+    finally:
+        DECLARED.pop("rayleigh", None)
+    assert shown["table"]["rank"].tolist() == list(range(1, 13))
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+    assert shown["own"].status == "ok"
 
 
 def test_the_queries_shown_give_rows(cli):

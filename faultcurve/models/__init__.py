@@ -3,7 +3,7 @@
 from faultcurve.errors import ModelInputError
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES
 from faultcurve.models.estimation import Fit
-from faultcurve.models.fitting import Ranked, fit, rank
+from faultcurve.models.fitting import Ranked, compare, fit, rank
 from faultcurve.models.goodness import (
     Criteria,
     Holdout,
@@ -15,6 +15,7 @@ from faultcurve.models.goodness import (
     sensitivity,
 )
 from faultcurve.models.growth import GrowthCurve, given_curve
+from faultcurve.models.own_curves import define_curve
 from faultcurve.models.trend import laplace_trend
 from faultcurve.models.uncertainty import Intervals, draw_curves, intervals
 
@@ -29,7 +30,9 @@ __all__ = [
     "ModelInputError",
     "Ranked",
     "Sensitivity",
+    "compare",
     "criteria",
+    "define_curve",
     "draw_curves",
     "fit",
     "given_curve",

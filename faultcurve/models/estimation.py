@@ -1,17 +1,19 @@
 """One growth curve fitted to one series, and whether the best curve found is an estimate."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
+from faultcurve.errors import ModelInputError
 from faultcurve.models.curves import CURVES, curve_named
 from faultcurve.models.goodness import criteria, holdout, relative_errors, sensitivity
-from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.growth import GrowthCurve, given_curve
 from faultcurve.models.objectives import ROUNDING, poisson_loglik
 from faultcurve.models.result import (
     MOST_PER_FAULT_SEEN,
@@ -28,7 +30,7 @@ from faultcurve.models.result import (
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats, checked_method, checked_series
 from faultcurve.models.trend import slows_after_peak
-from faultcurve.models.uncertainty import Intervals, intervals
+from faultcurve.models.uncertainty import REPLICATES, Intervals, draw_curves, intervals
 
 _INSTANT = 1e-5  # as a share of the time at which it ends
 
@@ -67,7 +69,7 @@ _FROM_ZERO = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Fit(FitResult):
     """A fit of the detections alone.
 
@@ -76,9 +78,9 @@ class Fit(FitResult):
     sse: of the cumulative counts.
     """
 
-    curve: GrowthCurve | None = field(default=None, repr=False)
-    exact_times: bool = field(default=False, repr=False)
-    point: tuple[float, ...] = field(default=(), repr=False)  # where the search ended
+    curve: GrowthCurve | None = None
+    exact_times: bool = False
+    point: tuple[float, ...] = ()  # where the search ended
 
     @property
     def free_parameters(self) -> int:
@@ -96,12 +98,27 @@ class Fit(FitResult):
     def _bootstrap(self) -> Intervals:
         return intervals(self)
 
+    def without_last(self, intervals: int) -> "Fit":
+        kept = len(self.t) - intervals
+        return replace(self.refit(self.counts[:kept], self.t[:kept]), calendar=self.calendar)
+
+    def with_param(self, name: str, value: float) -> Self | None:
+        if self.curve is None or not CURVES[self.model].parameters[name].estimated:
+            return None
+        try:
+            moved = given_curve(self.model, self.params | {name: value})
+        except ModelInputError:
+            return None
+        return replace(self, curve=replace(moved, from_zero=self.curve.from_zero))
+
     def intervals(self) -> dict[str, Range]:
-        if self.curve is None:
-            return {}
-        found = self._bootstrap
-        faults = {"total": found.total, "remaining": found.remaining}
-        return found.params | {name: ends for name, ends in faults.items() if ends}
+        return {} if self.curve is None else _by_name(self._bootstrap)
+
+    def _ranges(self, level: float) -> dict[str, Range]:
+        return {} if self.curve is None else _by_name(intervals(self, level=level))
+
+    def plausible_means(self, t: Floats) -> Floats:
+        return np.array([curve.mean(t) for curve in draw_curves(self, REPLICATES)])
 
     def mean_band(self) -> tuple[Floats, Floats] | None:
         if self.curve is None:
@@ -120,6 +137,11 @@ class Fit(FitResult):
 
     def sensitivity_rows(self) -> list[Record]:
         return [asdict(row) for row in sensitivity(self)]
+
+
+def _by_name(found: Intervals) -> dict[str, Range]:
+    faults = {"total": found.total, "remaining": found.remaining}
+    return found.params | {name: ends for name, ends in faults.items() if ends}
 
 
 def fit_curve(
@@ -147,7 +169,7 @@ def fit_curve(
         return result(status="too_few_data", reason=reason)
     if not faults.any():
         return result(status="too_few_data", reason=NO_FAULTS)
-    searched = _with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
+    searched = with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
     with np.errstate(all="ignore"):
         search = Search(curve, how, *searched)
         optimum = np.array(point) if point else search.best_point()
@@ -157,7 +179,7 @@ def fit_curve(
         found = best.mean(np.append(0.0, ends))
         status, notes = _diagnose(search, optimum, best, faults, ends, found)
         if exact_times:
-            loglik = _failure_time_loglik(best, faults, ends)
+            loglik = failure_time_loglik(best.mean, faults, ends)
         else:
             loglik = poisson_loglik(faults, found[1:] - found[:-1])
         to_come = max(best.total - found[-1], 0.0)
@@ -175,18 +197,18 @@ def fit_curve(
         )
 
 
-def _with_instants(counts: Floats, t: Floats) -> tuple[Floats, Floats]:
+def with_instants(counts: Floats, t: Floats) -> tuple[Floats, Floats]:
     """Each interval split into an empty one and a last instant that holds its faults."""
     instants = np.minimum(_INSTANT * t, np.diff(t, prepend=0.0) / 2)
     return np.column_stack([0 * counts, counts]).ravel(), np.column_stack([t - instants, t]).ravel()
 
 
-def _failure_time_loglik(curve: GrowthCurve, counts: Floats, t: Floats) -> float:
+def failure_time_loglik(mean: Callable[..., Floats], counts: Floats, t: Floats) -> float:
     """Σ ln m′(t) over the failures, less the number expected."""
-    _, edges = _with_instants(counts, t)
-    found = curve.mean(edges)
+    _, edges = with_instants(counts, t)
+    found = mean(edges)
     intensity = np.diff(found)[::2] / np.diff(edges)[::2]
-    return float(xlogy(counts, intensity).sum() - found[-1] + curve.mean(0.0))
+    return float(xlogy(counts, intensity).sum() - found[-1] + mean(0.0))
 
 
 def _diagnose(

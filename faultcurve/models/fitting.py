@@ -2,24 +2,34 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.fit import CHAIN, SINGLE, CorrectionFit, fit_windows
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
+from faultcurve.models.dates import Moment
 from faultcurve.models.estimation import Fit, fit_curve
+from faultcurve.models.frames import windows_in
+from faultcurve.models.goodness import criteria
 from faultcurve.models.gsrm import GSRM, fit_gsrm
 from faultcurve.models.result import FitResult
 from faultcurve.models.series import Series, Window
 
+if TYPE_CHECKING:
+    import pandas
+
 CORRECTION_MODELS = (SINGLE, CHAIN)
 MODELS = (*CURVES, *CORRECTION_MODELS, GSRM)
 DEFAULT_MODELS = (*DEFAULT_CURVES, *CORRECTION_MODELS)
-_EVERY_MODEL = "all"
+EVERY_MODEL = "all"
+
+_COMPARED = ("method", "status", "total", "remaining", "loglik", "aic", "sse")
+_CRITERIA = ("bic", "mse", "r2", "adjusted_r2")
 
 # A fit, and its rank if it has one.
 Placed = tuple[FitResult, int | None]
@@ -54,24 +64,74 @@ def fit(
     method: str = "mle",
     *,
     exact_times: bool = False,
+    start: Moment | None = None,
 ) -> Fit:
-    """Fit a growth curve to the faults found in each interval.
+    """Fit a growth curve to the faults found in each interval: a list, a Series or a DataFrame.
 
     `t` holds the intervals' ends (1, 2, 3, ... by default), in any unit; the first interval
-    starts at 0. `method` is "mle" (Poisson likelihood of the counts) or "lse" (least squares on
-    their running total). With `exact_times`, each count came at its t and no earlier.
+    starts at 0. It may hold dates, and `start` is then the date at which counting began.
+    `method` is "mle" (Poisson likelihood of the counts) or "lse" (least squares on their running
+    total). With `exact_times`, each count came at its t and no earlier.
 
     Input that is not a series of counts raises a ModelInputError. A series that cannot support
     the curve gives a result whose `status` and `reason` say so.
     """
-    if model == GSRM:
-        return fit_gsrm(counts, t, method=method)
     if model in CORRECTION_MODELS:
         raise ModelInputError(
-            f"{model} needs the corrections too. "
-            "Use fit_correction or fit_chain from faultcurve.models.correction."
+            f"{model} needs the corrections too. Use faultcurve.compare on a DataFrame, "
+            "or fit_correction or fit_chain from faultcurve.models.correction."
         )
-    return fit_curve(counts, t, model, method, exact_times=exact_times)
+    window, *others = windows_in(counts, t, start, exact_times=exact_times)
+    if others:
+        raise ModelInputError(
+            f"The table holds {len(others) + 1} versions. Select one, or use faultcurve.compare."
+        )
+    return _fit_detections(window, model, method, FitOptions(exact_times=exact_times))
+
+
+def compare(
+    counts: ArrayLike,
+    t: ArrayLike | None = None,
+    models: str | Iterable[str] = (),
+    method: str | None = None,
+    *,
+    exact_times: bool = False,
+    start: Moment | None = None,
+    delay: str = "exponential",
+    all_fixed: bool = True,
+    drift: str = "constant",
+    noise: str | None = None,
+) -> "pandas.DataFrame":
+    """Fit several models as `faultcurve fit` does, and give a row for each, best first.
+
+    `models` holds names, or is "all"; by default the usual curves, and Yang's models if there
+    are corrections. A DataFrame's versions are ranked apart. The column `fit` holds each result.
+    """
+    import pandas
+
+    options = FitOptions(
+        methods=[method] if method else [],
+        delays=[delay],
+        all_fixed=all_fixed,
+        drift=drift,
+        noise=noise,
+        exact_times=exact_times,
+    )
+    windows = windows_in(counts, t, start, exact_times=exact_times)
+    asked = [models] if isinstance(models, str) else list(models)
+    is_versioned, rows = any(window.version for window in windows), []
+    for version, fits in fit_versions(windows, asked, options):
+        for found, place in best_first(fits):
+            scores = criteria(found)
+            rows.append(
+                ({"version": version} if is_versioned else {})
+                | {"model": found.model, "rank": place}
+                | {name: getattr(found, name) for name in _COMPARED}
+                | {name: getattr(scores, name) for name in _CRITERIA}
+                | {"reason": found.reason, "fit": found}
+            )
+    numbers = dict.fromkeys((*_COMPARED[2:], *_CRITERIA), "float64")
+    return pandas.DataFrame(rows).astype({"rank": "Int64", **numbers})
 
 
 def fit_models(
@@ -137,12 +197,14 @@ def rank(fits: Iterable[Fit]) -> list[Ranked]:
     fits = list(fits)
     if len({fit.method for fit in fits}) > 1:
         raise ModelInputError("MLE and LSE fits have no common scale. Rank each method apart.")
-    if len({(fit.counts, fit.t) for fit in fits}) > 1:
+    if len({(f.counts, f.t, f.corrections, getattr(f, "exact_times", False)) for f in fits}) > 1:
         raise ModelInputError("These fits are of different series. Rank each series apart.")
-    distinct: dict[str, tuple[float, Fit]] = {}
+    distinct: dict[tuple[object, ...], tuple[float, Fit]] = {}
     for fit in sorted(fits, key=lambda fit: _original(fit) != fit.model):
+        # The noise of gsrm takes no part in its curve or its score.
+        form = [value for name, value in fit.variant.items() if name != "noise"]
         if (score := _score(fit)) is not None:
-            distinct.setdefault(_original(fit), (score, fit))
+            distinct.setdefault((_original(fit), fit.free_parameters, *form), (score, fit))
     # Rounded, so that curves which have met in a limit are ordered by more than noise.
     order = sorted(distinct.values(), key=lambda x: (round(x[0], 4), x[1].status != "ok"))
     return [
@@ -152,12 +214,13 @@ def rank(fits: Iterable[Fit]) -> list[Ranked]:
 
 
 def _models_for(windows: Sequence[Window], asked: Sequence[str]) -> Sequence[str]:
-    of_corrections = [SINGLE, CHAIN] if len(windows) > 1 else [SINGLE]
+    is_chain = len(windows) > 1 and Series("chain", tuple(windows)).is_one_clock
+    of_corrections = [SINGLE, CHAIN] if is_chain else [SINGLE]
     if windows[0].corrected is None:
         of_corrections = []
     if not asked:
         return [*DEFAULT_CURVES, *of_corrections]
-    known = [*MODELS, _EVERY_MODEL]
+    known = [*CURVES, *MODELS, EVERY_MODEL]  # CURVES gains those that a user defines
     for name in asked:
         if name not in known:
             raise unknown_model(name, known)
@@ -165,18 +228,25 @@ def _models_for(windows: Sequence[Window], asked: Sequence[str]) -> Sequence[str
             raise ModelInputError(
                 f"{name} needs the corrections too. Use the columns version,t,detected,corrected."
             )
-    return [*CURVES, GSRM, *of_corrections] if _EVERY_MODEL in asked else asked
+    return [*CURVES, GSRM, *of_corrections] if EVERY_MODEL in asked else asked
 
 
 def _fit_model(
     series: Series, model: str, method: str, delay: str, options: FitOptions
 ) -> FitResult:
-    counts, t = series.detected, series.t
     if model in CORRECTION_MODELS:
         return fit_windows(series, method, delay, options.all_fixed)
-    if model == GSRM:
-        return fit_gsrm(counts, t, method=method, drift=options.drift, noise=options.noise)
-    return fit_curve(counts, t, model, method, exact_times=options.exact_times)
+    return _fit_detections(series.windows[0], model, method, options)
+
+
+def _fit_detections(window: Window, model: str, method: str, options: FitOptions) -> Fit:
+    fitter = (
+        partial(fit_gsrm, drift=options.drift, noise=options.noise)
+        if model == GSRM
+        else partial(fit_curve, model=model)
+    )
+    found = fitter(window.detected, window.t, method=method, exact_times=options.exact_times)
+    return replace(found, calendar=window.calendar)
 
 
 def _failed(model: str, method: str, delay: str, error: Exception) -> FitResult:

@@ -1,22 +1,20 @@
 """The papers' checks of a fit: criteria, hold-out scores and sensitivity to each parameter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.curves import CURVES
-from faultcurve.models.growth import given_curve
-from faultcurve.models.result import finite
+from faultcurve.models.result import FitResult, finite
 from faultcurve.models.series import Floats
 
-if TYPE_CHECKING:
-    from faultcurve.models.estimation import Fit
+# Which curve is scored. Only Yang's models have both.
+Counted = Literal["detected", "corrected"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Criteria:
 class Holdout:
     """How a curve fitted to the start of a series scores on the `points` that follow."""
 
-    fit: Fit
+    fit: FitResult
     points: int
     mse: float | None
     rmse: float | None
@@ -66,12 +64,18 @@ class Sensitivity:
     value: float
     mean: float  # m at the last t
     mean_change: float  # as a share of the fit's own m there
-    sse: float
+    sse: float  # of both curves, where there are two
 
 
-def criteria(fit: Fit) -> Criteria:
+@dataclass(frozen=True)
+class CorrectionSensitivity(Sensitivity):
+    corrected: float  # m_c at the last t
+    corrected_change: float
+
+
+def criteria(fit: FitResult, *, of: Counted = "detected") -> Criteria:
     """Every measure of how well a fit follows its data: but for AIC and BIC, its running total."""
-    m, y = _curve_and_counts(fit)
+    m, y = _curve_and_counts(fit, of)
     n, k = len(y), fit.free_parameters
     with np.errstate(all="ignore"):
         sse = np.square(m - y).sum()
@@ -90,58 +94,90 @@ def criteria(fit: Fit) -> Criteria:
     return Criteria(aic=fit.aic, bic=bic, **_defined(scores), **_errors(m, y))
 
 
-def holdout(fit: Fit, share: float = 0.15, refit: Callable[..., Fit] | None = None) -> Holdout:
+def correlations(fit: FitResult, of: Counted) -> dict[str, float | None]:
+    """Pearson's r of the curve and the running total, and r adjusted as R² is."""
+    m, y = _curve_and_counts(fit, of)
+    with np.errstate(all="ignore"):
+        r = np.corrcoef(m, y)[0, 1] if len(y) > 1 else np.float64("nan")
+        adjusted = 1 - (1 - r) * (len(y) - 1) / max(len(y) - fit.free_parameters, 0)
+    return _defined({"correlation": r, "adjusted_correlation": adjusted})
+
+
+def holdout(
+    fit: FitResult,
+    share: float = 0.15,
+    refit: Callable[..., FitResult] | None = None,
+    *,
+    of: Counted = "detected",
+) -> Holdout:
     """Refit without the last `share` of the intervals, and score the curve on those.
 
+    A chain keeps at least half of its last release, whose parameters no other can tell.
     `refit(counts, t)` replaces the way in which the fit itself was made.
     """
     if not 0 < share < 1:
         raise ModelInputError(f"The share held out is {share:g}. It must lie between 0 and 1.")
-    kept = len(fit.t) - min(max(round(share * len(fit.t)), 1), len(fit.t))
-    early = (refit or fit.refit)(fit.counts[:kept], fit.t[:kept])
-    m, y = early.mean(fit.t[kept:]), np.cumsum(fit.counts)[kept:]
+    held = min(max(round(share * len(fit.t)), 1), fit.most_held_out)
+    kept = len(fit.t) - held
+    early = refit(fit.counts[:kept], fit.t[:kept]) if refit else fit.without_last(held)
+    return scored_later(early, fit, kept, of)
+
+
+def scored_later(early: FitResult, fit: FitResult, kept: int, of: Counted) -> Holdout:
+    """The errors of `early` on the counts that `fit` has after its first `kept`."""
+    y = _counts(fit, of)[kept:]
+    m = _curve(early, of, fit.t[kept:])
     return Holdout(early, len(y), **_errors(m, y))
 
 
 def sensitivity(
-    fit: Fit, changes: Sequence[float] = (-0.3, -0.2, -0.1, 0.1, 0.2, 0.3)
+    fit: FitResult, changes: Sequence[float] = (-0.3, -0.2, -0.1, 0.1, 0.2, 0.3)
 ) -> list[Sensitivity]:
     """A row for each estimated parameter and change, except those that leave its range.
 
     Wang and Zhang 2024, section 5.
     """
-    if fit.curve is None:
-        return []
     rows = []
-    cumulative, fitted = np.cumsum(fit.counts), fit.mean(fit.t[-1])
-    estimated = [name for name, p in CURVES[fit.model].parameters.items() if p.estimated]
-    for name in estimated:
-        for change in changes:
-            value = fit.params[name] * (1 + change)
-            try:
-                moved = given_curve(fit.model, fit.params | {name: value})
-            except ModelInputError:
-                continue
-            found = replace(moved, from_zero=fit.curve.from_zero).mean(fit.t)
-            with np.errstate(all="ignore"):
-                sse, last = float(np.square(found - cumulative).sum()), float(found[-1])
-            if np.isfinite(sse):
-                rows.append(Sensitivity(name, change, value, last, last / fitted - 1, sse))
+    counted: list[Counted] = ["detected", "corrected"] if fit.corrections else ["detected"]
+    kind: Callable[..., Sensitivity] = CorrectionSensitivity if fit.corrections else Sensitivity
+    for name, change in product(fit.params, changes):
+        value = fit.params[name] * (1 + change)
+        if (moved := fit.with_param(name, value)) is None:
+            continue
+        sse, ends = 0.0, []
+        with np.errstate(all="ignore"):
+            for of in counted:
+                m, y = _curve_and_counts(moved, of)
+                fitted = _curve(fit, of, fit.t[-1])
+                sse += float(np.square(m - y).sum())
+                ends += [float(m[-1]), float(m[-1] / fitted - 1)]
+        if np.isfinite(sse):
+            rows.append(kind(name, change, value, *ends[:2], sse, *ends[2:]))
     return rows
 
 
-def relative_errors(fit: Fit) -> Floats:
+def relative_errors(fit: FitResult, *, of: Counted = "detected") -> Floats:
     """(m − y)/y at each t; NaN until the first fault."""
-    return _relative(*_curve_and_counts(fit))
+    return _relative(*_curve_and_counts(fit, of))
 
 
-def pred(fit: Fit, level: float = 0.25) -> float:
+def pred(fit: FitResult, level: float = 0.25, *, of: Counted = "detected") -> float:
     """Pred(l): the share of points at which the curve is within `level` of the count."""
-    return _share_within(*_curve_and_counts(fit), level)
+    return _share_within(*_curve_and_counts(fit, of), level)
 
 
-def _curve_and_counts(fit: Fit) -> tuple[Floats, Floats]:
-    return fit.mean(fit.t), np.cumsum(fit.counts, dtype=float)
+def _curve_and_counts(fit: FitResult, of: Counted) -> tuple[Floats, Floats]:
+    return _curve(fit, of, fit.t), _counts(fit, of)
+
+
+def _curve(fit: FitResult, of: Counted, t: ArrayLike) -> Floats:
+    return fit.mean(t) if of == "detected" else fit.corrected(t)
+
+
+def _counts(fit: FitResult, of: Counted) -> Floats:
+    if of != "detected" and not (of == "corrected" and fit.corrections):
+        raise ModelInputError(f"The {fit.model} fit has no {of!r} counts. Use 'detected'.")
+    return np.cumsum(fit.counts if of == "detected" else fit.corrections, dtype=float)
 
 
 def _errors(m: Floats, y: Floats) -> dict[str, float | None]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from faultcurve.errors import ModelInputError
 from faultcurve.models.curve import Formula, Parameter
 from faultcurve.models.curves import CURVES, curve_named
-from faultcurve.models.series import Floats
+from faultcurve.models.series import Floats, floats
 
 _FAR_FUTURE = (1e280, 1e290)
 
@@ -48,7 +48,7 @@ class GrowthCurve:
     def mean(self, t: ArrayLike) -> Floats: ...
     def mean(self, t: ArrayLike) -> Floats | float:
         """The expected number of faults found by t."""
-        times = np.asarray(t, dtype=float)
+        times = floats(t)
         found = never_falling(self._evaluate(CURVES[self.model].growth, times), times)
         found = found + (self._at_zero - self.left_out)
         return found if times.ndim else float(found)
@@ -59,7 +59,7 @@ class GrowthCurve:
     def content(self, t: ArrayLike) -> Floats: ...
     def content(self, t: ArrayLike) -> Floats | float:
         """The faults present by t, found or not: infinite for a curve that has no such number."""
-        times = np.asarray(t, dtype=float)
+        times = floats(t)
         formula = CURVES[self.model].content
         present = self._evaluate(formula, times) if formula else np.full(times.shape, np.inf)
         present = present - self.left_out
@@ -101,9 +101,9 @@ def never_falling(found: Floats, times: Floats) -> Floats:
     return np.maximum.accumulate(found) if in_order else found
 
 
-def chance_of_no_fault(mean: Callable[..., Floats | float], x: ArrayLike, t: float) -> Floats:
+def chance_of_no_fault(mean: Callable[..., Floats | float], x: ArrayLike, t: ArrayLike) -> Floats:
     """R(x|t) under any model's m."""
-    return np.exp(np.minimum(mean(t) - mean(np.add(t, x)), 0.0))
+    return np.exp(np.minimum(mean(t) - mean(np.add(t, floats(x, "x"))), 0.0))
 
 
 def given_curve(model: str, params: Mapping[str, float]) -> GrowthCurve:

@@ -6,17 +6,19 @@ starting odds, with further parameters that cannot make N fall.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import dawsn, exprel
+from scipy.special import chdtri, dawsn, exprel
 
 from faultcurve.errors import ModelInputError
 from faultcurve.models.curve import ANY_RATE, Curve, Parameter, logarithmic
 from faultcurve.models.curves import CURVES
-from faultcurve.models.estimation import Fit
+from faultcurve.models.dates import Moment
+from faultcurve.models.estimation import Fit, failure_time_loglik, with_instants
 from faultcurve.models.growth import never_falling
 from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.result import (
@@ -25,13 +27,15 @@ from faultcurve.models.result import (
     NO_SLOWDOWN,
     NO_START,
     OPTIMUM,
+    Range,
     Record,
     Status,
     finite,
 )
 from faultcurve.models.search import Search
-from faultcurve.models.series import Floats, Values, checked_method, checked_series
+from faultcurve.models.series import Floats, Values, checked_method, checked_window
 from faultcurve.models.trend import slows_after_peak
+from faultcurve.models.uncertainty import REPLICATES, bootstrap, range_of, tails_of
 
 __all__ = ["ENTRY", "GSRM", "GsrmFit", "fit_gsrm"]
 
@@ -203,13 +207,13 @@ class Finish(NamedTuple):
     latest: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class GsrmFit(Fit):
     """`mean` is the noise-free path. Its n0 faults count as found in the first interval."""
 
     drift: str
     noise: str | None
-    process: Equation | None = field(default=None, repr=False)
+    process: Equation | None = None
 
     @property
     def free_parameters(self) -> int:
@@ -220,14 +224,49 @@ class GsrmFit(Fit):
     def variant(self) -> Record:
         return {"drift": self.drift, "noise": self.noise}
 
-    @np.errstate(all="ignore")
     def _mean(self, t: Floats) -> Floats:
-        process = self._fitted()
-        clock = np.clip(t / process.unit, 0, _FAR_FUTURE)
-        return never_falling(process.drift.path(clock) * (t > 0), t)
+        return self._path(self._fitted().drift, t)
+
+    @np.errstate(all="ignore")
+    def _path(self, drift: Drift, t: Floats) -> Floats:
+        clock = np.clip(t / self._fitted().unit, 0, _FAR_FUTURE)
+        return never_falling(drift.path(clock) * (t > 0), t)
 
     def refit(self, counts: ArrayLike, t: ArrayLike) -> "GsrmFit":
-        return fit_gsrm(counts, t, method=self.method, drift=self.drift, noise=self.noise)
+        return fit_gsrm(
+            counts,
+            t,
+            method=self.method,
+            drift=self.drift,
+            noise=self.noise,
+            exact_times=self.exact_times,
+        )
+
+    @cached_property
+    def _drifts(self) -> list[Drift]:
+        curves = bootstrap(self, SEARCHABLE[self.drift], REPLICATES, seed=0)
+        return [DRIFTS[self.drift](*curve.values) for curve in curves]
+
+    def plausible_means(self, t: Floats) -> Floats:
+        return np.array([self._path(drift, t) for drift in self._drifts])
+
+    @np.errstate(all="ignore")
+    def _ranges(self, level: float) -> dict[str, Range]:
+        """The drift's from the bootstrap of a growth curve, and σ's from its χ² distribution."""
+        tails = tails_of(level)
+        if self.status != "ok":
+            return {}
+        drawn = [drift.params(self._fitted().unit) for drift in self._drifts]
+        ranges = {name: range_of([each[name] for each in drawn], tails) for name in drawn[0]}
+        freedom = max(np.count_nonzero(np.cumsum(self.counts)) - 1 - self.free_parameters, 1)
+        low, high = (self.params["sigma"] * np.sqrt(freedom / chdtri(freedom, tails))).tolist()
+        ranges["sigma"] = low, high
+        if self.total is not None:
+            found, ends = sum(self.counts), self.plausible_means(np.array(self.t[-1:]))[:, 0]
+            left = np.maximum(np.array([drift.total for drift in self._drifts]) - ends, 0.0)
+            ranges["total"] = range_of(found + left, tails, found)
+            ranges["remaining"] = range_of(left, tails, found)
+        return ranges
 
     def mean_band(self) -> tuple[Floats, Floats] | None:
         if self.process is None:
@@ -244,7 +283,7 @@ class GsrmFit(Fit):
         Up to the last observation they start from the first fault's interval. After it they
         continue from the count observed, and never fall below it.
         """
-        process, times = self._fitted(), np.atleast_1d(np.asarray(t, dtype=float))
+        process, times = self._fitted(), np.atleast_1d(self.times(t))
         cumulative, end = np.cumsum(self.counts), self.t[-1]
         first = int(np.argmax(cumulative > 0))
         past = np.linspace(self.t[first], end, _STEPS)
@@ -295,17 +334,21 @@ def fit_gsrm(
     method: str = "mle",
     drift: str = "constant",
     noise: str | None = None,
+    exact_times: bool = False,
+    start: Moment | None = None,
 ) -> GsrmFit:
     """Fit one of the nine cases to the faults found in each interval.
 
     `drift` is the form of α(t): "constant", "step" or "growing". `noise` is "proportional"
-    (Nσ dW), "constant" (σ dW) or "inverse" (σ dW/N); by default the likeliest of them.
+    (Nσ dW), "constant" (σ dW) or "inverse" (σ dW/N); by default the likeliest of them. The
+    other arguments are those of `faultcurve.fit`.
     """
     if drift not in DRIFTS:
         raise ModelInputError(f"There is no drift {drift!r}. Use one of {', '.join(DRIFTS)}.")
     if noise is not None and noise not in POWERS:
         raise ModelInputError(f"There is no noise {noise!r}. Use one of {', '.join(POWERS)}.")
-    faults, ends = checked_series(counts, t)
+    window = checked_window(counts, None, t, start, exact_times=exact_times)
+    faults, ends = window.detected, window.t
     found, parameters = np.cumsum(faults), SEARCHABLE[drift].free_parameters
     unfitted = GsrmFit(
         model=GSRM,
@@ -317,14 +360,17 @@ def fit_gsrm(
         t=tuple(ends.tolist()),
         drift=drift,
         noise=noise,
+        exact_times=exact_times,
+        calendar=window.calendar,
     )
     if not faults.any():
         return replace(unfitted, reason=NO_FAULTS)
     if (found > 0).sum() < parameters + 2:
         return unfitted
 
+    searched = with_instants(faults, ends) if exact_times and method == "mle" else (faults, ends)
     with np.errstate(all="ignore"):
-        search = Search(SEARCHABLE[drift], unfitted.method, faults, ends)
+        search = Search(SEARCHABLE[drift], unfitted.method, *searched)
         point = search.best_point()
         if point is None:
             return replace(unfitted, status="failed", reason=NO_START)
@@ -336,9 +382,14 @@ def fit_gsrm(
         sigma, _ = estimates[noise]
         params = path.params(best.unit) | {"sigma": sigma / math.sqrt(best.unit)}
         process = Equation(path, noise, sigma, best.unit)
-        fitted = replace(unfitted, noise=noise, params=params, process=process)
+        fitted = replace(
+            unfitted, noise=noise, params=params, process=process, point=tuple(point.tolist())
+        )
         mean = fitted.mean(ends)
-        loglik = poisson_loglik(faults, np.diff(mean, prepend=0.0))
+        if exact_times:
+            loglik = failure_time_loglik(fitted.mean, faults, ends)
+        else:
+            loglik = poisson_loglik(faults, np.diff(mean, prepend=0.0))
     status, reason = _diagnose(path, faults, clock)
     has_total = status == "ok" and math.isfinite(path.total)
     remaining = max(path.total - float(mean[-1]), 0.0) if has_total else None

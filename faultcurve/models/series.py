@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from faultcurve.errors import ModelInputError
+from faultcurve.models.dates import Calendar, Moment, interval_ends, is_temporal
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -15,6 +17,8 @@ Flags = NDArray[np.bool_]
 Values = Floats | float
 
 Method = Literal["mle", "lse"]
+
+TIME_NAMES = ("t", "time", "week", "day", "hour", "month", "date")  # of a column or an index
 
 _MOST_FAULTS = 2.0**53
 
@@ -28,6 +32,7 @@ class Window:
     detected: Floats
     corrected: Floats | None
     merged: tuple[str, ...] = ()  # releases that followed too closely for a window of their own
+    calendar: Calendar | None = None  # if t was given as dates
 
     @property
     def span(self) -> float:
@@ -61,6 +66,20 @@ class Series:
         parts = [window.corrected for window in self.windows if window.corrected is not None]
         return np.concatenate(parts) if parts else None
 
+    @property
+    def is_one_clock(self) -> bool:
+        """False for windows with dates that overlap, leave gaps or differ in their unit."""
+        for before, after in pairwise(self.windows):
+            ours, theirs = before.calendar, after.calendar
+            if ours and theirs:
+                if ours.unit != theirs.unit or not np.isclose(
+                    ours.times(theirs.start), before.span
+                ):
+                    return False
+            elif ours or theirs:
+                return False
+        return True
+
 
 def windows_of(rows: Iterable[tuple[str | None, float, int, int | None]]) -> list[Window]:
     """One for each version of a table with the columns version, t, detected and corrected."""
@@ -78,6 +97,38 @@ def checked_method(method: str) -> Method:
     if method not in ("mle", "lse"):
         raise ModelInputError(f"There is no method {method!r}. Use 'mle' or 'lse'.")
     return "mle" if method == "mle" else "lse"
+
+
+def checked_window(
+    detected: Any,
+    corrected: Any = None,
+    t: Any = None,
+    start: Moment | None = None,
+    *,
+    version: str | None = None,
+    exact_times: bool = False,
+) -> Window:
+    """A caller's counts. t may hold dates, and is by default a Series' index of times."""
+    index: Any = getattr(detected, "index", None)
+    is_timed = hasattr(index, "name") and (
+        is_temporal(index) or str(index.name).lower() in TIME_NAMES
+    )
+    try:
+        faults = checked_counts(detected, "count" if corrected is None else "detected")
+        t = index if t is None and is_timed else t
+        ends, calendar = interval_ends(t, start, exact_times=exact_times)
+        faults, ends = checked_series(faults, ends)
+        fixes = None if corrected is None else checked_counts(corrected, "corrected")
+        if fixes is not None and (len(fixes) != len(faults) or not len(ends)):
+            raise ModelInputError(
+                f"There are {len(faults)} counts of detections and {len(fixes)} of "
+                "corrections. Give one of each for every interval."
+            )
+    except ModelInputError as error:
+        if not version:
+            raise
+        raise ModelInputError(f"Version {version}: {error}") from None
+    return Window(version, ends, faults, fixes, calendar=calendar)
 
 
 def checked_series(counts: ArrayLike, t: ArrayLike | None = None) -> tuple[Floats, Floats]:
@@ -110,15 +161,21 @@ def checked_counts(counts: ArrayLike, name: str = "count") -> Floats:
     return faults
 
 
-def _numbers(values: ArrayLike, name: str) -> Floats:
+def floats(values: Any, name: str = "t") -> Floats:
+    """The values as an array. NumPy alone would count a date from 1970."""
+    if is_temporal(values):
+        raise ModelInputError(
+            f"Every {name} must be a number here, not a date or a duration. Dates go in the t of "
+            "a fit, which then takes them too."
+        )
     try:
-        numbers = np.array(values, dtype=float)
+        return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise ModelInputError(f"Every {name} must be a number: {error}.") from None
-    if np.asarray(values).dtype.kind == "M":  # NumPy would count from 1970
-        raise ModelInputError(
-            f"Every {name} must be a number, not a date. Give the time since counting began."
-        )
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    numbers = floats(values, name).copy()
     if numbers.ndim != 1:
         raise ModelInputError(f"Give a flat list with one {name} for each interval.")
     _refuse(~np.isfinite(numbers), numbers, name, "It must be a finite number.")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultcurve.models.series import Floats, checked_series
+from faultcurve.models.series import Floats, checked_window
 
 SIGNIFICANT = 1.96  # a standard normal, two-sided at 5%
 
@@ -15,7 +15,8 @@ def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
     above 1.96 rising. It is NaN in the first interval and until the first fault. For uneven
     intervals each fault stands at its interval's middle, which gives eq. 29 when they are even.
     """
-    return _factors(*checked_series(counts, t))
+    window = checked_window(counts, t=t)
+    return _factors(window.detected, window.t)
 
 
 def slows(counts: Floats, t: Floats) -> bool:

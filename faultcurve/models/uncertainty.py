@@ -14,16 +14,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
+from faultcurve.models.curve import Curve
 from faultcurve.models.curves import CURVES
 from faultcurve.models.growth import GrowthCurve
-from faultcurve.models.result import MOST_PER_FAULT_SEEN, Range
+from faultcurve.models.result import MOST_PER_FAULT_SEEN, FitResult, Range
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats
 
 if TYPE_CHECKING:
     from faultcurve.models.estimation import Fit
 
-_REPLICATES = 400
+REPLICATES = 400
 _MOST_GROUPS = 30
 _LEAST_PER_GROUP = 2
 # The median over the classic data sets, for series too short to show their own.
@@ -53,17 +54,14 @@ def intervals(
 ) -> Intervals:
     """Intervals for the parameters, the curve at `t` (by default the fit's own) and the faults."""
     tails = tails_of(level)
-    curves = draw_curves(fit, _REPLICATES, seed)
-    times = np.atleast_1d(np.asarray(fit.t if t is None else t, dtype=float))
-    most = MOST_PER_FAULT_SEEN * sum(fit.counts)
+    curves = draw_curves(fit, REPLICATES, seed)
+    times = np.atleast_1d(fit.times(fit.t if t is None else t))
 
     def span(values: Sequence[float]) -> Range:
-        low, high = np.quantile(values, tails, method="nearest")
-        return float(low), float(high)
+        return range_of(values, tails)
 
     def faults_span(values: Sequence[float]) -> Range:
-        low, high = span(values)
-        return low, high if high < most else np.inf
+        return range_of(values, tails, found=sum(fit.counts))
 
     drawn = [curve.params for curve in curves] if fit.status == "ok" else []
     params = {
@@ -88,6 +86,12 @@ def intervals(
     )
 
 
+def range_of(values: ArrayLike, tails: Sequence[float], found: float = np.inf) -> Range:
+    """The interval of drawn values. For faults, an end far above those `found` is no limit."""
+    low, high = np.quantile(np.asarray(values), tails, method="nearest").tolist()
+    return low, high if high < MOST_PER_FAULT_SEEN * found else np.inf
+
+
 def tails_of(level: float) -> list[float]:
     """The quantiles at the ends of an interval."""
     if not 0 < level < 1:
@@ -101,28 +105,38 @@ def draw_curves(fit: Fit, count: int = 200, seed: int = 0) -> list[GrowthCurve]:
         raise ModelInputError(f"A {fit.model} fit has ranges of its own: see its methods.")
     if fit.curve is None:
         raise ModelInputError(f"The {fit.model} fit has no curve. {fit.reason}")
+    return bootstrap(fit, CURVES[fit.model], count, seed)
+
+
+def bootstrap(fit: Fit, curve: Curve, count: int, seed: int) -> list[GrowthCurve]:
+    """The curve refitted to each of `count` series, simulated around the fit."""
     random = np.random.default_rng(seed)
     counts, t = np.array(fit.counts), np.array(fit.t)
     replicates = _simulate(fit, count, random)
     with np.errstate(all="ignore"):
-        search = Search(CURVES[fit.model], fit.method, counts, t)
+        search = Search(curve, fit.method, counts, t)
         return search.refit(np.array(fit.point), replicates)
 
 
 def _simulate(fit: Fit, count: int, random: np.random.Generator) -> Floats:
     """Negative binomial series around the curve, each with at least one fault."""
     expected = np.diff(fit.mean(fit.t), prepend=0.0)
-    ratio, freedom = _dispersion(fit)
-    # The dispersion is itself an estimate: drawing it widens the intervals as Student's t would.
-    ratios = ratio * freedom / random.chisquare(freedom, (count, 1))
-    excess = np.clip(ratios - 1, 1e-6, max(expected.sum(), 1.0))
+    excess = draw_excess(fit, count, random)
     series = random.poisson(random.gamma(expected / excess, excess)).astype(float)
     empty = ~series.any(axis=1)
     series[empty] = random.multinomial(1, expected / expected.sum(), empty.sum())
     return series
 
 
-def _dispersion(fit: Fit) -> tuple[float, int]:
+def draw_excess(fit: FitResult, count: int, random: np.random.Generator) -> Floats:
+    """A column of values by which the counts' variance over their mean may exceed 1."""
+    ratio, freedom = _dispersion(fit)
+    # The dispersion is itself an estimate: drawing it widens the intervals as Student's t would.
+    ratios = ratio * freedom / random.chisquare(freedom, (count, 1))
+    return np.clip(ratios - 1, 1e-6, max(np.diff(fit.mean(fit.t), prepend=0.0).sum(), 1.0))
+
+
+def _dispersion(fit: FitResult) -> tuple[float, int]:
     """Pearson's estimate, and its degrees of freedom.
 
     Intervals are pooled into groups of about equal expectation. That keeps one stray fault in a
@@ -135,7 +149,7 @@ def _dispersion(fit: Fit) -> tuple[float, int]:
         start = found[edges[-1] - 1] if edges[-1] else 0.0
         if min(level - start, found[-1] - level) >= size:
             edges.append(row + 1)
-    freedom = len(edges) - fit.free_parameters
+    freedom = len(edges) - fit.detection_parameters
     if freedom < 2:
         return _USUAL_DISPERSION, _MOST_GROUPS
     seen = np.add.reduceat(fit.counts, edges)

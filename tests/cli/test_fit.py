@@ -79,7 +79,9 @@ def test_yangs_models_give_an_object_a_version_and_one_for_the_chain(cli, delay,
 
 def test_a_chains_errors_add_up_to_its_sse(cli):
     (chain,) = cli("fit", FIREFOX, "--model", "multi-release", *EVERY_DETAIL, *JSON).json()
-    assert 131 * sum(chain["criteria"].values()) == pytest.approx(chain["sse"])
+    errors = chain["criteria"]["mse_detected"] + chain["criteria"]["mse_corrected"]
+    assert 131 * errors == pytest.approx(chain["sse"])
+    assert (chain["holdout"]["points"], len(chain["sensitivity"])) == (20, 11 * 6)
     assert chain["curve"][-1]["t"] == 131
 
 
@@ -122,6 +124,12 @@ def test_failure_times(cli):
     file = table("t", "1", "3", "3", "7", "15", "40")
     (found,) = cli("fit", file, "--failure-times", "--model", "goel-okumoto", *JSON).json()
     assert found["loglik"] == fit([1, 2, 1, 1, 1], [1, 3, 7, 15, 40], exact_times=True).loglik
+
+
+def test_times_between_failures_with_an_end_fit_as_the_times_that_they_add_up_to(cli):
+    file = table("time,fault,indicator", "1,0,1", "2,0,1", "0,0,1", "4,0,1", "8,0,1", "25,0,0")
+    (found,) = cli("fit", file, "--between-failures", "--model", "goel-okumoto", *JSON).json()
+    assert found["loglik"] == fit([1, 2, 1, 1, 0], [1, 3, 7, 15, 40], exact_times=True).loglik
 
 
 def test_no_growth_is_an_answer_with_its_reason(cli):

@@ -213,7 +213,7 @@ def test_too_few_data_is_a_status(counts, cause):
         (([3, 1, 1], [1, 2, 2]), "Row 3: t is 2"),
         (([3, 1, 1], [0, 1, 2]), "Row 1: t is 0"),
         (([3, 1, 1], None, "gompertzz"), "Did you mean 'gompertz'"),
-        (([3, 1], np.array(["2024-01-08", "2024-01-15"], "datetime64[D]")), "not a date"),
+        ((np.array(["2024-01-08", "2024-01-15"], "datetime64[D]"), [3, 1]), "not a date"),
         (([3, 1, 1], None, "multi-release"), "needs the corrections too"),
         (([3, 1, 1], None, "weibull", "bayes"), "no method 'bayes'"),
     ],

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.series import Floats, Values
+from faultcurve.models.series import Floats, Values, floats
 
 BACKLOG_PREFIX = "backlog_"
 FIXED_SHARE = "fixed_share"
@@ -156,7 +156,7 @@ class ReleaseCurves:
 
 
 def _from_zero(t: ArrayLike) -> Floats:
-    return np.asarray(np.maximum(np.asarray(t, dtype=float), 0.0))
+    return np.asarray(np.maximum(floats(t), 0.0))
 
 
 def given_release(

@@ -1,17 +1,27 @@
 """Fitting Yang's models: the counts that go in, and the releases that come out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction import fault_likelihood
-from faultcurve.models.correction.curves import DELAYS, ReleaseCurves, numbered
+from faultcurve.models.correction.curves import DELAYS, FIXED_SHARE, ReleaseCurves, numbered
 from faultcurve.models.correction.problem import RATE, Layout, Problem, best_point, shows_growth
 from faultcurve.models.correction.uncertainty import Estimate
+from faultcurve.models.dates import Moment
+from faultcurve.models.goodness import (
+    Counted,
+    correlations,
+    criteria,
+    holdout,
+    scored_later,
+    sensitivity,
+)
 from faultcurve.models.result import (
     NO_SLOWDOWN,
     NO_START,
@@ -20,21 +30,14 @@ from faultcurve.models.result import (
     Range,
     Record,
     Status,
-    finite,
 )
-from faultcurve.models.series import (
-    Floats,
-    Series,
-    Window,
-    checked_counts,
-    checked_method,
-    checked_series,
-)
+from faultcurve.models.series import Floats, Series, Window, checked_method, checked_window, floats
 from faultcurve.models.trend import slows
-from faultcurve.models.uncertainty import tails_of
+from faultcurve.models.uncertainty import REPLICATES, range_of, tails_of
 
 SINGLE, CHAIN = "detection-correction", "multi-release"
 _DRAWS = 4000
+_BOTH: tuple[Counted, ...] = ("detected", "corrected")
 _NO_TOTAL = "Detections are not slowing down, so there is no estimate of the total."
 
 
@@ -80,7 +83,7 @@ class ReleaseFit(ReleaseCurves):
     warns_no_slowdown: bool = field(default=False, repr=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CorrectionFit(FitResult):
     """A fit of `detection-correction` (one release) or `multi-release`.
 
@@ -89,8 +92,13 @@ class CorrectionFit(FitResult):
     """
 
     delay: str
-    releases: tuple[ReleaseFit, ...] = field(default=(), repr=False)
-    estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    releases: tuple[ReleaseFit, ...] = ()
+    estimate: Estimate | None = field(default=None, compare=False)
+    # Fits other windows in the same way.
+    fitter: Callable[[Sequence[Window]], "CorrectionFit"] | None = field(
+        default=None, compare=False
+    )
+    windows: tuple[Window, ...] = field(default=(), compare=False)
 
     @property
     def free_parameters(self) -> int:
@@ -128,12 +136,67 @@ class CorrectionFit(FitResult):
         fixes = {"corrected": np.cumsum(self.corrections), "mean_corrected": self.corrected(self.t)}
         return super().fitted_values() | fixes
 
+    def _ranges(self, level: float) -> dict[str, Range]:
+        ranges, tails = self.intervals(level), tails_of(level)
+        if self.estimate is None or self.total is None:
+            return ranges
+        points, found = self.estimate.draws(_DRAWS), sum(self.counts)
+        last = self.estimate.problem.parameters(points, len(self.releases) - 1)
+        left = last["a"] * np.exp(-last["gamma"] * self.releases[-1].span)
+        left = np.where(shows_growth(points[:, -1, RATE]), left, np.inf)
+        return ranges | {"total": range_of(found + left, tails), "remaining": range_of(left, tails)}
+
+    def plausible_means(self, t: Floats) -> Floats:
+        assert self.estimate is not None
+        points, means = self.estimate.draws(REPLICATES), np.zeros((REPLICATES, len(t)))
+        for index, release in enumerate(self.releases):
+            drawn = self.estimate.problem.parameters(points[:, None], index)
+            span = np.inf if release is self.releases[-1] else release.span
+            own = ReleaseCurves(self.delay, drawn)  # type: ignore[arg-type]  # they broadcast
+            means += own.mean(np.minimum(t - release.start, span))
+        return means
+
+    @property
+    def detection_parameters(self) -> int:
+        return 2 * len(self.releases)
+
+    @property
+    def most_held_out(self) -> int:
+        return len(self.windows[-1].t) // 2
+
+    def without_last(self, intervals: int) -> "CorrectionFit":
+        *earlier, last = self.windows
+        assert self.fitter is not None
+        kept = slice(len(last.t) - intervals)
+        cut = {name: getattr(last, name)[kept] for name in ("t", "detected", "corrected")}
+        return self.fitter([*earlier, replace(last, **cut)])
+
+    def with_param(self, name: str, value: float) -> Self | None:
+        if value <= 0 or (name.startswith(FIXED_SHARE) and value > 1):
+            return None
+        params, releases = self.params | {name: value}, []
+        backlog = self.releases[0].backlog
+        for index, release in enumerate(self.releases):
+            own = {key: params[_name(self.model, key, index)] for key in release.params}
+            releases.append(replace(release, params=own, backlog=backlog))
+            backlog = releases[-1].backlog_at(release.span)
+        return replace(self, releases=tuple(releases))
+
     def scores(self) -> Record:
-        values = self.fitted_values()
-        return {
-            f"mse_{name}": finite(np.square(values[mean] - values[name]).mean())
-            for name, mean in (("detected", "mean"), ("corrected", "mean_corrected"))
-        }
+        """Those of Yang 2016, table 1, whose "R²" and "adj-R²" are these correlations."""
+        both = {of: vars(criteria(self, of=of)) | correlations(self, of) for of in _BOTH}
+        names = ("mse", "r2", "adjusted_r2", "correlation", "adjusted_correlation")
+        return {f"{name}_{of}": both[of][name] for name in names for of in _BOTH}
+
+    def holdout_scores(self) -> Record:
+        held = holdout(self)
+        both = {of: scored_later(held.fit, self, len(held.fit.t), of) for of in _BOTH}
+        names = ("mse", "bias")
+        scores = {f"{name}_{of}": getattr(both[of], name) for name in names for of in _BOTH}
+        return {"status": held.fit.status, "points": held.points, **scores}
+
+    def sensitivity_rows(self) -> list[Record]:
+        return [asdict(row) for row in sensitivity(self)]
 
     def by_release(self) -> list[Record]:
         return [asdict(release) for release in self.releases]
@@ -152,7 +215,7 @@ class CorrectionFit(FitResult):
         ]
 
     def _along_chain(self, curve: Callable[[ReleaseFit, Floats], Floats], t: ArrayLike) -> Floats:
-        times = np.asarray(t, dtype=float)
+        times = self.times(t)
         if not self.releases:
             return np.full(times.shape, np.nan)[()]
         *earlier, last = self.releases
@@ -169,15 +232,16 @@ def fit_correction(
     method: str = "lse",
     faults: FaultTimes | None = None,
     all_fixed: bool = True,
+    start: Moment | None = None,
 ) -> CorrectionFit:
     """Fit `detection-correction` to one release's counts by interval.
 
     A fault that was dismissed counts as detected and never as corrected. Yang has every fault
     fixed in the end; on a real tracker pass `all_fixed=False`, which estimates the share that is.
-    With `faults`, `mle` uses each fault's own delay.
+    With `faults`, `mle` uses each fault's own delay. `t` and `start` are as in `faultcurve.fit`.
     """
-    release = ReleaseCounts("", detected, corrected, t)
-    return _fit(SINGLE, [release], 0.0, delay, method, faults, all_fixed)
+    window = _window(ReleaseCounts("", detected, corrected, t), start)
+    return _fit(SINGLE, [window], 0.0, delay, method, faults, all_fixed)
 
 
 def fit_chain(
@@ -198,24 +262,29 @@ def fit_chain(
         raise ModelInputError("A chain needs at least one release.")
     if not 0 <= backlog < np.inf:
         raise ModelInputError(f"The backlog is a number of faults, which {backlog} is not.")
-    return _fit(CHAIN, releases, float(backlog), delay, method, faults, all_fixed)
+    return _fit(CHAIN, [*map(_window, releases)], float(backlog), delay, method, faults, all_fixed)
 
 
 def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> CorrectionFit:
     """Yang's model for a series with corrections: that of a chain, or that of its one release."""
     model = CHAIN if series.scope == "chain" else SINGLE
-    releases = [
-        ReleaseCounts((w.version or "") if model == CHAIN else "", w.detected, w.corrected, w.t)
+    windows = [
+        replace(
+            checked_window(
+                w.detected, w.corrected, w.t, version=w.version if model == CHAIN else ""
+            ),
+            calendar=w.calendar,
+        )
         for w in series.windows
         if w.corrected is not None
     ]
     faults = series.fault_times and FaultTimes(*series.fault_times)
-    return _fit(model, releases, 0.0, delay, method, faults, all_fixed)
+    return _fit(model, windows, 0.0, delay, method, faults, all_fixed)
 
 
 def _fit(
     model: str,
-    releases: Sequence[ReleaseCounts],
+    windows: Sequence[Window],
     backlog: float,
     delay: str,
     method: str,
@@ -224,7 +293,12 @@ def _fit(
 ) -> CorrectionFit:
     if delay not in DELAYS:
         raise ModelInputError(f"There is no delay {delay!r}. Use {' or '.join(DELAYS)}.")
-    windows = [_window(release) for release in releases]
+    chain = Series("chain", tuple(windows))
+    if not chain.is_one_clock:
+        raise ModelInputError(
+            "By their dates, each release must start where the one before ends, with intervals "
+            "of the same length. Cut them so, or give t as numbers."
+        )
     layout = Layout(DELAYS[delay], len(windows) > 1 or backlog > 0, all_fixed)
     problem = Problem(windows, backlog, layout, checked_method(method))
     detected, corrected = problem.counts
@@ -235,7 +309,18 @@ def _fit(
         delay=delay,
         counts=tuple(detected.tolist()),
         corrections=tuple(corrected.tolist()),
-        t=tuple(Series("chain", tuple(windows)).t.tolist()),
+        t=tuple(chain.t.tolist()),
+        calendar=windows[0].calendar,
+        windows=chain.windows,
+        fitter=partial(
+            _fit,
+            model,
+            backlog=backlog,
+            delay=delay,
+            method=method,
+            faults=faults,
+            all_fixed=all_fixed,
+        ),
     )
     shortages = [_shortage(window, layout) or "" for window in windows]
     if all(shortages):
@@ -278,25 +363,17 @@ def _name(model: str, parameter: str, release: int) -> str:
     return parameter if model == SINGLE else numbered(parameter, release)
 
 
-def _window(release: ReleaseCounts) -> Window:
-    try:
-        detected, t = checked_series(checked_counts(release.detected, "detected"), release.t)
-        corrected = checked_counts(release.corrected, "corrected")
-        if len(corrected) != len(detected) or not len(t):
-            raise ModelInputError(
-                f"There are {len(detected)} counts of detections and {len(corrected)} of "
-                "corrections. Give one of each for every interval."
-            )
-    except ModelInputError as error:
-        if not release.version:
-            raise
-        raise ModelInputError(f"Version {release.version}: {error}") from None
-    return Window(release.version, t, detected, corrected)
+def _window(release: ReleaseCounts, start: Moment | None = None) -> Window:
+    if release.corrected is None:
+        raise ModelInputError("Give the faults corrected in each interval too.")
+    return checked_window(
+        release.detected, release.corrected, release.t, start, version=release.version
+    )
 
 
 def _times(faults: FaultTimes) -> tuple[Floats, Floats]:
-    detected_at = np.asarray(faults.detected_at, dtype=float)
-    corrected_at = np.asarray(faults.corrected_at, dtype=float)
+    detected_at = floats(faults.detected_at, "time of a fault")
+    corrected_at = floats(faults.corrected_at, "time of a fault")
     if detected_at.ndim != 1 or detected_at.shape != corrected_at.shape:
         raise ModelInputError("Give one detection time and one correction time for each fault.")
     if not np.isfinite(detected_at).all():
