@@ -136,7 +136,7 @@ def version_number(name: str) -> Number:
 def is_named_after(package: str, products: Collection[str]) -> bool:
     """Whether it is the product itself: `vite` and `@vite/vite` are, `create-vite` is not."""
     squeezed = package.replace(" ", "")
-    wanted = ("".join(_words(product.casefold())) for product in products)
+    wanted = ("".join(_words(product.casefold())) for product in products if product)
     return any(squeezed in (name, name * 2, f"{name}core", f"apache{name}") for name in wanted)
 
 

@@ -140,8 +140,9 @@ def test_names_find_their_tags_and_spellings_are_one_series(cli):
         "tag,date\n" + "".join(f"{tag},2023-0{n}-01\n" for n, tag in enumerate(tags, 1))
     )
     issues = [jira(n, f"2024-01-0{n}", versions=[name]) for n, name in enumerate(names, 1)]
+    issues.append(jira(8, DAY, versions=["Lantern 11"]))
     said = synced(cli, issues, 'releases = "tags.csv"\nversion_aliases = { heron = "Lantern 12" }')
-    assert versions(cli) == [*names[:5], "10.1 (C6)", "Lantern 12"]
+    assert versions(cli) == [*names[:5], "10.1 (C6)", "Lantern 12", "11 Branch"]
     assert rows(cli, RELEASES.replace(" FROM", ", is_release FROM")) == [
         ("9.x", "2023-01-01", True),
         ("10.1 (C6)", "2023-03-01", True),
@@ -156,6 +157,12 @@ def test_names_find_their_tags_and_spellings_are_one_series(cli):
         checks = cli("gate", "P", typed, "--max-open", 9, "--format", "json")
         assert '"Lantern 12"' in checks.out
     assert cli("gate", "p", "31.0", "--max-open", 9, "--allow-little-data").code == 2
+
+
+def test_a_package_takes_no_reports_from_the_products_releases(cli):
+    dates = 'release_dates = { "v1.0.0" = 2024-01-01, "core@2.0.0" = 2024-02-01 }'
+    synced(cli, [github(1, DAY)], dates)
+    assert versions(cli) == ["v1.0.0"]
 
 
 def test_a_release_outranks_a_sprint_on_the_same_issue(cli):

@@ -30,6 +30,7 @@ from faultcurve.warehouse import loading
 Dates = dict[str, datetime | None]
 
 _FEATURE_BRANCH = re.compile(r"\b[A-Z]{2,}-\d{3,}\b(?![-.]\d)")  # named after an issue: HDFS-1623
+_RELEASE_BRANCH = re.compile(r"(?i)[\d.]+ branch")
 _DOMINANCE = 3  # a package with this many times the releases of any other is the product
 
 
@@ -176,12 +177,9 @@ def _dated(releases: Iterable[Release]) -> dict[str, datetime]:
 def _published(source: Sequence[Release]) -> list[Release]:
     """A release's date outranks its tag's, unless it was back-filled."""
     tags, releases = _of_kind(source, "tag"), _of_kind(source, "release")
-    late = {name for names in backfilled_days(_dated(releases)).values() for name in names}
-    tagged = _dated(tags)
-    dated = [
-        replace(r, released_at=tagged[r.name]) if r.name in late & {*tagged} else r
-        for r in releases
-    ]
+    tagged, backfilled = _dated(tags), backfilled_days(_dated(releases))
+    late = {name for names in backfilled.values() for name in names if name in tagged}
+    dated = [replace(r, released_at=tagged[r.name]) if r.name in late else r for r in releases]
     return list({release.name: release for release in tags + dated}.values())
 
 
@@ -193,6 +191,7 @@ def _merged(
     The one that is dated or was mentioned first is kept, so that the name does not change later.
     """
     catalogue, dates = Catalogue(job.project.product_names), _dated(listed) | _dated(given)
+    catalogue.products += _branched_product([release.name for release in listed])
     never = midnight(datetime.max.date())  # noqa: DTZ901
     kept: dict[object, list[str]] = defaultdict(list)
 
@@ -210,6 +209,15 @@ def _merged(
             alike.append(name)
             catalogue.versions[name] = Version(dates.get(name))
     return catalogue
+
+
+def _branched_product(names: list[str]) -> list[str]:
+    """Beside "70 Branch", "Firefox 70" is the same release and no other package's."""
+    if not any(_RELEASE_BRANCH.fullmatch(name) for name in names):
+        return []
+    numbered = (parts for parts in map(parts_of, names) if parts.is_numbered_release)
+    packages = Counter(parts.package for parts in numbered if parts.package)
+    return [package for package, _ in packages.most_common(1)]
 
 
 def _tracker_spellings(
