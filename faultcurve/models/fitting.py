@@ -240,12 +240,15 @@ def _fit_model(
 
 
 def _fit_detections(window: Window, model: str, method: str, options: FitOptions) -> Fit:
-    fitter = (
-        partial(fit_gsrm, drift=options.drift, noise=options.noise)
-        if model == GSRM
-        else partial(fit_curve, model=model)
-    )
-    found = fitter(window.detected, window.t, method=method, exact_times=options.exact_times)
+    counts, t, exact_times = window.detected, window.t, options.exact_times
+    found: Fit
+    if model == GSRM:
+        drift, noise = options.drift, options.noise
+        found = fit_gsrm(
+            counts, t, method=method, drift=drift, noise=noise, exact_times=exact_times
+        )
+    else:
+        found = fit_curve(counts, t, model, method, exact_times=exact_times)
     return replace(found, calendar=window.calendar)
 
 
