@@ -1,8 +1,8 @@
 """Seeded sequences of changes and commands on a simulated project, checked against fresh runs.
 
-After each change come a few commands, and then a run. Its views and report must equal those of one
-run from nothing. `python -m benchmarks cache_keys` shows that this notices any input left out of
-any key.
+Each change may follow other commands, and is followed by a run, whose views and report must equal
+those of one run from nothing. `python -m benchmarks cache_keys` shows that this notices any input
+left out of any key.
 """
 
 import json
@@ -24,7 +24,7 @@ from faultcurve.report import html_report
 from faultcurve.warehouse import rows, schema
 from faultcurve.warehouse.draft import open_draft
 from faultcurve.warehouse.reading import read_warehouse
-from tests.payloads import start_warehouse
+from tests.payloads import jira, start_warehouse
 from tests.trackers import Bugzilla
 
 # What is history by design, and so differs after more runs.
@@ -46,8 +46,11 @@ class World:
             "fit": {"models": ["goel-okumoto"], "methods": ["mle"]},
             "costs": {"test_cost": 1, "field_fault_cost": 20},
         }
-        self.dates, self.tags, self.as_of, self.counts = {}, {}, None, None
-        self.file = "bugs.json"
+        self.dates, self.tags, self.as_of = {}, {}, None
+        self.export = None  # a file's text, which is read in place of the tracker's issues
+        (folder / "export").mkdir()
+        self.source = folder / "latest"
+        self.source.symlink_to(folder / "export")
         self.is_live = False
         for name in ("1.0", "1.1"):
             version = self.tracker.add_version(name)
@@ -73,11 +76,12 @@ class World:
         return self.start + timedelta(weeks=weeks, days=self.chance.randrange(7))
 
     def run(self, folder, request):
-        source = self.folder / self.file
-        source.write_text(self.counts or json.dumps({"bugs": self.tracker.visible()}))
+        saved = self.export or json.dumps({"bugs": self.tracker.visible()})
+        (self.source / "issues.txt").write_text(saved)
         dates = (f"{name},{day}\n" for name, day in self.dates.items())
         (self.folder / "releases.csv").write_text("tag,date\n" + "".join(dates))
-        project = {"source": self.tracker.address if self.is_live else str(source)} | self.project
+        is_live = self.is_live and not self.export
+        project = {"source": self.tracker.address if is_live else str(self.source)} | self.project
         (file := folder / "faultcurve.toml").write_text(
             tomlkit.dumps(self.top | {"projects": {"p": project}})
         )
@@ -261,9 +265,25 @@ def the_code_changes(world):
     world.stack.enter_context(patch.object(backtest, "AGES", (2, 13)))
 
 
-def the_file_is_renamed(world):
-    (world.folder / "export").mkdir(exist_ok=True)
-    world.file = f"export/{world.chance.randrange(100)}.json"
+def the_folder_is_renamed(world):
+    world.export = "t,count\n1,3\n"
+    world.command(Request("run"))
+    # The settings name a link, and so stay as they are.
+    world.source.unlink()
+    world.source.symlink_to(world.folder.joinpath("export").rename(world.folder / "renamed"))
+
+
+def the_tracker_has_moved(world):
+    bugs = (
+        jira(
+            n, f"2022-01-{n + 3:02}", versions=[("1.0", "2022-01-03")], priority={"name": "Blocker"}
+        )
+        | {"self": f"https://old.example.com/rest/api/2/issue/{n}"}
+        for n in range(5)
+    )
+    world.export = json.dumps({"issues": list(bugs)})
+    world.command(Request("run"))
+    world.export = world.export.replace("//old.", "//new.")
 
 
 def the_source_changes_and_comes_back(world):
@@ -273,24 +293,30 @@ def the_source_changes_and_comes_back(world):
 
 
 def a_count_table_is_corrected(world):
-    world.is_live, world.file = False, "counts.csv"
-    world.counts = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
+    world.export = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
     world.command(Request("run"))
-    world.counts += "6,1\n"
+    world.export += "6,1\n"
+
+
+def _a_table_is_read(world):
+    lines = (f"{n},2022-0{n % 3 + 1}-03 23:30,Parked\n" for n in range(1, 30))
+    world.export = "id,created,status\n" + "".join(lines)
+    world.command(Request("run"))
 
 
 def a_time_zone_is_set(world):
-    world.is_live, world.file = False, "table.csv"
-    world.counts = "id,created\n" + "".join(f"{n},2022-0{n}-03 23:30\n" for n in range(1, 5))
-    world.command(Request("run"))
+    _a_table_is_read(world)
     world.project["time_zone"] = "America/Chicago"
 
 
+def a_status_in_a_table_is_mapped(world):
+    _a_table_is_read(world)
+    world.project["outcomes"] = {"Parked": "dismissed"}
+
+
 def an_unreadable_row_is_added(world):
-    a_time_zone_is_set(world)
-    world.counts += "".join(f"{n},2022-05-02 10:00\n" for n in range(5, 30))
-    world.command(Request("run"))
-    world.counts += "30,some day\n"
+    _a_table_is_read(world)
+    world.export += "30,some day,Parked\n"
 
 
 CHANGES = [
@@ -318,45 +344,54 @@ CHANGES = [
     a_rule_is_tried_and_taken_back,
     a_rule_is_synced_and_taken_back,
     the_code_changes,
-    the_file_is_renamed,
+    the_folder_is_renamed,
+    the_tracker_has_moved,
+    a_time_zone_is_set,
+    a_status_in_a_table_is_mapped,
     the_source_changes_and_comes_back,
     a_count_table_is_corrected,
     an_unreadable_row_is_added,
 ]
-COMMANDS = [
-    *[None] * 6,
-    Request("sync"),
-    Request("sync", full=True),
-    Request("run", force=True),
-    Request("run"),
-]
+# A file shows nothing of these.
+OF_TRACKERS = (
+    a_quiet_day_passes,
+    quiet_weeks_pass,
+    a_version_is_added_without_issues,
+    staleness_is_redefined,
+)
+# Left in place, these would leave the later changes little to change.
+TAKEN_BACK = (an_outcome_is_mapped, a_label_is_required, the_split_changes)
+COMMANDS = [*[None] * 9, Request("sync"), Request("sync", full=True), Request("run", force=True)]
 SEQUENCES = 4  # among them they make each change once; higher seeds deal the changes afresh
 
 
-def first_difference(folder, seed):
-    """What was done, and the views that then differed from a fresh run's; None if none ever did."""
+def dealt(seed):
+    """An even seed's project is read live."""
     deal, hand = divmod(seed, SEQUENCES)
-    changes = random.Random(deal).sample(CHANGES, len(CHANGES))[hand::SEQUENCES]
+    hands = [[] for _ in range(SEQUENCES)]
+    for change in random.Random(deal).sample(CHANGES, len(CHANGES)):
+        min(hands[::2] if change in OF_TRACKERS else hands, key=len).append(change)
+    return hands[hand]
+
+
+def first_difference(folder, seed, changes):
+    """What was done, and the views that then differed from a fresh run's; None if none ever did."""
     with ExitStack() as stack:
         world = World(Path(folder), seed, stack)
         world.is_live = seed % 2 == 0
         world.command(Request("run"))
         done = []
         for change in changes:
-            before = world.is_live, world.file, world.as_of, world.project.copy()
-            change(world)
-            done.append(change.__name__)
             if request := world.chance.choice(COMMANDS):
                 world.command(request)
                 done.append(request.command)
+            before = world.is_live, world.as_of, world.project.copy()
+            change(world)
+            done.append(change.__name__)
             if views := world.differences():
                 return done, views
-            if world.counts or world.as_of or change in LASTING:
-                world.is_live, world.file, world.as_of, world.project = before
-                world.counts = None
+            if world.export or world.as_of or change in TAKEN_BACK:
+                world.is_live, world.as_of, world.project = before
+                world.export = None
                 world.command(Request("run"))
     return None
-
-
-# Left in place, these would leave the later changes little to change.
-LASTING = (an_outcome_is_mapped, a_label_is_required, the_split_changes)

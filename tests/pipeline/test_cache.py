@@ -26,7 +26,7 @@ def few_curves(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(sequences.SEQUENCES))
 def test_any_sequence_ends_as_one_fresh_run_does(tmp_path, seed):
-    assert sequences.first_difference(tmp_path, seed) is None
+    assert sequences.first_difference(tmp_path, seed, sequences.dealt(seed)) is None
 
 
 @pytest.fixture

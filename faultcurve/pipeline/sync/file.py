@@ -114,12 +114,11 @@ def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> Input
             are_replies &= bool(JSON_START.match(stream.read(_OPENING).decode("latin-1").lstrip()))
         with readable(path) as stream:
             contents.append((ascii(path.name), hashlib.file_digest(stream, "sha256").digest()))
-    layout = source.layout.model_dump(include={"tracker", *FileLayout.model_fields})
+    layout = source.layout.model_dump(include={"name", "tracker", *FileLayout.model_fields})
     return {
         "name": ascii(name),
         "contents": contents,
         "layout": layout,
-        "product": source.context.hints.product,
         # A reply says whether an issue is closed. In an export, that is read from its status.
         "outcomes": None if are_replies else outcomes,
     }
