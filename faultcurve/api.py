@@ -14,7 +14,7 @@ from faultcurve.config import Settings, load_settings
 from faultcurve.config.file import DEFAULT_FILE, overridden
 from faultcurve.config.settings import Costs
 from faultcurve.errors import InputError, ModelInputError
-from faultcurve.pipeline.gate import Check, check_release
+from faultcurve.pipeline.gate import Check, check_gate
 from faultcurve.pipeline.job import Request
 from faultcurve.progress import SILENT, Progress
 from faultcurve.warehouse.querying import query_frame
@@ -88,16 +88,22 @@ def query(sql: str, *, settings: str | Path = DEFAULT_FILE) -> "pandas.DataFrame
 
 
 def gate(
-    project: str, version: str, *, settings: str | Path = DEFAULT_FILE, **thresholds: Any
+    project: str,
+    version: str | None = None,
+    *,
+    as_of: date | str | None = None,
+    settings: str | Path = DEFAULT_FILE,
+    **thresholds: Any,
 ) -> GateResult:
-    """Check a release against its `gate` settings, or thresholds such as `max_open=0`."""
+    """Check a release, or with no version the project, against its `gate` settings or thresholds
+    such as `max_open=0`. Figures from a run with `as_of` pass only for that same `as_of`."""
     from faultcurve.pipeline.projects import known_project
 
     loaded = load_settings(settings)
     chosen = known_project(loaded, project)
     limits = overridden(chosen.gate, thresholds)
     with read_warehouse(loaded.warehouse) as connection:
-        return GateResult(tuple(check_release(connection, chosen, version, limits)))
+        return GateResult(tuple(check_gate(connection, chosen, version, limits, _day(as_of))))
 
 
 def backtest(

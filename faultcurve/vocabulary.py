@@ -98,6 +98,10 @@ _SEVERE = re.compile(
     r"(?<!\bnon )(?<!\bnot )(?<!\bnot a )\b(blocker|blocking|critical|show ?stopper|highest|urgent|"
     r"immediate|emergency|grave|fatal|catastrophic|p ?0|(s|sev|severity) ?[01])\b"
 )
+# The lower levels of the scales whose top `_SEVERE` knows. P1 and High are the top of some others.
+_BELOW_SEVERE = re.compile(
+    r"\b(major|normal|minor|trivial|medium|lowest|(s|sev|severity) ?[2-5])\b"
+)
 # Labels that are a severity with no prefix to say so: P1, "S2: major", "high priority", blocker.
 _BARE_SEVERITY = re.compile(
     r"(p|sev) ?\d\b.*|s[0-4]( (blocker|critical|major|high|medium|minor|low|trivial))?|"
@@ -130,6 +134,11 @@ def is_wish(word: str) -> bool:
 
 def is_severe(severity: str) -> bool:
     return bool(_SEVERE.search(_spaced(severity)))
+
+
+def is_below_severe(severity: str) -> bool:
+    """Whether it is of a scale on which a severe fault would be recognised."""
+    return bool(_BELOW_SEVERE.search(_spaced(severity)))
 
 
 @dataclass(frozen=True)

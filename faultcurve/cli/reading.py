@@ -3,6 +3,7 @@
 import logging
 import re
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -112,8 +113,18 @@ def export(
 
 def gate(
     project: Annotated[str, typer.Argument(help="The project's name.")],
-    version: Annotated[str, typer.Argument(help="The version, or its tag, such as v1.2.0.")],
+    version: Annotated[
+        str | None,
+        typer.Argument(help="The version, or its tag, such as v1.2.0. Default: the whole project."),
+    ] = None,
     max_open: Annotated[int | None, typer.Option(min=0, help="The most open faults.")] = None,
+    max_severe: Annotated[
+        int | None, typer.Option(min=0, help="The most open blockers and critical faults.")
+    ] = None,
+    not_worse: Annotated[
+        bool | None,
+        typer.Option("--not-worse/--no-not-worse", help="Fail a release that is worse than usual."),
+    ] = None,
     max_forecast: Annotated[
         int | None, typer.Option(min=0, help="The most new faults forecast within the horizon.")
     ] = None,
@@ -131,28 +142,35 @@ def gate(
         bool | None,
         typer.Option(
             "--allow-little-data/--no-allow-little-data",
-            help="Let a version with too few faults for a verdict pass. The output says so.",
+            help="Pass what too few reports leave unchecked. The output says so.",
+        ),
+    ] = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="DATE", help="Check the figures of `run --as-of DATE`."
         ),
     ] = None,
     form: FormatOption = Format.table,
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
-    """Check a release against thresholds, for CI. Exits with 1 if it fails."""
+    """Check a release or a project against thresholds, for CI. Exits with 1 if it fails."""
     from faultcurve import api
 
     flags = {
         "max_open": max_open,
+        "max_severe": max_severe,
+        "not_worse": not_worse,
         "max_forecast": max_forecast,
         "horizon_weeks": horizon_weeks and int(horizon_weeks),
         "bound": bound,
         "trend": trend,
         "allow_little_data": allow_little_data,
     }
-    checks = api.gate(project, version, settings=settings, **flags).checks
+    checks = api.gate(project, version, as_of=as_of, settings=settings, **flags).checks
     print_objects([asdict(check) for check in checks], form)
     if failed := [check for check in checks if not check.passed]:
         for check in failed:
-            log.error(
-                "%s %s fails on %s: %s", check.project, check.version, check.check, check.reason
-            )
+            name = " ".join(filter(None, [check.project, check.version]))
+            log.error("%s fails on %s: %s", name, check.check, check.reason)
         raise typer.Exit(1)

@@ -181,11 +181,18 @@ class Fitting(Section):
 
 class Gate(Section):
     max_open: int | None = Field(default=None, ge=0)
+    max_severe: int | None = Field(default=None, ge=0)
+    not_worse: bool = False
     max_forecast: int | None = Field(default=None, ge=0)
     horizon_weeks: Literal[4, 13, 26] = 4
     bound: Literal["median", "upper"] = "median"
     trend: Literal["flat", "falling"] | None = None
     allow_little_data: bool = False
+
+    @property
+    def has_thresholds(self) -> bool:
+        limits = (self.max_open, self.max_severe, self.max_forecast, self.trend)
+        return self.not_worse or any(limit is not None for limit in limits)
 
 
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]

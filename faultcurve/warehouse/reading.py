@@ -73,7 +73,7 @@ _VERSIONS = f"""
         SELECT project, version, sum(detected) AS detected, arg_max(open_faults, t) AS left_open
         FROM weekly_counts WHERE {OF_PROJECTS} GROUP BY ALL
     ), latest AS (
-        SELECT release_status.*, is_release, is_backport, observed_until,
+        SELECT release_status.*, is_release, is_backport, planned_on, observed_until,
             coalesce(detected, 0) AS faults_now,
             CASE WHEN has_fix_times THEN if(detected IS NULL, 0, left_open) END AS open_now
         FROM release_status JOIN projects USING (project) JOIN releases USING (project, version)
