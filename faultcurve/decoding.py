@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from faultcurve.errors import InputError
 
@@ -22,6 +22,7 @@ MAX_SMALL_FILE_BYTES = 16 << 20
 MAX_PACKING_RATIO = 400
 _ANY_RATIO_BELOW = 32 << 20
 _BLOCK = 1 << 20
+GZIP = b"\x1f\x8b"
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -34,6 +35,18 @@ _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*\bencoding\s*=\s*["']([\w.-]+)"
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950"]
 _STRAY_BYTES = "faultcurve.stray_bytes"
+
+
+if TYPE_CHECKING:
+    _Path = Path
+else:
+    _Path = type(Path())  # Path itself can be subclassed only from Python 3.12
+
+
+class UnpackedPath(_Path):
+    """A file as messages name it, such as bugs.zip/1.csv, whose bytes are `stored` elsewhere."""
+
+    stored: Path
 
 
 @dataclass(frozen=True)
@@ -110,9 +123,15 @@ def check_unpacked_size(path: Path, packed: int, size: int, max_bytes: int = MAX
         )
 
 
+def stored_size(path: Path) -> int:
+    return (path.stored if isinstance(path, UnpackedPath) else path).stat().st_size
+
+
 @contextmanager
 def readable(path: Path) -> Iterator[io.BufferedReader]:
     """The file's bytes as they are on disk."""
+    if isinstance(path, UnpackedPath):
+        path = path.stored
     try:
         if path.is_fifo() or path.is_char_device():  # a file is read more than once
             raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
@@ -127,7 +146,7 @@ def readable(path: Path) -> Iterator[io.BufferedReader]:
 def _unpacked(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
     with readable(path) as stream:
         try:
-            yield gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == b"\x1f\x8b" else stream
+            yield gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == GZIP else stream
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{path} is cut short or damaged. Copy or export it again.") from None
 
@@ -138,7 +157,7 @@ def _scan(path: Path, max_bytes: int) -> tuple[bytes, bytes, int]:
     head = foreign = b""
     size = 0
     with _unpacked(path) as stream:
-        packed = path.stat().st_size
+        packed = stored_size(path)
         while block := stream.read(_BLOCK):
             head = head or block[:1024]
             size += len(block)

@@ -4,7 +4,7 @@ Values keep the tracker's own words: the counting rules are applied later, in SQ
 changing a rule needs no new download. Every time is zone-aware.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal
@@ -28,6 +28,8 @@ DOUBTS: dict[DoubtKind, str] = {
 }
 
 VersionField = Literal["affected_versions", "fixed_versions"]
+
+_EXAMPLES = 3
 
 
 class ResolutionChange(Struct, frozen=True, gc=False):
@@ -85,6 +87,21 @@ class Notice(Struct, frozen=True):
 
     kind: str  # a short snake_case name
     message: str
+
+
+def one_of_each_kind(notices: Iterable[Notice]) -> list[Notice]:
+    """Several of a kind become one, with their number and the first few as examples."""
+    by_kind: dict[str, list[str]] = {}
+    for notice in notices:
+        by_kind.setdefault(notice.kind, []).append(notice.message)
+    joined = []
+    for kind, messages in by_kind.items():
+        text = " ".join(messages[:_EXAMPLES])
+        if len(messages) > 1:
+            among = ", such as" if messages[_EXAMPLES:] else ""
+            text = f"{len(messages):,} warnings ({kind.replace('_', ' ')}){among}: {text}"
+        joined.append(Notice(kind, text))
+    return joined
 
 
 def moment(text: str) -> datetime:

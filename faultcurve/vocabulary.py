@@ -4,12 +4,13 @@ Words are compared without regard to case, spacing, punctuation and emoji.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Self, TypeVar
 
 from faultcurve.config.settings import Outcome
+from faultcurve.translations import SPANISH_BUG, in_english, is_spanish
 
 _Meaning = TypeVar("_Meaning")
 
@@ -37,16 +38,18 @@ _RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
         done errata, currentrelease, nextrelease, rawhide, fix released, fix committed""",
     "not_a_fault": "information provided, feedback received, not eclipse, not gnome, not ximian",
     "dismissed": """incomplete, moved, later, remind, deferred, insufficient data, eol, migrated,
-        workaround, pending closed, known error""",
+        workaround, pending closed, known error, removed""",
 }
 # As a status, a word of the next two lists is a stage of work that is still open.
 _RESOLUTIONS_ONLY: dict[Outcome, str] = {
-    "fixed": "solved",
+    "open": "open",
+    "fixed": "solved, verified, fixed and verified, work finished",
     "not_a_fault": """answered, feature, feature request, upstream, downstream, external,
-        third party, plugin, not applicable""",
+        third party, plugin, not applicable, no change required""",
     "dismissed": """needs more info, needs more information, needs info, need info,
         waiting for info, unmaintained, outdated, out of date, timed out, timeout,
-        won't backport, patch welcome, patches welcome""",
+        won't backport, patch welcome, patches welcome, not fixable, suspended, copied to backlog,
+        removed from the backlog""",
 }
 _RESOLUTIONS_AND_LABELS: dict[Outcome, str] = {
     "not_a_fault": "question",
@@ -58,7 +61,8 @@ _LABELS_ONLY: dict[Outcome, str] = {"dismissed": "unresolved"}
 # Statuses that tell no outcome.
 _CLOSED_STATUSES = "closed, resolved, verified, released, shipped, pending closed"
 _OPEN_STATUSES = """open, opened, new, to do, backlog, active, unconfirmed, confirmed, assigned,
-    in progress, indeterminate, in review, patch available, blocked, on hold, need info"""
+    in progress, indeterminate, in review, patch available, blocked, on hold, need info,
+    acknowledged, feedback, proposed, doing"""
 
 _WISHES = """enhancement, enhancements, enhancement request, feature, new feature, feature request,
     future feature, improvement, wish, wishlist, rfe, suggestion, proposal, idea"""
@@ -121,6 +125,16 @@ def is_bug_type(name: str) -> bool:
     return bool(_BUG.search(words)) and not _DENIED_BUG.search(words)
 
 
+def bug_types(types: Collection[str], statuses: Iterable[str]) -> list[str]:
+    """Those of a project's types that are bugs. Error is one only among Spanish words."""
+    speaks_spanish = any(map(is_spanish, [*types, *statuses]))
+    return [
+        name
+        for name in types
+        if is_bug_type(in_english(name)) or (speaks_spanish and plain(name) == SPANISH_BUG)
+    ]
+
+
 def is_bug_label(label: str, pattern: str | None) -> bool:
     if pattern is not None:
         return bool(re.search(pattern, label, re.IGNORECASE))
@@ -133,7 +147,7 @@ def is_wish(word: str) -> bool:
 
 
 def is_severe(severity: str) -> bool:
-    return bool(_SEVERE.search(_spaced(severity)))
+    return bool(_SEVERE.search(_spaced(in_english(severity))))
 
 
 def is_below_severe(severity: str) -> bool:
@@ -220,14 +234,14 @@ class Vocabulary:
         return plain(word) in self._own
 
     def resolution(self, word: str) -> Outcome | None:
-        return self._mapped(word) or self._resolutions.get(plain(word))
+        return self._mapped(word) or _look_up(self._resolutions, word)
 
     def status(self, word: str) -> Outcome | None:
-        return self._mapped(word) or self._statuses.get(plain(word))
+        return self._mapped(word) or _look_up(self._statuses, word)
 
     def is_closed(self, status: str) -> bool | None:
         outcome = self.status(status)
-        return outcome != "open" if outcome else self._is_closed.get(plain(status))
+        return outcome != "open" if outcome else _look_up(self._is_closed, status)
 
     def own_label(self, text: str) -> Outcome | None:
         label = Label.parse(text)
@@ -245,6 +259,11 @@ class Vocabulary:
 
 def plain(word: str) -> str:
     return re.sub(r"[\W_]+", "", word).casefold() or word
+
+
+def _look_up(meanings: Mapping[str, _Meaning], word: str) -> _Meaning | None:
+    name = plain(word)
+    return meanings[name] if name in meanings else meanings.get(plain(in_english(word)))
 
 
 def _spaced(word: str) -> str:

@@ -67,6 +67,8 @@ class Conventions:
     names_have_commas: bool = False  # so a comma need not separate versions or components
     only_resolution_closes: bool = False  # whatever the status is called
     export_advice: str = ""
+    # Whether that advice fits a header. Other trackers' exports can follow the same conventions.
+    is_own_export: Callable[[Set[str]], bool] = lambda names: True
     export_caps: tuple[int, ...] = ()  # where exports stop unless told otherwise
 
 
@@ -107,6 +109,7 @@ class Tracker(Conventions):
 
     # Functions of one entry of a reply. A malformed one raises ValueError.
     owns: Callable[[Payload], bool]
+    is_whole: Callable[[Payload], bool]  # plainly an issue of its own, wherever it is found
     parse_issue: Callable[[Payload], Issue | None]  # None for a pull request
     embedded_releases: Callable[[Payload], Iterable[Release]] = lambda issue: ()
     # None for an entry that is no release.

@@ -13,7 +13,7 @@ from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Cache
 from faultcurve.pipeline.parallel import ParallelMap
 from faultcurve.progress import Progress
-from faultcurve.records import YEARS, Notice, Release
+from faultcurve.records import YEARS, Notice, Release, one_of_each_kind
 from faultcurve.warehouse import loading
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ class Job:
 
     def notify(self, stage: str, notices: Iterable[Notice]) -> None:
         """Warn, and put the warnings in `data_quality` in place of the stage's earlier ones."""
-        notices = list(notices)
+        notices = one_of_each_kind(notices)
         self.warn(notices)
         loading.save_notices(self.connection, self.project.name, stage, notices)
 

@@ -15,7 +15,9 @@ from faultcurve.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_FILE_ENDINGS = re.compile(r"(\.(jsonl?|ndjson|csv|tsv|txt|xml|xlsx|gz))+$", re.IGNORECASE)
+_FILE_ENDINGS = re.compile(
+    r"(\.(jsonl?|ndjson|csv|tsv|txt|xml|xlsx|gz|zip|parquet))+$", re.IGNORECASE
+)
 _LIKE_AN_ADDRESS = re.compile(r"[\w-]+(\.[\w-]+)+(:\d+)?/.")
 
 

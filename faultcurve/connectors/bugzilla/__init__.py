@@ -42,6 +42,8 @@ TRACKER = Tracker(
     closed_means_fixed=lambda used: not used,
     dates_releases=False,
     owns=payload.owns,
+    # Comments and attachments too have an id and a creation time, and name their bug.
+    is_whole=lambda entry: "creation_time" in entry and "id" in entry and "bug_id" not in entry,
     parse_issue=payload.parse_issue,
     owns_header=_owns_header,
     useful_columns={

@@ -16,24 +16,10 @@ from faultcurve.config.settings import DateOrder, FileLayout
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.errors import InputError
 from faultcurve.records import YEARS, outside_span
+from faultcurve.translations import CHINESE_MONTHS, HALF_DAYS, MONTHS
 
 DateCells = Iterable[tuple[str, str]]  # each with its place
 
-# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
-_MONTH_NAMES = (
-    "january januar janner janvier enero janeiro gennaio januari",
-    "february februar fevrier febrero fevereiro febbraio februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre",
-)
 # Abbreviations with several meanings (IST, CST, BST) are left out.
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -45,10 +31,12 @@ _CLOCK = re.compile(
     r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?"
     r"(?P<zone>[a-z]{1,4}(?![a-z]))? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
-_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(de|of)\b|\(.*\)$|[年月日년월일]")
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(de|of|\u0433|r)\b|\(.*\)$|[年月日년월일]")
 _YEAR_BEFORE_OFFSET = re.compile(r"(\d\d:\d\d:\d\d) (\d{4})(?= [+-]\d{4}$)")  # as git writes
 _ZONE_AFTER_OFFSET = re.compile(r"(?<=:\d\d)([\d.]* ?[+-]\d\d:?\d\d) ?([a-z]+|\[.*\])$")  # Go, Java
 _CLOCK_WITHOUT_COLON = re.compile(r"(?<= )\d\d?[.h]\d\d(\.\d\d)?$")  # 17.20, 17h20
+_EASTERN_MONTH = re.compile(r"(?<=\d/)(\w\w?)[月월](?=/\d)")  # Jira's 08/一月/24 and 08/1월/24
+_HALF_DAY = re.compile(rf"({'|'.join(HALF_DAYS)}) ?(\d\d?:[\d:]+)?")
 _PART = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -103,6 +91,11 @@ class DateReader:
         return self._orders
 
 
+def is_written_date(text: str) -> bool:
+    """Whether it is a day under some order of day and month. A bare number is none."""
+    return bool(_readings(_split(text)[0]))
+
+
 def check_span(moment: datetime, place: str) -> None:
     if moment.year not in YEARS:
         raise InputError(f"{place}: {outside_span(moment)}. Correct it, or remove that entry.")
@@ -139,11 +132,20 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+        text = _HALF_DAY.sub(lambda half: f" {half[2] or ''} {HALF_DAYS[half[1]]}", text)
+        text = _EASTERN_MONTH.sub(_month_name, text)
     text = _YEAR_BEFORE_OFFSET.sub(r"\2 \1", " ".join(text.split()))
     text = _ZONE_AFTER_OFFSET.sub(r"\1", text)
     text = _CLOCK_WITHOUT_COLON.sub(lambda clock: re.sub("[.h]", ":", clock[0]), text)
     clock = _CLOCK.search(text)
     return (f"{text[: clock.start()]} {text[clock.end() :]}".strip() if clock else text), clock
+
+
+def _month_name(month: re.Match[str]) -> str:
+    for number, (numeral, names) in enumerate(zip(CHINESE_MONTHS, MONTHS, strict=True), 1):
+        if month[1].lstrip("0") in (numeral, str(number)):
+            return names.split()[0]
+    return month[0]
 
 
 def _readings(day: str) -> dict[DateOrder | None, date]:
@@ -184,7 +186,7 @@ def _month(text: str) -> int:
         return int(text)
     (month,) = (
         number
-        for number, names in enumerate(_MONTH_NAMES, 1)
+        for number, names in enumerate(MONTHS, 1)
         if len(text) >= 3 and any(name.startswith(text) for name in names.split())
     )
     return month

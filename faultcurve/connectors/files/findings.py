@@ -1,10 +1,8 @@
 """What reading a source turns up besides its issues."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import groupby
 from pathlib import Path
 from typing import Self
 
@@ -18,8 +16,6 @@ from faultcurve.vocabulary import Vocabulary
 # More unreadable entries than this means a wrong column or format, not a few slips.
 MAX_UNREADABLE_SHARE = 0.1
 _EARLY_VERDICT_AFTER = 1000
-_TOLD_IN_FULL = 3
-_RANGES_SHOWN = 200
 _UNDATED = datetime.min.replace(tzinfo=UTC)
 
 
@@ -56,6 +52,7 @@ class Findings:
     columns_found: dict[str, bool] = field(default_factory=dict)
     repositories: set[str] = field(default_factory=set)  # in lower case
     issue_url: str | None = None
+    has_several_files: bool = False
     announced: int = 0  # the most issues that any page says the search has
     pages_go_on: set[bool] = field(default_factory=set)  # whether each names a next one
     _embedded: dict[tuple[str, str], Release] = field(default_factory=dict)
@@ -101,30 +98,20 @@ class Findings:
         self._notices[Notice(kind, message)] = None
 
     def flag(self, kind: str, place: str, problem: str) -> None:
-        """A flaw in one entry, whose place ends in its number."""
+        """A flaw in one entry."""
         self._flaws.append((kind, place, problem))
 
     def notices(self) -> Iterator[Notice]:
-        """The first few flaws of each kind in full, and the others by number."""
         yield from self._notices
-        told: Counter[str] = Counter()
-        others = defaultdict(list)
         for kind, place, problem in self._flaws:
-            told[kind] += 1
-            if told[kind] <= _TOLD_IN_FULL:
-                yield Notice(kind, f"{place}: {problem}.")
-            else:
-                where, _, number = place.rpartition(" ")
-                others[kind, where].append(int(number))
-        for (kind, where), numbers in others.items():
-            what = f"{len(numbers):,} more ({kind.replace('_', ' ')})"
-            yield Notice(kind, f"{where} {_ranges(numbers)}: {what}.")
+            yield Notice(kind, f"{place}: {problem}.")
 
     def merge(self, later: Self) -> None:
         """Add what was found in a later part of the source."""
         for kind, path in later.kinds.items():
             self.saw(kind, path)
         self.counts += later.counts
+        self.has_several_files |= later.has_several_files
         self.histories |= later.histories
         self.field_names |= later.field_names
         self.repositories |= later.repositories
@@ -167,13 +154,3 @@ class Tally:
 
 def _dates(release: Release) -> tuple[datetime, datetime]:
     return release.released_at or _UNDATED, release.planned_at or _UNDATED
-
-
-def _ranges(numbers: list[int]) -> str:
-    """3, 4, 5, 9 as "3-5, 9"."""
-    runs = [
-        [number for _, number in run]
-        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    ]
-    shown = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:_RANGES_SHOWN]]
-    return ", ".join(shown) + (", ..." if runs[_RANGES_SHOWN:] else "")

@@ -9,11 +9,13 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from faultcurve import translations
 from faultcurve.config.settings import FileLayout, IssueField
 from faultcurve.connectors.files.dates import DateCells, DateReader
 from faultcurve.connectors.files.fields import DATE_FIELDS, is_nothing, issue_from
 from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
 from faultcurve.connectors.files.origins import Origins
+from faultcurve.connectors.files.suggestions import suggestions
 from faultcurve.connectors.files.tables import (
     Table,
     TableRow,
@@ -35,32 +37,50 @@ _TITLES: dict[IssueField, str] = {
     "created": """created, created at, opened, open date, creation time, creation ts, created on,
         created date, creation date, date created, create date, opened at, opened on, opened date,
         date opened, reported, reported at, reported on, reported date, date reported,
-        detected at, detected on, date found, submitted, date submitted, detected, date""",
+        detected at, detected on, date found, submitted, date submitted, detected, date,
+        created at (UTC)""",
     "resolved": """resolved, resolved at, resolution date, last resolved, cf last resolved,
         resolved on, resolved date, date resolved, fixed at, fixed on, fixed date, fix date,
         date fixed, corrected at, closed at, closed on, closed date, close date, date closed,
-        last closed, cf last closed, completed at, closed, fixed, corrected""",
+        last closed, cf last closed, completed at, closed, fixed, corrected,
+        closed at (UTC)""",
     "updated": """updated, updated at, changed, changed date, last change time, delta ts,
-        updated on, updated date, last updated, modified, last modified""",
+        updated on, updated date, last updated, modified, last modified, last update,
+        updated at (UTC)""",
     "title": "summary, title, short desc, short short desc, subject",
     "type": "issue type, work type, work item type, type, bug type, tracker, kind",
     "status": "status, state, bug status",
     "status_category": "status category",
-    "status_changed": "status category changed",
+    "status_changed": "status category changed, closed date, state change date",
     "resolution": "resolution, state reason, outcome",
     "severity": "severity, bug severity, priority",
-    "components": "components, component",
+    "components": "components, component, area path",
     "labels": "labels, label, keywords, tags",
     "affected_versions": """affects versions, affects version, affected versions,
-        affected version, version, versions, found in, found in version, release""",
+        affected version, version, versions, found in, found in version, product version,
+        release""",
     "fixed_versions": """fix versions, fix version, fixed versions, fixed version,
-        target milestone, milestone, target version, fixed in, fixed in version""",
+        target milestone, milestone, fixed in version, target version, fixed in""",
     "duplicate_of": "duplicate of, dupe of, dup id, outward issue link (duplicate)",
     "body": "body, issue body, description",
 }
 _NAMES = {
-    field: [column_name(title) for title in titles.split(",")] for field, titles in _TITLES.items()
+    field: [column_name(title) for title in (*english.split(","), *translations.titles(field))]
+    for field, english in _TITLES.items()
 }
+# Azure DevOps says there why an item is in its state, whichever that is.
+_REASONS = ("resolvedreason", "reason")
+# Without one of these, wrong issues count or none is corrected.
+_DECISIVE: tuple[IssueField, ...] = (
+    "created",
+    "resolved",
+    "type",
+    "status",
+    "resolution",
+    "key",
+    "affected_versions",
+)
+_RELEASE_SHEET = re.compile(r".*\d\.\d.*|(release|version|v) ?\d+", re.IGNORECASE)
 _LISTS = ("components", "labels", "affected_versions", "fixed_versions")
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
@@ -87,7 +107,15 @@ def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Col
                     n for n, other in enumerate(header) if re.fullmatch(repeat, other)
                 ]
                 break
+    reasons = [header.index(name) for name in _REASONS if name in header]
+    if reasons and "workitemtype" in header and "status" in columns:
+        columns.setdefault("resolution", reasons)
     return columns
+
+
+def sheet_version(table: Table) -> str | None:
+    """The release that a sheet is named for."""
+    return table.sheet if _RELEASE_SHEET.fullmatch(table.sheet or "") else None
 
 
 def _spellings(title: str) -> list[str]:
@@ -102,8 +130,12 @@ def table_issues(
     context: Context,
     findings: Findings,
     neighbours: Callable[[], DateCells],
+    version: str | None = None,
 ) -> Iterator[Issue]:
-    """`neighbours` gives the dates of the files beside this one, should its own be ambiguous."""
+    """`neighbours` gives the dates of the files beside this one, should its own be ambiguous.
+
+    `version` is that of every row, if no column says.
+    """
     exporters = (name for name, other in trackers().items() if other.owns_header(set(table.header)))
     kind: SourceKind = tracker or next(exporters, None) or "table"
     conventions = conventions_of(kind)
@@ -112,8 +144,17 @@ def table_issues(
     version_fields = set(filter(conventions.is_version_field, table.header))
     _check_columns(table, layout, conventions, findings)
     findings.saw(kind, table.path)
+    found = find_columns(table.header, layout.columns)
+    if table.header[found["created"][0]].endswith("utc"):
+        layout = layout.model_copy(update={"time_zone": "UTC"})
+    has_reasons = "resolution" not in layout.columns and any(
+        table.header[n] in _REASONS for n in found.get("resolution", ())
+    )
     dates = DateReader(layout, partial(date_cells, table, layout), neighbours)
-    tally, identities = Tally(findings), _Identities(findings)
+    tally, identities = (
+        Tally(findings),
+        _Identities(findings, table.path.name + (table.sheet or "")),
+    )
     for row, columns in _bound_rows(table, layout):
         if row.unended and _stops_inside_a_date(row, columns, dates):
             raise cut_short(row.place)
@@ -121,7 +162,13 @@ def table_issues(
             field: [text for n in positions if (text := cell_text(row.cells[n]))]
             for field, positions in columns.items()
         }
-        identities.complete(fields, table)
+        if version:
+            fields.setdefault("affected_versions", [version])
+        if has_reasons:
+            is_closed = context.words.is_closed("".join(fields.get("status", ())))
+            reasons = fields.get("resolution", []) if is_closed else []
+            fields["resolution"] = [reason.removeprefix("Moved to state ") for reason in reasons]
+        identities.complete(fields)
         repository = ""
         if origins and (cells := origins.cells(row)):
             numbers = [number.lstrip("#!") for f in _IDENTITY for number in fields.get(f, ())]
@@ -186,28 +233,29 @@ def _check_columns(
         if field not in columns:
             advice = f"Correct columns.{field} in the settings."
             raise table.lacks(f"column {title!r}", advice, refusal)
-    if "created" not in columns:
+    missing = {field: title for field, title in useful.items() if field not in columns}
+    if columns.keys().isdisjoint(_IDENTITY):
+        missing["key"] = conventions.key_column
+    # Whoever had to name the creation date may have more titles that we do not know.
+    is_foreign = "created" in missing or "created" in layout.columns
+    unnamed = [field for field in _DECISIVE if is_foreign and field not in columns]
+    if not missing and not unnamed:
+        return
+    guessed = suggestions(table, {n for found in columns.values() for n in found}, columns)
+    export = conventions.export_advice if conventions.is_own_export(set(table.header)) else ""
+    if "created" in missing:
         what = (
             f'column for the creation date ("{useful["created"]}"), '
             "without which faults cannot be counted by week"
         )
-        raise table.lacks(what, _advice(conventions, "created"), refusal)
-    missing = {field: title for field, title in useful.items() if field not in columns}
-    if columns.keys().isdisjoint(_IDENTITY):
-        missing["key"] = conventions.key_column
+        raise table.lacks(what, export + guessed.advice(unnamed), refusal)
+    for field in unnamed:
+        if field in guessed.likely or (guessed.words and field in ("type", "resolution")):
+            missing.setdefault(field, field)
     if missing:
         titles = " or ".join(f'"{title}"' for title in missing.values())
-        findings.note(
-            "missing_column",
-            f"The export has no column {titles}. {_advice(conventions, next(iter(missing)))}",
-        )
-
-
-def _advice(conventions: Conventions, field: IssueField) -> str:
-    return (
-        f"{conventions.export_advice}If the file has such a column under another title, "
-        f'name it in the settings: columns.{field} = "Its title".'
-    )
+        advice = export + guessed.advice(missing)
+        findings.note("missing_column", f"The export has no column {titles}. {advice}")
 
 
 def _unformatted(identity: str) -> str:
@@ -222,18 +270,18 @@ def _unformatted(identity: str) -> str:
 class _Identities:
     """Keeps one file's issues apart, and lets overlapping files agree on which is which."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, origin: str) -> None:
+        self._findings, self._origin = findings, origin
         self._created: dict[str, datetime] = {}
         self._repeats: Counter[str] = Counter()
 
-    def complete(self, fields: dict[IssueField, list[str]], table: Table) -> None:
+    def complete(self, fields: dict[IssueField, list[str]]) -> None:
         for field in _IDENTITY:
             if values := fields.get(field):
                 fields[field] = [] if is_nothing(values[0]) else [_unformatted(values[0])]
         if not any(map(fields.get, _IDENTITY)):
             # Without a title, rows of two files that share a date need not be the same issue.
-            content = repr((fields.get("created"), fields.get("title") or table.path.name))
+            content = repr((fields.get("created"), fields.get("title") or self._origin))
             digest = hashlib.sha256(content.encode()).hexdigest()[:12]
             self._repeats[digest] += 1
             fields["id"] = [f"{digest}-{self._repeats[digest]}"]

@@ -1,15 +1,15 @@
 """Issues in JSON files: a tracker's saved replies, and the lists that go with them."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
-from typing import Any, TextIO
+from typing import Any
 
 import msgspec
 
 from faultcurve.config.settings import IssueField
 from faultcurve.connectors.files.dates import check_span
+from faultcurve.connectors.files.envelopes import FlatRecords, contents, is_issue
 from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
+from faultcurve.connectors.files.json_text import json_values
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.tracker import CustomFields, Payload, trackers
 from faultcurve.decoding import TextFile
@@ -19,16 +19,7 @@ from faultcurve.records import Issue, TrackerName, stray_time
 # Where a reply keeps its list.
 _LISTS = frozenset({"issues", "bugs", "items", "values"})
 _VERSIONS_REMEMBERED = 50_000
-MAX_DOCUMENT_CHARACTERS = 1 << 30
-# Decoded JSON takes about ten times its size, so longer documents are decoded in pieces.
-_DECODED_AT_ONCE = 4 << 20
-
 _ENCODER = msgspec.json.Encoder()
-_DECODER = msgspec.json.Decoder()
-_SPLITTER = msgspec.json.Decoder(msgspec.Raw)
-_HALF_CHARACTER = re.compile(
-    r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w", re.IGNORECASE | re.ASCII
-)
 
 
 class Replies:
@@ -56,6 +47,7 @@ class Replies:
         self._versions_seen: set[bytes] = set()
         self._foreign: str | None = None  # the first entry that is nothing we know
         self._recognised = False
+        self._is_whole: Callable[[Payload], bool] = is_issue
         self._line: int | None = None
         self._position: int | None = None  # of the entry in its list
 
@@ -77,6 +69,8 @@ class Replies:
                             check_span(stray, self._place)
                         yield issue
             tally.close()
+        except FlatRecords:
+            raise
         except InputError:
             if self._recognised or self._foreign is None:
                 raise
@@ -92,8 +86,33 @@ class Replies:
         return ", ".join([str(self._file.path), *(f"{unit} {n}" for unit, n in numbers if n)])
 
     def _numbered(self, value: Any) -> Iterable[tuple[int | None, Any]]:
-        is_one = type(value) in self._shapes or (type(value) is dict and _LISTS.isdisjoint(value))
-        return [(None, value)] if is_one and self._line else enumerate(self._entries(value), 1)
+        if self._line and (type(value) in self._shapes or self._is_bare_issue(value)):
+            return [(None, value)]
+        entries = (found for entry in self._entries(value) for found in self._opened(entry))
+        if self._line and type(value) is dict and _LISTS.isdisjoint(value):
+            return ((None, entry) for entry in entries)
+        return enumerate(entries, 1)
+
+    def _is_bare_issue(self, value: Any) -> bool:
+        """Asks first the tracker of the line before, which spares a long file the search."""
+        return type(value) is dict and (self._is_whole(value) or is_issue(value))
+
+    def _opened(self, entry: Any) -> Iterator[Any]:
+        """What an envelope holds, or else the entry itself."""
+        if not isinstance(entry, dict) or is_issue(entry):
+            yield entry
+            return
+        kinds, releases = set(), []
+        for kind, found in contents(entry, self._columns):
+            kinds.add(kind)
+            if kind == "issue":
+                yield found
+            elif kind == "release":
+                releases.append(found)
+        if "record" in kinds and "issue" not in kinds and not self._recognised:
+            raise FlatRecords(f"{self._file.path} holds records that are not the tracker's issues.")
+        is_faulty = "record" in kinds or any(t.owns(entry) for t in self._trackers.values())
+        yield from releases if "issue" in kinds or (releases and not is_faulty) else [entry]
 
     def _entries(self, value: Any, depth: int = 0) -> Iterator[Any]:
         """What a reply lists, or the value itself if it is no list."""
@@ -155,6 +174,7 @@ class Replies:
 
     def _issue(self, name: TrackerName, payload: Payload) -> Issue | None:
         self._recognised, tracker = True, self._trackers[name]
+        self._is_whole = tracker.is_whole
         payload = tracker.as_rest(payload, self._file.path, self._findings.note)
         if name not in self._findings.kinds:
             self._findings.saw(name, self._file.path)
@@ -200,101 +220,3 @@ def _error_message(entry: Payload) -> str | None:
     if "message" in entry and (entry.get("error") or "documentation_url" in entry):
         return str(entry["message"])
     return None
-
-
-def json_values(
-    file: TextFile, share: range | None = None, shapes: Iterable[type] = ()
-) -> Iterator[tuple[int | None, Any]]:
-    """Each value, with its line if it has one to itself. A long array comes as an iterator.
-
-    With a `share`, only those of the lines that start at these character positions. If the first
-    line has one of the `shapes`, later lines that have it come as that type, which is far quicker.
-    """
-    try:
-        with file.open() as stream:
-            lines = _lines(stream, share or range(file.size))
-            number, line, is_ours = next(lines, (0, "", False))
-            try:
-                values = _decoded(line, file)
-            except msgspec.DecodeError:
-                if is_ours:
-                    text = line + stream.read(MAX_DOCUMENT_CHARACTERS)
-                    yield from ((None, value) for value in _well_formed(file, number, text))
-                return
-            yield from ((number, value) for value in values if is_ours)
-            decoders: list[Callable[[str], Any]] = [msgspec.json.Decoder(s).decode for s in shapes]
-            typed = next((decode for decode in decoders if _shaped(decode, line)), None)
-            for number, line, _ in lines:
-                if typed and (value := _shaped(typed, line)):
-                    yield number, value
-                else:
-                    for value in _well_formed(file, number, line):
-                        yield number, value
-    except RecursionError:
-        raise InputError(
-            f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
-            "tracker's replies have about ten. Check that it is the right file."
-        ) from None
-
-
-def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:
-    """The first line with content, which shows the file's form, and those of the share."""
-    position, is_first = 0, True
-    read_line = partial(stream.readline, MAX_DOCUMENT_CHARACTERS + 1)
-    for number, line in enumerate(iter(read_line, ""), 1):
-        if position >= share.stop:
-            return
-        if (is_first or position >= share.start) and not line.isspace():
-            yield number, line, position >= share.start
-            is_first = False
-        position += len(line)
-
-
-def _shaped(decode: Callable[[str], Any], line: str) -> Any:
-    try:
-        return decode(line)
-    except msgspec.DecodeError:
-        return None
-
-
-def _well_formed(file: TextFile, line: int, text: str) -> Iterable[Any]:
-    """The values in the text that starts at that line, or an error that says where it breaks."""
-    try:
-        return _decoded(text, file)
-    except msgspec.DecodeError as error:
-        if found := re.search(r"(.*) \(byte (\d+)\)", str(error)):
-            line += text.encode()[: int(found[2])].count(b"\n")
-            problem = f"{found[1]}. Mend it, or export it again."
-        else:
-            line += text.rstrip().count("\n")
-            cause = "the JSON stops in the middle" if "truncated" in str(error) else error
-            problem = f"{cause}. Copy or export the file again."
-        raise InputError(f"{file.path}, line {line}: {problem}") from None
-
-
-def _decoded(text: str, file: TextFile) -> list[Any] | Iterator[Any]:
-    if len(text) > MAX_DOCUMENT_CHARACTERS:
-        raise InputError(
-            f"{file.path} holds a JSON document larger than the limit of "
-            f"{MAX_DOCUMENT_CHARACTERS >> 20:,} MB. Save one issue a line, or a file a page."
-        )
-    # Trackers cut long texts anywhere, even between the two halves of an emoji.
-    if r"\ud" in text or r"\uD" in text:
-        text = _HALF_CHARACTER.sub(lambda found: found[1] or r"\ufffd", text)
-    if len(text) <= _DECODED_AT_ONCE:
-        return _DECODER.decode_lines(text)
-    return (_in_pieces(raw, file) for raw in _SPLITTER.decode_lines(text))
-
-
-def _in_pieces(raw: msgspec.Raw, file: TextFile, depth: int = 0) -> Any:
-    opening = bytes(memoryview(raw)[:1]) if len(raw) > _DECODED_AT_ONCE else None
-    if opening == b"[" and depth < 2:
-        items = msgspec.json.decode(raw, type=list[msgspec.Raw])
-        return (_in_pieces(item, file, depth + 1) for item in items)
-    if opening == b"{" and depth < 1:
-        members = msgspec.json.decode(raw, type=dict[str, msgspec.Raw])
-        return {key: _in_pieces(member, file, depth + 1) for key, member in members.items()}
-    try:
-        return _DECODER.decode(raw)
-    except (msgspec.DecodeError, RecursionError) as error:  # splitting checks only the syntax
-        raise InputError(f"{file.path}: {error}. Mend it, or export it again.") from None

@@ -4,27 +4,33 @@ import re
 from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Self
+
+from msgspec.structs import replace as changed
 
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files import counts, issue_tables, release_dates, tables, workbooks
-from faultcurve.connectors.files.dates import DateCells
+from faultcurve.connectors.files.archives import Unpacker, is_data_file, is_packed, page_order
+from faultcurve.connectors.files.dates import DateCells, is_written_date
+from faultcurve.connectors.files.envelopes import FlatRecords, holds_records, record_table
 from faultcurve.connectors.files.findings import Context, Findings, UnknownContent
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
-from faultcurve.connectors.files.xml_exports import xml_issues
+from faultcurve.connectors.files.xml_exports import browser_preamble, xml_issues
 from faultcurve.decoding import TextFile, text_file
 from faultcurve.errors import InputError
-from faultcurve.records import Issue, TrackerName
+from faultcurve.records import CountRow, Issue, TrackerName
 
 # Below this, starting another process costs more than it saves.
 SMALLEST_PART_BYTES = 48 << 20
 
-# Old workbooks and archives are among them so as to be refused, not overlooked.
-_DATA_FILE = re.compile(r"\.(jsonl?|ndjson|csv|tsv|txt|xml|xls[xm]?|ods|zip|gz)$", re.IGNORECASE)
-_HIDDEN = (".", "~$", "__MACOSX")
-JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
+_OPENING = 4096
+# Of the titles in two sheets' headers, the share that both must have to be parts of one table.
+_SHARED_TITLES = 0.6
+_JSON_START = re.compile(r'\{\s*["}]|\[\s*[\[\]{]')
 _WEB_PAGE = re.compile(r"<!doctype html|<html", re.IGNORECASE)
 
 
@@ -36,14 +42,17 @@ def source_files(source: Path, apart_from: Set[Path] = frozenset()) -> list[Path
     files = [
         path
         for path in source.rglob("*")
-        if _DATA_FILE.search(path.name)
+        if is_data_file(path.relative_to(source).parts)
         and path.is_file()
-        and not any(part.startswith(_HIDDEN) for part in path.relative_to(source).parts)
         and ours.isdisjoint([path.resolve(), *path.resolve().parents])
     ]
     if not files:
-        raise InputError(f"{source} holds no JSON, CSV, XML or xlsx file. Put the exports there.")
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
+        raise InputError(_no_data(source))
+    return sorted(files, key=page_order)
+
+
+def _no_data(folder: Path) -> str:
+    return f"{folder} holds no JSON, CSV, XML, xlsx or Parquet file. Put the exports there."
 
 
 @dataclass(frozen=True)
@@ -53,11 +62,13 @@ class Source:
     tracker: TrackerName | None = None
     context: Context = field(default_factory=Context)
     share: tuple[TextFile, range] | None = None  # of a lone JSON file
+    scratch: Path | None = None  # where archives are unpacked
 
     def parts(self, most: int) -> list[Self]:
         """Pieces that can be read side by side. Only a large JSON file has several."""
-        content = self._open(self.files[0]) if len(self.files) == 1 and most > 1 else None
-        if not isinstance(content, TextFile) or _opening(content).startswith("<"):
+        is_lone = len(self.files) == 1 and most > 1 and not is_packed(self.files[0])
+        content = self._open(self.files[0]) if is_lone else None
+        if not isinstance(content, TextFile) or _is_xml(_opening(content)):
             return [self]
         step = max(SMALLEST_PART_BYTES, content.size // most + 1)
         starts = range(0, content.size, step)
@@ -79,34 +90,74 @@ class Source:
 
     def issues(self, findings: Findings) -> Iterator[Issue]:
         """Every issue of every file, repeats included."""
-        unknown = []
+        with TemporaryDirectory(dir=self.scratch) as folder:
+            files, unknown = [], []
+            for path in self.files:
+                held = (
+                    Unpacker(path, Path(mkdtemp(dir=folder))).files() if is_packed(path) else [path]
+                )
+                files += held
+                unknown += [] if held else [_no_data(path)]
+            findings.has_several_files = len(files) > 1
+            yield from replace(self, files=files)._unpacked_issues(findings, unknown)
+        if unknown and not findings.kinds:
+            raise InputError(unknown[0])
+        for reason in unknown:
+            findings.note("unused_file", f"Passed over: {reason}")
+
+    def reads_statuses(self) -> bool:
+        """A reply says whether an issue is closed. Anywhere else, that is read from its status."""
+        for path in self.files:
+            with suppress(UnknownContent):
+                file = None if is_packed(path) else self._open(path)
+                if not isinstance(file, TextFile) or _is_xml(_opening(file)):
+                    return True
+                if holds_records(file, self.layout.columns):
+                    return True
+        return False
+
+    def _unpacked_issues(self, findings: Findings, unknown: list[str]) -> Iterator[Issue]:
+        flat = {}
         for path in self.files:
             try:
                 yield from self._file_issues(path, findings)
+            except FlatRecords as error:
+                flat[path] = str(error)
             except UnknownContent as error:
-                unknown.append(error)
-                findings.note("unused_file", f"Passed over: {error}")
-        if unknown and not findings.kinds:
-            raise InputError(str(unknown[0]))
+                unknown.append(str(error))
+        # Beside a tracker's own issues, records are its builds, boards or the like.
+        if findings.kind != "table":
+            unknown += flat.values()
+        elif not self.share or self.share[1].start == 0:
+            for path in flat:
+                table = record_table(self._text(path), self.layout.columns)
+                yield from self._table_issues(table, findings)
 
     def _file_issues(self, path: Path, findings: Findings) -> Iterator[Issue]:
         content, share = self.share or (self._open(path), None)
         if content.doubt:
             findings.note("guessed_encoding", f"{content.doubt} Set `encoding` if that is wrong.")
         if isinstance(content, Table):
-            return self._table_issues(content, findings)
-        if _opening(content).startswith("<"):
+            is_book = content.sheet is not None and self.layout.sheet is None
+            return (self._book_issues if is_book else self._table_issues)(content, findings)
+        if _is_xml(_opening(content)):
             return xml_issues(content, self.layout, self.context, findings)
         replies = Replies(content, self.tracker, self.layout.columns, self.context, findings)
         return replies.issues(share)
 
+    @property
+    def _known(self) -> Set[str]:
+        known = issue_tables.known_names(self.layout.columns)
+        return known | counts.COUNT_TABLE_NAMES | release_dates.RELEASE_TABLE_NAMES
+
+    def _text(self, path: Path) -> TextFile:
+        return text_file(path, self.layout.encoding)
+
     def _open(self, path: Path) -> Table | TextFile:
         """A table, or else JSON or XML. The content decides, as names are often wrong."""
-        known = issue_tables.known_names(self.layout.columns)
-        known = known | counts.COUNT_TABLE_NAMES | release_dates.RELEASE_TABLE_NAMES
         if workbooks.is_workbook(path):
-            return tables.sheet_table(path, self.layout.sheet, known)
-        file = text_file(path, self.layout.encoding)
+            return tables.sheet_table(path, self.layout.sheet, self._known)
+        file = self._text(path)
         opening = _opening(file)
         if _WEB_PAGE.search(opening) and opening.startswith("<"):
             raise InputError(
@@ -116,24 +167,68 @@ class Source:
         if not opening and path.suffix.lower() == ".txt":  # a note, where others are lost pages
             raise UnknownContent(f"{path} is empty.")
         named_json = re.search(r"json", "".join(path.suffixes[-2:]), re.IGNORECASE)
-        if opening.startswith("<") or JSON_START.match(opening) or (named_json and opening):
+        if _is_xml(opening) or _JSON_START.match(opening) or (named_json and opening):
             return file
-        return tables.text_table(file, known)
+        return tables.text_table(file, self._known)
 
-    def _table_issues(self, table: Table, findings: Findings) -> Iterator[Issue]:
+    def _sheets(self, best: Table) -> tuple[list[Table], list[Table]]:
+        """The sheets that are laid out like the best one, and the others."""
+        alike, others, ours = [best], [], self._known & set(best.header)
+        for table in tables.other_sheets(best, self._known):
+            theirs = self._known & set(table.header)
+            is_alike = bool(ours) and len(ours & theirs) >= _SHARED_TITLES * len(ours | theirs)
+            is_alike &= self._has_dates(table) == self._has_dates(best)
+            (alike if is_alike else others).append(table)
+        return alike, others
+
+    def _book_issues(self, best: Table, findings: Findings) -> Iterator[Issue]:
+        alike, others = self._sheets(best)
+        versions = [issue_tables.sheet_version(table) if alike[1:] else None for table in alike]
+        if self._is_count_table(best) and all(versions) and "version" not in best.header:
+            for table, version in zip(alike, versions, strict=True):
+                rows = [changed(row, version=version) for row in counts.counts_in(table)]
+                self._keep_counts(table, rows, findings)
+            return
+        if self._is_count_table(best):
+            alike, versions, others = [best], [None], alike[1:]
+        elif alike[1:] and not all(versions):
+            names = ", ".join(repr(table.sheet) for table in alike)
+            findings.note(
+                "several_sheets",
+                f"The sheets {names} of {best.path} all count. Set `sheet` to read only one.",
+            )
+        for table in others:
+            if self._has_dates(table) or self._is_count_table(table):
+                findings.note(
+                    "unused_sheet",
+                    f"The sheet {table.sheet!r} of {table.path} was passed over for "
+                    f"{best.sheet!r}. Set `sheet` to read it instead, or join them in one table.",
+                )
+        for table, version in zip(alike, versions, strict=True):
+            yield from self._table_issues(table, findings, version)
+
+    def _keep_counts(self, table: Table, rows: list[CountRow], findings: Findings) -> None:
+        if (first := findings.kinds.get("counts", table.path)) is not table.path:
+            raise InputError(
+                f"{first} and {table.path} are both count tables. Add "
+                "each as a project, or join them in one table with a version column."
+            )
+        findings.saw("counts", table.path)
+        findings.counts += rows
+
+    def _has_dates(self, table: Table) -> bool:
+        return "created" in issue_tables.find_columns(table.header, self.layout.columns)
+
+    def _table_issues(
+        self, table: Table, findings: Findings, version: str | None = None
+    ) -> Iterator[Issue]:
         if release_dates.is_release_table(table, among_others=len(self.files) > 1):
             findings.add_releases(release_dates.releases_in(table, self.layout), embedded=False)
         elif self._is_count_table(table):
-            if findings.counts:
-                raise InputError(
-                    f"{findings.kinds['counts']} and {table.path} are both count tables. Add "
-                    "each as a project, or join them in one table with a version column."
-                )
-            findings.saw("counts", table.path)
-            findings.counts = counts.counts_in(table)
+            self._keep_counts(table, counts.counts_in(table), findings)
         else:
             yield from issue_tables.table_issues(
-                table, self.layout, self.tracker, self.context, findings, self._all_dates
+                table, self.layout, self.tracker, self.context, findings, self._all_dates, version
             )
 
     def _is_count_table(self, table: Table) -> bool:
@@ -142,15 +237,25 @@ class Source:
             return is_numeric and len(self.files) == 1
         fields = issue_tables.find_columns(table.header, self.layout.columns).keys()
         describes_issues = self.layout.columns or fields & {"id", "key", "title", "status"}
-        return not describes_issues and not counts.COUNT_NAMES.isdisjoint(table.header)
+        counted = [n for n, name in enumerate(table.header) if name in counts.COUNT_NAMES]
+        if describes_issues or not counted:
+            return False
+        first = [tables.cell_text(row.cells[n]) for row in islice(table.rows(), 1) for n in counted]
+        return not first or not all(map(is_written_date, first))
 
     def _all_dates(self) -> DateCells:
         for path in self.files:
             with suppress(UnknownContent):
                 if isinstance(table := self._open(path), Table):
-                    yield from issue_tables.date_cells(table, self.layout)
+                    is_book = table.sheet is not None and self.layout.sheet is None
+                    for sheet in self._sheets(table)[0] if is_book else [table]:
+                        yield from issue_tables.date_cells(sheet, self.layout)
+
+
+def _is_xml(opening: str) -> bool:
+    return opening.startswith("<") or bool(browser_preamble(opening))
 
 
 def _opening(file: TextFile) -> str:
     with file.open() as stream:
-        return stream.read(4096).lstrip()
+        return stream.read(_OPENING).lstrip()

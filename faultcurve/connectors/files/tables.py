@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -16,6 +17,7 @@ from faultcurve.errors import InputError
 
 MAX_LINE_CHARACTERS = 16 << 20
 HEADER_WITHIN_ROWS = 50
+_TITLES_SHOWN = 500  # more than Jira's "all fields" has
 _SEPARATORS = ",;\t|"
 
 # The number of a row's first line, its cells, and whether the file stops without ending it.
@@ -41,11 +43,12 @@ class Table:
     doubt: str | None  # about the encoding
     raw_rows: Callable[[], Iterator[RawRow]]
     sheet: str | None = None
+    unit: str = "line"  # what a text file's rows are called
 
     def rows(self) -> Iterator[TableRow]:
         """The rows below the header, blank ones aside. Each call reads the file again."""
         header, width = self.header, len(self.titles)
-        where = f"{self.path}, " + (f"sheet {self.sheet!r}, row" if self.sheet else "line")
+        where = f"{self.path}, " + (f"sheet {self.sheet!r}, row" if self.sheet else self.unit)
         for line, cells, unended in self.raw_rows():
             if line <= self.header_line or not any(map(str.strip, cells)):
                 continue
@@ -69,7 +72,9 @@ class Table:
 
     def lacks(self, what: str, advice: str, refusal: type[InputError] = InputError) -> InputError:
         titles = list(dict.fromkeys(filter(None, self.titles)))
-        listed = ", ".join(map(quoted, titles[:12])) + (", ..." if len(titles) > 12 else "")
+        listed = ", ".join(map(quoted, titles[:_TITLES_SHOWN])) + ", ..." * bool(
+            titles[_TITLES_SHOWN:]
+        )
         return refusal(f"{self.path} has no {what}; it has {listed}. {advice}")
 
 
@@ -91,6 +96,14 @@ def sheet_table(path: Path, sheet: str | None, known: Set[str]) -> Table:
     names = workbooks.sheet_names(path, sheet)
     readings = {(None, name): partial(workbooks.sheet_rows, path, name) for name in names}
     return _best_table(path, readings, known, None)
+
+
+def other_sheets(table: Table, known: Set[str]) -> Iterator[Table]:
+    """The tables on the visible sheets beside this one."""
+    for name in workbooks.sheet_names(table.path, None):
+        if name != table.sheet:
+            with suppress(_Empty):
+                yield sheet_table(table.path, name, known)
 
 
 def column_name(title: str) -> str:
@@ -146,8 +159,12 @@ def _best_table(
         except _Misquoted as error:  # under a wrong separator, or found again when read in full
             failure = failure or error
     if best is None:
-        raise failure or InputError(f"{path} is empty. Export it again.")
+        raise failure or _Empty(f"{path} is empty. Export it again.")
     return best
+
+
+class _Empty(InputError):
+    """No row has a word or a number."""
 
 
 class _Misquoted(InputError):

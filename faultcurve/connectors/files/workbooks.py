@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from faultcurve.decoding import check_unpacked_size, readable
+from faultcurve.decoding import check_unpacked_size, readable, stored_size
 from faultcurve.errors import InputError
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _workbook(path: Path) -> Iterator["Workbook"]:
                     "or save the spreadsheet as xlsx or CSV."
                 )
             size = sum(part.file_size for part in parts)
-            check_unpacked_size(path, path.stat().st_size, size, MAX_UNPACKED_BYTES)
+            check_unpacked_size(path, stored_size(path), size, MAX_UNPACKED_BYTES)
             with warnings.catch_warnings(action="ignore"):  # about styles, which we do not use
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             with closing(book):

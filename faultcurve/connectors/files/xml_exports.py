@@ -25,6 +25,7 @@ _BLOCK = 1 << 20
 _CUSTOM_PARTS = ("/customfieldname", "/customfieldvalue", "/label")
 # Trackers copy these from pasted logs, though XML forbids them.
 _CONTROL_CHARACTERS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 
 
 @dataclass
@@ -48,6 +49,13 @@ class _Entry:
             findings.saw_column(column, is_found=bool(found))
             if found:
                 self.fields[column] = [value for values in found for value in values]
+
+
+def browser_preamble(opening: str) -> str:
+    """The sentences, in any language, that a browser shows above an export."""
+    roots = "|".join(tracker.xml.entry[0] for tracker in trackers().values() if tracker.xml)
+    found = re.match(rf'[^<"{{\n]{{1,400}}\s*(?=<(\?xml|!DOCTYPE (?!html)|({roots})\b))', opening)
+    return found[0] if found else ""
 
 
 def xml_issues(
@@ -78,7 +86,11 @@ def _entries(file: TextFile, findings: Findings) -> Iterator[_Entry]:
     try:
         with file.open() as stream:
             block = stream.read(_BLOCK).lstrip()
+            if is_copied := bool(preamble := browser_preamble(block)):
+                block = block[len(preamble) :]
             while block:
+                if is_copied:  # the browser showed each &amp; as &
+                    block = _BARE_AMPERSAND.sub("&amp;", block + stream.readline(_BLOCK))
                 parser.feed(_CONTROL_CHARACTERS.sub("", block))
                 yield from collector.drain()
                 block = stream.read(_BLOCK)

@@ -52,6 +52,7 @@ TRACKER = Tracker(
     types_are_optional=True,
     closed_means_fixed=lambda used: True,
     owns=payload.owns,
+    is_whole=payload.is_whole,
     parse_issue=payload.parse_issue,
     embedded_releases=payload.embedded_releases,
     listed_releases=payload.listed_releases,

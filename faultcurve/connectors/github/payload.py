@@ -61,6 +61,15 @@ def owns(payload: Payload) -> bool:
     return ("number" in payload and "created_at" in payload) or _is_from_gh(payload)
 
 
+def is_whole(payload: Payload) -> bool:
+    if "number" not in payload:
+        return False
+    if "created_at" in payload:
+        return "state" in payload
+    is_stated = "state" in payload or "closed" in payload or "closedAt" in payload
+    return "createdAt" in payload and is_stated and "dueOn" not in payload
+
+
 def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
     if not _is_from_gh(entry) or _is_pull_request(entry):
         return entry
@@ -79,7 +88,7 @@ def as_rest(entry: Payload, path: Path, note: Note) -> Payload:
         "state": str(payload["state"]).lower(),
         "state_reason": str(entry.get("stateReason") or "").lower() or None,
         "type": entry.get("issueType"),
-        "labels": labels.get("nodes") if isinstance(labels, dict) else labels,
+        "labels": _nodes(labels) if isinstance(labels, dict) else labels,
         "html_url": entry.get("url"),
         "milestone": _respelt(milestone) if isinstance(milestone, dict) else milestone,
     }
@@ -191,6 +200,13 @@ def _is_pull_request(payload: Payload) -> bool:
         return True
     page = ITEM_PAGE.match(url) if "/pull" in (url := _url(payload)) else None
     return page is not None and page["kind"] != "issues"
+
+
+def _nodes(connection: Payload) -> object:
+    """GraphQL lists things as nodes, or as edges that each lead to one."""
+    if isinstance(edges := connection.get("edges"), list):
+        return [edge.get("node") if isinstance(edge, dict) else edge for edge in edges]
+    return connection.get("nodes")
 
 
 def _name(value: _Named | str | None) -> str | None:

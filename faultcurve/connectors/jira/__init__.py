@@ -6,6 +6,8 @@ from urllib.parse import SplitResult, parse_qs
 from faultcurve.connectors.address import origin
 from faultcurve.connectors.jira import custom_fields, payload
 from faultcurve.connectors.tracker import CustomFields, Tracker, XmlExport
+from faultcurve.translations import titles
+from faultcurve.vocabulary import plain
 
 _KEY = r"(?P<key>[A-Za-z]\w*)"
 _PAGE = re.compile(
@@ -14,7 +16,8 @@ _PAGE = re.compile(
 )
 _SEARCH = re.compile(r"(?P<context>.*?)/(issues|secure/\w+\.jspa)")
 _JQL_PROJECT = re.compile(rf"""(?i)\s*project\s*=\s*["']?{_KEY}["']?\s*($|and\b|order\b)""")
-_OWN_COLUMNS = {"issuekey", "affectsversions", "fixversions", "lastviewed", "statuscategory"}
+_KEY_COLUMNS = {"issuekey", *map(plain, titles("key"))}
+_OWN_COLUMNS = {*_KEY_COLUMNS, "affectsversions", "fixversions", "lastviewed", "statuscategory"}
 
 
 def _read_address(parts: SplitResult, is_certain: bool) -> tuple[str, str] | None:
@@ -48,6 +51,7 @@ TRACKER = Tracker(
     closed_means_fixed=lambda used: not used,
     version_fields=("affected_versions", "fixed_versions"),
     owns=payload.owns,
+    is_whole=lambda entry: payload.owns(entry) and "created" in entry["fields"],
     parse_issue=payload.parse_issue,
     embedded_releases=payload.embedded_releases,
     listed_releases=payload.listed_releases,
@@ -71,6 +75,7 @@ TRACKER = Tracker(
     key_column="Issue key",
     names_have_commas=True,
     export_advice='Export from Jira with "CSV (all fields)". ',
+    is_own_export=lambda names: not names.isdisjoint({*_KEY_COLUMNS, "key", "issuetype"}),
     export_caps=(1000,),
     xml=XmlExport(
         ("rss", "channel", "item"),

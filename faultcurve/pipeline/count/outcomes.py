@@ -11,8 +11,8 @@ from faultcurve.pipeline.job import Job
 from faultcurve.vocabulary import (
     Label,
     Vocabulary,
+    bug_types,
     is_bug_label,
-    is_bug_type,
     is_severe,
     is_wish,
     plain,
@@ -199,7 +199,8 @@ def _fill_candidates(
     if project.fault_types is not None:
         fault_types, non_faults = _among(types, project.fault_types), []
     else:
-        fault_types = [name for name in types if conventions.non_faults or is_bug_type(name)]
+        statuses = _distinct(job, "status")
+        fault_types = list(types) if conventions.non_faults else bug_types(types, statuses)
         kinds = types | severities
         non_faults = [*filter(is_wish, kinds), *_among(kinds, conventions.non_faults)]
     components = _distinct(job, "unnest(components)") if project.components else set()

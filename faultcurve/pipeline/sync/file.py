@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from faultcurve.config.settings import FileLayout, Outcome
 from faultcurve.connectors.files.findings import Context, Findings
-from faultcurve.connectors.files.source import JSON_START, Source, source_files
+from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.connectors.tracker import VersionHints, conventions_of
 from faultcurve.decoding import readable
 from faultcurve.errors import InputError
@@ -27,7 +27,6 @@ from faultcurve.warehouse.schema import views
 
 _BATCH = 500
 _REPOSITORIES_SHOWN = 5
-_OPENING = 4096
 _MOST_PARTS = 8  # each is a process of about 100 MB
 # At a steady pace, one gap is longer than the six before it together 1 time in 64.
 _PACE_REPORTS = 6
@@ -66,7 +65,7 @@ def sync_file(job: Job) -> None:
         issue_url=_issue_url(findings),
     )
     loading.save_source_state(connection, project.name, state)
-    job.notify("sync", [*findings.notices(), *_doubts(job, source, findings, state, stored)])
+    job.notify("sync", [*findings.notices(), *_doubts(job, findings, state, stored)])
 
 
 def _issue_url(findings: Findings) -> str | None:
@@ -108,10 +107,8 @@ def _is_exported_view(path: Path) -> bool:
 
 
 def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> Inputs:
-    contents, are_replies = [], True
+    contents = []
     for path in source.files:
-        with readable(path) as stream:
-            are_replies &= bool(JSON_START.match(stream.read(_OPENING).decode("latin-1").lstrip()))
         with readable(path) as stream:
             contents.append((ascii(path.name), hashlib.file_digest(stream, "sha256").digest()))
     layout = source.layout.model_dump(include={"name", "tracker", *FileLayout.model_fields})
@@ -119,14 +116,14 @@ def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> Input
         "name": ascii(name),
         "contents": contents,
         "layout": layout,
-        # A reply says whether an issue is closed. In an export, that is read from its status.
-        "outcomes": None if are_replies else outcomes,
+        "outcomes": outcomes if outcomes and source.reads_statuses() else None,
     }
 
 
 def _load(job: Job, source: Source) -> Findings:
     with TemporaryDirectory(dir=scratch_folder(job.connection)) as folder:
         scratch = Path(folder)
+        source = replace(source, scratch=scratch)
         with job.progress.task(f"Reading {job.project.name}") as task:
             findings = _write_parts(job, source, scratch, task)
             if informed := source.knowing(findings):
@@ -169,7 +166,7 @@ def _write_issues(work: tuple[Source, Path], task: Task | None = None) -> Findin
 
 
 def _doubts(
-    job: Job, source: Source, findings: Findings, state: loading.SourceState, stored: int
+    job: Job, findings: Findings, state: loading.SourceState, stored: int
 ) -> Iterator[Notice]:
     """Signs that the files are not the whole project, or hold part of it twice."""
     remedy = "Faults are missing from the counts until the other pages are in the same folder."
@@ -205,7 +202,7 @@ def _doubts(
             f"The latest date, {state.observed_until:%Y-%m-%d}, is in the future, so the weeks "
             "until then count as quiet. Check that entry, and `date_order`.",
         )
-    if len(source.files) > 1:
+    if findings.has_several_files:
         (twice,) = job.connection.execute(
             f"SELECT count(*) - count(DISTINCT (key, created_at::DATE)) {loading.PRESENT}",
             {"project": job.project.name},

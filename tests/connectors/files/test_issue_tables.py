@@ -171,7 +171,7 @@ def test_a_few_bad_rows_are_told_with_their_lines(tmp_path):
     assert "bugs.csv, line 62: 'never' is not a date" in told
     assert "line 64: it has no creation date" in told
     assert "line 65: it has 4 cells" in told
-    assert "line 66-67: 2 more" in told
+    assert "line 67: " in told
 
 
 def test_many_bad_rows_refuse_the_file(tmp_path):
@@ -246,9 +246,9 @@ def test_real_exports_agree_with_pandas(shared_data, name):
 
 
 def test_a_status_that_nothing_explains_is_told(tmp_path):
-    result = read(save(tmp_path, "id,created,status\n1,2024-01-02,Erledigt\n2,2024-01-02,Done\n"))
+    result = read(save(tmp_path, "id,created,status\n1,2024-01-02,Klar\n2,2024-01-02,Done\n"))
     assert [issue.closed for issue in result.issues] == [None, True]
-    assert "'Erledigt'" in result.told("unknown_status")
+    assert "'Klar'" in result.told("unknown_status")
 
 
 def test_a_status_may_hold_the_resolution(tmp_path):

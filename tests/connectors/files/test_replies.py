@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultcurve.connectors.files import replies
+from faultcurve.connectors.files import json_text
 from faultcurve.decoding import text_file
 from faultcurve.errors import InputError
 from faultcurve.records import Issue, Release
@@ -39,7 +39,7 @@ FORMS = {
 @pytest.mark.parametrize("decoded_at_once", [100, 1 << 20])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_way_of_saving_replies(tmp_path, monkeypatch, form, decoded_at_once):
-    monkeypatch.setattr(replies, "_DECODED_AT_ONCE", decoded_at_once)
+    monkeypatch.setattr(json_text, "_DECODED_AT_ONCE", decoded_at_once)
     result = read(save(tmp_path, FORMS[form], "export"))
     assert [(issue.key, issue.title) for issue in result.issues] == [
         (f"T-{n}", "Größe") for n in (1, 2, 3, 4)
@@ -56,13 +56,13 @@ def test_every_way_of_saving_replies(tmp_path, monkeypatch, form, decoded_at_onc
 def test_shares_hold_each_value_once(tmp_path_factory, form, cuts):
     file = text_file(save(tmp_path_factory.mktemp("shares"), FORMS[form]))
     shares = [range(*ends) for ends in pairwise([0, *sorted(cuts), file.size])]
-    in_shares = [value for share in shares for value in replies.json_values(file, share)]
-    assert in_shares == list(replies.json_values(file))
+    in_shares = [value for share in shares for value in json_text.json_values(file, share)]
+    assert in_shares == list(json_text.json_values(file))
 
 
 @pytest.mark.parametrize("decoded_at_once", [100, 1 << 20])
 def test_half_an_emoji_loses_no_issue(tmp_path, monkeypatch, decoded_at_once):
-    monkeypatch.setattr(replies, "_DECODED_AT_ONCE", decoded_at_once)
+    monkeypatch.setattr(json_text, "_DECODED_AT_ONCE", decoded_at_once)
     titles = ["cut \ud83d", "whole \U0001f600 \ud83d", r"literal \ud83d"]
     content = "\n".join(json.dumps(jira(1, "2024-01-02", summary=title)) for title in titles)
     assert [issue.title for issue in read(save(tmp_path, content)).issues] == [

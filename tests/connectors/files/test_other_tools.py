@@ -1,0 +1,225 @@
+"""Exports in other languages, of other trackers, and in other tools' wrappings. All made up."""
+
+import gzip
+import io
+import json
+import zipfile
+
+import duckdb
+import pytest
+
+from faultcurve import decoding
+from faultcurve.connectors.files import archives
+from faultcurve.errors import InputError
+from faultcurve.records import Notice, one_of_each_kind
+from faultcurve.vocabulary import Vocabulary, bug_types
+from tests.connectors.files.reading import read, save, save_workbook, utc
+
+WORDS = Vocabulary({})
+TABLE = "id,created,resolved\n1,2024-01-08,2024-01-09\n2,2024-01-16,\n"
+ONE, TWO = (
+    {"number": n, "state": "open", "created_at": f"2024-01-0{n}T10:00:00Z", "title": "a"}
+    for n in (1, 2)
+)
+COMMENT = {"id": 7, "body": "a", "created_at": "2024-01-20T10:00:00Z"}
+
+
+def zipped(**members):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def parquet(folder, query, name="bugs.parquet"):
+    with duckdb.connect() as connection:
+        connection.execute(f"COPY ({query}) TO '{folder / 'made'}' (FORMAT parquet)")
+    return (folder / "made").rename(folder / name)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Vorgangsschlüssel,Vorgangstyp,Lösung,Erstellt", "Fehler,Fertig,08/Okt/24 3:15 PM"),
+        ("Clé de ticket,Type de ticket,Résolution,Création", "Bug,Terminé,08/oct./24 15:15"),
+        ("Clave de incidencia,Tipo de Incidencia,Resolución,Creada", "Error,Listo,8/oct/24 15:15"),
+        ("Chave da item,Tipo de item,Resolução,Criado", "Bug,Concluído,08/out/24 3:15 PM"),
+        ("Klucz zgłoszenia,Typ zgłoszenia,Rozwiązanie,Utworzono", "Błąd,Gotowe,08/paź/24 15:15"),
+        ("Ключ проблемы,Тип задачи,Решение,Создано", "Баг,Готово,8 окт. 2024 г. 15:15"),
+        ("課題キー,課題タイプ,解決状況,作成日", "バグ,完了,2024/10/08 午後3:15"),
+        ("问题关键字,问题类型,解决结果,创建日期", "故障,完成,08/十月/24 3:15 下午"),
+        ("이슈 키,이슈 유형,해결,만듦", "버그,완료,08/10월/24 3:15 오후"),
+    ],
+)
+def test_jira_in_other_languages(tmp_path, header, row):
+    result = read(save(tmp_path, f"{header}\nA-1,{row}\n"))
+    (issue,) = result.issues
+    assert (result.findings.kind, issue.created_at) == ("jira", utc(2024, 10, 8, 15, 15))
+    assert bug_types([issue.issue_type], [issue.resolution]) == [issue.issue_type]
+    assert WORDS.resolution(issue.resolution) == "fixed"
+
+
+def test_error_is_no_bug_in_english():
+    assert bug_types(["Error", "Bug", "Task"], ["Done", "Open"]) == ["Bug"]
+
+
+def test_an_unknown_language_gets_every_title_and_setting_at_once(tmp_path):
+    content = (
+        "Nyckel,Typ,Uppdaterad,Skapad,Löst\n"
+        "A-1,Fel,2024-02-01,2024-01-08,2024-01-09\nA-2,Fel,2024-02-01,2024-01-16,\n"
+        "A-3,Uppgift,2024-02-01,2024-01-17,\n"
+    )
+    wanted = (
+        r"""'Uppdaterad'.*created = "Skapad", resolved = "Löst".*key = "Nyckel".*'Typ' \('Fel'"""
+    )
+    with pytest.raises(InputError, match=wanted):
+        read(save(tmp_path, content))
+    told = read(save(tmp_path, content), columns={"created": "Skapad"}).told("missing_column")
+    assert 'resolved = "Löst"' in told
+    assert "fault_types" in told
+
+
+def test_gitlabs_times_are_utc_whatever_the_setting(tmp_path):
+    path = save(tmp_path, "Issue ID,State,Created At (UTC)\n1,Open,2024-01-08 10:00:00\n")
+    assert read(path, time_zone="Asia/Tokyo").issues[0].created_at == utc(2024, 1, 8, 10)
+
+
+def test_azures_reason_is_a_resolution_only_once_closed(tmp_path):
+    content = (
+        "ID,Work Item Type,State,Reason,Created Date,Resolved Date,Closed Date\n"
+        "1,Bug,Closed,Duplicate,2024-01-08,,2024-01-09\n2,Bug,Active,Approved,2024-01-08,,\n"
+    )
+    found = [(i.resolution, i.resolved_at) for i in read(save(tmp_path, content)).issues]
+    assert found == [("Duplicate", utc(2024, 1, 9)), (None, None)]
+
+
+def test_only_jiras_users_are_sent_to_jira(tmp_path):
+    told = read(save(tmp_path, "Issue Id,Summary,Created\n1,a,2024-01-08\n")).told("missing_column")
+    assert "Resolved" in told
+    assert "Jira" not in told
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [{"data": ONE}, {"data": TWO}],
+        [{"raw": json.dumps(ONE)}, {"raw": json.dumps(TWO)}],
+        [{"data": {"repository": {"issues": {"edges": [{"node": ONE}, {"node": TWO}]}}}}],
+        [{"1": ONE, "2": TWO}],
+        [{"issue": ONE, "events": [{"source": {"issue": ONE | {"number": 9}}}]}, {"issue": TWO}],
+        [{"tickets": [ONE, TWO], "comments": [COMMENT], "board": COMMENT | {"title": "b"}}],
+    ],
+)
+def test_envelopes(tmp_path, values):
+    result = read(save(tmp_path, "\n".join(map(json.dumps, values)), "a.json"))
+    assert (result.keys, result.findings.kind) == (["1", "2"], "github")
+
+
+def test_comments_and_builds_are_no_issues(tmp_path):
+    save(tmp_path, json.dumps([ONE]), "issues.json")
+    save(tmp_path, json.dumps([COMMENT]), "comments.json")
+    save(tmp_path, json.dumps({"runs": [COMMENT | {"status": "completed"}]}), "a.json")
+    remark = {"id": 3, "bug_id": 1, "creation_time": "2024-01-20T10:00:00Z"}
+    save(tmp_path, json.dumps({"bugs": {"1": {"comments": [remark]}}}), "b.json")
+    result = read(tmp_path)
+    assert result.keys == ["1"]
+    assert result.told("unused_file").count("Passed over") == 3
+
+
+def test_flat_records(tmp_path):
+    records = [
+        {"iid": 1, "createdAt": "2024-01-08", "status": {"name": "Done"}, "tags": ["a", "b"]},
+        {"iid": 2, "createdAt": "2024-01-09", "status": {"name": "Open"}},
+    ]
+    issues = read(save(tmp_path, json.dumps({"results": records}), "a.json")).issues
+    assert [(i.key, i.closed, i.labels) for i in issues] == [
+        ("1", True, ("a", "b")),
+        ("2", False, ()),
+    ]
+
+
+def test_xml_copied_from_a_browser(tmp_path):
+    content = (
+        "Mit dieser XML-Datei sind keine Style-Informationen verknüpft.\n\n<rss><channel><item>"
+        "<key>A-1</key><summary>a & b</summary><created>2024-01-08</created></item></channel></rss>"
+    )
+    assert [issue.title for issue in read(save(tmp_path, content, "a.txt")).issues] == ["a & b"]
+
+
+def test_a_sheet_for_each_release(tmp_path):
+    sheets = {
+        "1.0": [["created", "status"], ["2024-01-08", "open"]],
+        "Notes": [["Read me"]],
+        "Empty": [],
+        "2.0": [["created", "status"], ["2024-01-08", "open"]],
+    }
+    issues = read(save_workbook(tmp_path / "a.xlsx", **sheets)).issues
+    assert [issue.affected_versions for issue in issues] == [("1.0",), ("2.0",)]
+    assert issues[0].id != issues[1].id
+    sheets = {"1.0": [["t", "count"], [1, 4]], "2.0": [["t", "count"], [1, 5]]}
+    counts = read(save_workbook(tmp_path / "b.xlsx", **sheets)).findings.counts
+    assert [(row.version, row.detected) for row in counts] == [("1.0", 4), ("2.0", 5)]
+
+
+def test_dates_of_detection_and_correction_are_issues(tmp_path):
+    issues = read(save(tmp_path, "detected,corrected\n2024-01-08,2024-01-09\n2024-01-16,\n")).issues
+    assert [issue.resolved_at for issue in issues] == [utc(2024, 1, 9), None]
+
+
+def test_a_zip_is_read_like_a_folder_and_never_by_its_own_paths(tmp_path):
+    members = {
+        "../p 10.csv.gz": gzip.compress(b"id,created\n4,2024-01-20\n"),
+        "../p 9.zip": zipped(**{"a.csv": TABLE}),
+        "__MACOSX/._a.csv": b"\0\0",
+        "notes.txt": "Read me",
+    }
+    (folder := tmp_path / "in").mkdir()
+    result = read(save(folder, zipped(**members), "a.zip"))
+    assert result.keys == ["1", "2", "4"]
+    assert "a.zip/notes.txt" in result.told("unused_file")
+    assert [path.name for path in tmp_path.rglob("*")] == ["in", "a.zip"]
+
+
+def test_the_limits_hold_for_a_zip(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "_ANY_RATIO_BELOW", 1000)
+    monkeypatch.setattr(archives, "MAX_MEMBERS", 3)
+    padding = b"\n" * (1 << 20)
+    for content, message in [
+        (zipped(**{"a.csv": padding}), "400 times"),
+        (zipped(**{"a.csv.gz": gzip.compress(padding)}), "400 times"),
+        (zipped(**{"a.zip": zipped(**{"b.zip": zipped(**{"c.csv": TABLE})})}), "nested deeper"),
+        (zipped(**{f"{n}.csv": TABLE for n in range(4)}), "limit of 3 files"),
+        (zipped(**{"a.csv": TABLE})[:-30], "cut short"),
+        (zipped(**{"a.png": "x"}), "holds no JSON"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(save(tmp_path, content, "a.zip"))
+
+
+def test_parquet(tmp_path):
+    flat = "SELECT 1 AS id, TIMESTAMPTZ '2024-01-08 10:00:00+02' AS created, NULL AS resolved"
+    (issue,) = read(parquet(tmp_path, flat, "a[1]*.parquet")).issues
+    assert (issue.key, issue.created_at) == ("1", utc(2024, 1, 8, 8))
+    nested = """SELECT 5 AS number, 'open' AS state, TIMESTAMP '2024-01-08' AS created_at,
+        [{'name': 'bug'}] AS labels"""
+    result = read(parquet(tmp_path, nested))
+    assert (result.findings.kind, result.issues[0].labels) == ("github", ("bug",))
+
+
+def test_the_limits_hold_for_parquet(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "_ANY_RATIO_BELOW", 1000)
+    monkeypatch.setattr(archives, "MAX_PARQUET_DEPTH", 3)
+    with pytest.raises(InputError, match="400 times"):
+        read(parquet(tmp_path, "SELECT repeat('a', 1000) AS title FROM range(5000)"))
+    with pytest.raises(InputError, match="nested deeper"):
+        read(parquet(tmp_path, "SELECT {'a': {'b': {'c': 1}}} AS x"))
+    with pytest.raises(InputError, match="cut short"):
+        read(save(tmp_path, (tmp_path / "bugs.parquet").read_bytes()[:-9], "cut.parquet"))
+
+
+def test_warnings_of_one_kind_are_one():
+    notices = [Notice("short_row", f"Row {n}.") for n in range(2000)] + [Notice("other", "Alone.")]
+    assert [notice.message for notice in one_of_each_kind(notices)] == [
+        "2,000 warnings (short row), such as: Row 0. Row 1. Row 2.",
+        "Alone.",
+    ]
