@@ -1,6 +1,6 @@
 """Jira's words in its main languages besides English.
 
-They are from exports, and from code that reads them, in public repositories. A word that ends in
+They are from exports, code that reads them, and translations in public repositories. A word with a
 `?` was not found there. English is always tried first, so no word here changes what one means.
 """
 
@@ -95,7 +95,7 @@ _WORDS = {
     "zh": """bug: 故障, 缺陷; done: 完成; fixed: 已修复?; resolved: 已解决; closed: 已关闭;
         to do: 待办?; in progress: 处理中?; unresolved: 未解决; rejected: 被否决;
         won't fix: 不能修复, 无法修复; duplicate: 重复, 重复提交, 重复问题; by design: 设计如此;
-        cannot reproduce: 无法再次复现, 无法重现?, 无法复现?""",
+        cannot reproduce: 无法再次复现, 无法再现, 无法重现?, 无法复现?""",
     "ko": """bug: 버그; done: 완료; resolved: 해결됨?; to do: 해야 할 일, 할 일;
         in progress: 진행 중, 검토 중; unresolved: 미해결?; duplicate: 복제, 중복?;
         cannot reproduce: 재현 불가; highest: 가장 높음""",
