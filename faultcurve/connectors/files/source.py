@@ -173,7 +173,8 @@ class Source:
 
     def _sheets(self, best: Table) -> tuple[list[Table], list[Table]]:
         """The sheets that are laid out like the best one, and the others."""
-        alike, others, ours = [best], [], self._known & set(best.header)
+        others: list[Table] = []
+        alike, ours = [best], self._known & set(best.header)
         for table in tables.other_sheets(best, self._known):
             theirs = self._known & set(table.header)
             is_alike = bool(ours) and len(ours & theirs) >= _SHARED_TITLES * len(ours | theirs)
