@@ -190,7 +190,7 @@ def four_releases(*more):
     ]
 
 
-def test_at_the_tag_a_known_version_is_gated_on_what_stands_in_its_way():
+def test_at_the_tag_a_known_version_is_gated_on_what_stands_in_its_way(cli):
     blocker = {"priority": {"name": "Blocker"}}
     issues = four_releases(
         (-2, {"versions": ["1.3"], "fixed_in": ["1.4"], **blocker}),
@@ -218,7 +218,7 @@ def test_at_the_tag_a_known_version_is_gated_on_what_stands_in_its_way():
     assert not failed("1.1", not_worse=True, allow_little_data=True)
 
 
-def test_a_release_that_is_worse_than_usual_fails_whatever_is_allowed():
+def test_a_release_that_is_worse_than_usual_fails_whatever_is_allowed(cli):
     modelled(four_releases(*[(n // 6, {"versions": ["1.4"]}) for n in range(60)]), dated(DATES))
     for version in ("1.4", None):
         found = failed(version, not_worse=True, allow_little_data=True)
@@ -242,7 +242,7 @@ def test_a_zero_does_not_pass_for_a_version_that_only_its_tag_knows(cli):
     [([], ["1.4", None]), ([(days, {}) for days in range(0, 120, 4)], ["1.4"])],
     ids=["no reports", "no reports that name a version"],
 )
-def test_a_zero_does_not_pass_once_reports_have_stopped(later, silent):
+def test_a_zero_does_not_pass_once_reports_have_stopped(cli, later, silent):
     as_of = TAG_DAY + timedelta(days=120)
     issues = four_releases((-9, {"type": "Task", "fixed_in": ["1.4"]}), *later)
     modelled(issues, dated(DATES), as_of)
@@ -268,7 +268,7 @@ def test_severe_faults_that_cannot_be_told_do_not_pass(cli, priority, settings, 
     assert reason in failed("1.0", max_severe=0, allow_little_data=True)["severe"]
 
 
-def test_where_reports_state_versions_a_new_tag_has_the_backlog_of_its_line():
+def test_where_reports_state_versions_a_new_tag_has_the_backlog_of_its_line(cli):
     dates = {"v1.0.0": START, "v2.0.0": date(2022, 3, 1), "v1.0.1": date(2022, 6, 1)}
     dates["v2.0.1"] = date(2022, 6, 2)
     stated = [("2022-02-01", "1.0.0")] * 2 + [("2022-05-30", "2.0.0")] * 3
