@@ -47,6 +47,21 @@ def user_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
+_GIT_REMOTE = re.compile(
+    r"(?:(?:(?:git\+)?ssh|git)://(?:[\w.-]+@)?(?:ssh\.)?(?P<host>[\w.-]+)(?::\d+)?/"
+    r"|[\w.-]+@(?P<scp_host>[\w.-]+):/?|git\+https://(?P<web_host>[\w.:-]+)/)"
+    r"(?P<repository>[\w.-]+/[\w.-]+?)(?:\.git)?/?"
+)
+
+
+def without_git_remote(source: str) -> str:
+    """A git remote becomes its repository's page. Any other source stays as it is."""
+    if not (remote := _GIT_REMOTE.fullmatch(source.strip())):
+        return source
+    host = remote["host"] or remote["scp_host"] or remote["web_host"]
+    return f"https://{host}/{remote['repository']}"
+
+
 Outcome = Literal["open", "fixed", "duplicate", "not_a_fault", "dismissed"]
 Split = Literal["affected", "fixed", "window", "label", "reported"]
 
@@ -247,7 +262,7 @@ class Project(CountingRules, TrackerAccess, FileLayout):
     """One `[projects.NAME]` table."""
 
     name: str
-    source: str = Field(min_length=1)
+    source: Annotated[str, Field(min_length=1), AfterValidator(without_git_remote)]
     tracker: TrackerName | None = None
     description: str | None = None
     fit: Fitting = Fitting()

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from urllib.parse import SplitResult, urlsplit
 
+from faultcurve.config.settings import without_git_remote
 from faultcurve.connectors.tracker import Tracker, trackers
 from faultcurve.errors import InputError
 from faultcurve.records import TrackerName
@@ -45,9 +46,13 @@ _SECRET_PARAMETER = re.compile(r"(?i)(^|[&;])(\w*(api_?key|password)|(access|bug
 
 def parse_address(url: str, tracker: TrackerName | None = None) -> Address:
     """Read the address as that tracker's, or whichever it looks like. Search terms are ignored."""
-    parts = _split(url)
-    by_host = (name for name, other in trackers().items() if parts.hostname in other.hosts)
-    tracker = tracker or next(by_host, None)
+    if tracker and tracker not in trackers():
+        raise InputError(
+            f"There is no tracker {tracker!r}. Use one of {', '.join(trackers())}, or read "
+            "an export of its issues."
+        )
+    parts = _split(without_git_remote(url))
+    tracker = tracker or tracker_of_host(parts.hostname)
     tried = {tracker: trackers()[tracker]} if tracker else trackers()
     for name, candidate in tried.items():
         if found := candidate.read_address(parts, tracker is not None):
@@ -57,6 +62,12 @@ def parse_address(url: str, tracker: TrackerName | None = None) -> Address:
         f"Cannot tell which project {origin(parts)}{parts.path} means. "
         f"Give the address of the project's own page: {forms}."
     )
+
+
+def tracker_of_host(host: str | None) -> TrackerName | None:
+    """The tracker that the host's name leaves no doubt about."""
+    known = (name for name, other in trackers().items() if re.fullmatch(other.hosts, str(host)))
+    return next(known, None)
 
 
 def has_search_terms(url: str) -> bool:

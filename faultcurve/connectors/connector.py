@@ -1,5 +1,6 @@
 """What a sync needs from a live tracker."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -11,13 +12,19 @@ from typing import ClassVar
 from requests import Response
 
 from faultcurve.config import Project
-from faultcurve.connectors.address import Address, parse_address
+from faultcurve.connectors.address import Address, endpoint, parse_address, tracker_of_host
 from faultcurve.connectors.http.failures import Failure
 from faultcurve.connectors.http.session import TrackerSession, Turn, find_token
 from faultcurve.connectors.tracker import Payload, VersionHints
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.progress import Progress
 from faultcurve.records import Issue, Release, outside_span, stray_time
+
+log = logging.getLogger(__name__)
+
+
+class UndatedRelease(Release, frozen=True):
+    """A version that is marked as released, on a day that is not given."""
 
 
 class UnknownProject(InputError):
@@ -38,6 +45,7 @@ class Connector(ABC):
 
     lists_ids_cheaply: ClassVar[bool] = True
     token_advice: ClassVar[str] = ""  # follows the name of the token's variable
+    scopes: ClassVar[str] = "to see it"  # what a token needs for a private project
     throttled_seconds: ClassVar[float] = 2  # the first pause when throttled for an unstated time
 
     def __init__(self, address: Address, project: Project, progress: Progress) -> None:
@@ -53,6 +61,7 @@ class Connector(ABC):
             project,
             progress,
             judge=self.judge,
+            needed_scope=self.needed_scope,
             token_advice=f"set {address.traits.token_variables[0]}{self.token_advice}.",
             throttled_seconds=self.throttled_seconds,
         )
@@ -67,6 +76,33 @@ class Connector(ABC):
         """The tracker's own way of failing. None leaves it to the reply's status."""
 
     @abstractmethod
+    def is_own_reply(self, reply: Response, body: object) -> bool:
+        """Whether a reply to a stranger shows that the host is this kind of tracker."""
+
+    def needed_scope(self, reply: Response) -> str:
+        """For a reply that `judge` finds out of the token's scope."""
+        return self.scopes
+
+    def vet_host(self, *urls: str) -> None:
+        """Give up the token if the tracker was only guessed, and none of those pages bears it out.
+
+        A wrong guess would hand one service's token to another.
+        """
+        address = self.address
+        is_named = self.project.tracker or self.project.token_env
+        if not self.token or is_named or tracker_of_host(endpoint(address.api)[1]):
+            return
+        self.session.withheld = (
+            f"{self.token.variable} was not sent, since {self.session.host} has not shown that it "
+            f'is {address.traits.title}. If it is, set tracker = "{address.tracker}".'
+        )
+        if any(self.session.shows(url, self.is_own_reply) for url in urls):
+            self.session.withheld = None
+        else:
+            log.warning("%s: %s", self.project.name, self.session.withheld)
+            self.token = None
+
+    @abstractmethod
     def open(self) -> datetime:
         """Make contact, check the token, and return the time on the tracker's clock."""
 
@@ -77,7 +113,8 @@ class Connector(ABC):
         """The project's versions, releases and tags.
 
         What is `known` from an earlier call saves requests; unless `thorough`, it may also stand
-        in for the old end of a long list. `every_tag` adds tags that date nothing, undated.
+        in for the old end of a long list. `every_tag` is for finding out what has shipped: it lists
+        all the tags, and spends no request on a date.
         """
 
     @abstractmethod
@@ -96,6 +133,14 @@ class Connector(ABC):
     def has_extras(self) -> bool:
         """False if the site has none of them, so that reading it again would bring nothing."""
         return True
+
+    def was_misread(self) -> bool:
+        """Whether 0.1.0's requests got other issues, or other words, from this site."""
+        return False
+
+    def ids_under(self, versions: Collection[Release]) -> set[str]:
+        """The issues of newly listed versions, where an old one can pass for new."""
+        return set()
 
     def reread(self, ids: Collection[str]) -> Iterator[Page]:
         """Try again for issues that could not be read, where the tracker can look up ids."""
@@ -120,14 +165,16 @@ class Connector(ABC):
         return page
 
     def unknown_project(self, what: str) -> UnknownProject:
-        access = (
-            f"that the token in {self.token.variable} may see it"
-            if self.token
-            else f"if it is private, put a token in {self.address.traits.token_variables[0]}"
-        )
+        if self.session.withheld:
+            access = f". {self.session.withheld}"
+        elif self.token:
+            access = f", and the token in {self.token.variable}: it needs {self.scopes}."
+        else:
+            variable = self.address.traits.token_variables[0]
+            access = f", and if it is private, put a token in {variable}."
         return UnknownProject(
             f"{self.address.root} shows no {what} {self.address.project!r}. "
-            f"Check the address, and {access}."
+            f"Check the address{access}"
         )
 
     def broke_off(self, refusal: TrackerError) -> TrackerError:

@@ -97,7 +97,7 @@ class Tracker(Conventions):
     address_forms: str
     # The root of its pages and the project, given an address and whether it must be this tracker's.
     read_address: Callable[[SplitResult, bool], tuple[str, str] | None]
-    hosts: Set[str] = frozenset()  # that can be no other tracker
+    hosts: str  # a pattern for those that can be no other tracker
     search_parameters: str  # a pattern for those that narrow a page to some of the issues
     short_name: Callable[[str], str] = str  # of a project
     api: Callable[[str], str] = str  # from the root

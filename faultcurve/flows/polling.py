@@ -18,6 +18,7 @@ import msgspec
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text
 from faultcurve.connectors.address import parse_address
+from faultcurve.connectors.connector import UndatedRelease
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.server import state_folder
 from faultcurve.pipeline.sync.live import list_releases, site_turn
@@ -29,6 +30,10 @@ log = logging.getLogger(__name__)
 
 # More at once are old tags pushed or imported together.
 _MOST_AT_ONCE = 10
+
+
+class _Past(msgspec.Struct):
+    releases: list[Release]
 
 
 class Poller:
@@ -81,7 +86,8 @@ class Poller:
         key = "({!r}, Address(tracker={!r}, site={!r}, project={!r}))"
         digest = hashlib.sha256(key.format(project.name, *astuple(address)).encode()).hexdigest()
         file = state_folder(settings) / f"past-tags-{digest[:16]}.json"
-        past = _read(file)
+        saved = _read(file)
+        past = saved.releases if isinstance(saved, _Past) else saved
         known = self._listed.get(file, past or [])
         listed = self._listed[file] = list_releases(project, known, site_turn(settings, address))
         shipped = [release for release in listed if _has_shipped(release)]
@@ -89,6 +95,9 @@ class Poller:
             _write(file, shipped)
             log.info("%s: watching for tags after the %d so far.", project.name, len(shipped))
             return []
+        if isinstance(saved, list):  # as 0.1.0 wrote it, which passed over undated releases
+            past = past + [release for release in shipped if isinstance(release, UndatedRelease)]
+            _write(file, past)
         with self._reading:
             if self._stopped.is_set():
                 return []
@@ -113,9 +122,9 @@ class Poller:
 
 def _has_shipped(release: Release) -> bool:
     """A milestone or an unreleased version is only a plan."""
-    return release.kind in ("release", "tag") or (
-        release.kind == "version" and release.released_at is not None
-    )
+    if release.kind == "version":
+        return release.released_at is not None or isinstance(release, UndatedRelease)
+    return release.kind in ("release", "tag")
 
 
 def _without(listed: list[Release], past: list[Release], done: set[str]) -> list[Release]:
@@ -133,12 +142,15 @@ def _snapshot_tags(settings: Settings, project: Project) -> set[str]:
         return {tag for (tag,) in connection.execute(query, [project.name]).fetchall()}
 
 
-def _read(file: Path) -> list[Release] | None:
+def _read(file: Path) -> _Past | list[Release] | None:
     try:
-        return msgspec.json.decode(file.read_bytes(), type=list[Release])
+        saved: _Past | list[Release] = msgspec.json.decode(
+            file.read_bytes(), type=_Past | list[Release]
+        )
     except (FileNotFoundError, msgspec.DecodeError):
         return None
+    return saved
 
 
 def _write(file: Path, releases: list[Release]) -> None:
-    save_text(file, msgspec.json.encode(releases).decode())
+    save_text(file, msgspec.json.encode(_Past(releases)).decode())

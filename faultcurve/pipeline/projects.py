@@ -9,7 +9,7 @@ from typing import Any
 
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text, with_project, without_project
-from faultcurve.config.settings import user_path
+from faultcurve.config.settings import user_path, without_git_remote
 from faultcurve.connectors.address import parse_address
 from faultcurve.errors import InputError
 
@@ -27,7 +27,7 @@ def add_project(
     """Add the source under that name, or one made from it. Adding it again updates its values."""
     settings = load_settings(file)
     values = {key: value for key, value in (values or {}).items() if value is not None}
-    source, default_name = _describe(file, source, values.get("tracker"))
+    source, default_name = _describe(file, without_git_remote(source), values.get("tracker"))
     if "releases" in values:
         values["releases"] = _stored_path(file, values["releases"], "release dates file")
     if name is None:
@@ -78,8 +78,8 @@ def find_project(settings: Settings, argument: str) -> Project | None:
     is_name = argument.casefold() in map(str.casefold, settings.projects)
     if is_name or not (re.search(r"[/\\.]", argument) or _exists(argument)):
         return settings.project(argument)
-    if _is_address(argument):
-        return _with_source(settings, argument.strip())
+    if _is_address(address := without_git_remote(argument)):
+        return _with_source(settings, address.strip())
     return _with_source(settings, _stored_path(settings.file, argument, "file or folder"))
 
 

@@ -164,6 +164,14 @@ def forget_issues(connection: DuckDBPyConnection, project: str) -> None:
     connection.execute("DELETE FROM internal.issues WHERE project = ?", [project])
 
 
+def delete_issues(connection: DuckDBPyConnection, project: str, ids: Iterable[str]) -> None:
+    connection.execute(
+        "DELETE FROM internal.issues WHERE project = ? "
+        "AND id IN (SELECT unnest(?::JSON::VARCHAR[]))",
+        [project, _ENCODER.encode(list(ids)).decode()],
+    )
+
+
 def rename_versions(
     connection: DuckDBPyConnection, project: str, field: VersionField, names: Mapping[str, str]
 ) -> None:

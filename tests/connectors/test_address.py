@@ -2,11 +2,13 @@ import pytest
 
 from faultcurve.connectors.address import Address, has_search_terms, parse_address
 from faultcurve.errors import InputError
+from faultcurve.pipeline.projects import add_project, resolve_projects
 
 APACHE = Address("jira", "https://jira.example.test/jira", "ZOOKEEPER")
 CLOUD = Address("jira", "https://example.atlassian.net", "WEB2")
 BUGS = Address("bugzilla", "https://example.test/bugs", "Red Widget")
 GITHUB = Address("github", "https://github.com", "Owner/Next.js")
+RESIDENT = Address("github", "https://acme.ghe.com", "team/widget")
 ENTERPRISE = Address("github", "http://127.0.0.1:8080", "team/widget")
 
 
@@ -23,6 +25,18 @@ ENTERPRISE = Address("github", "http://127.0.0.1:8080", "team/widget")
         ("https://example.atlassian.net/jira/software/projects/WEB2/list", CLOUD),
         ("https://example.atlassian.net/jira/core/projects/WEB2", CLOUD),
         ("https://example.atlassian.net/browse/WEB2-17", CLOUD),
+        ("https://example.atlassian.net/issues/WEB2-3?filter=-1", CLOUD),
+        ("https://example.atlassian.net/issues?filter=-1&selectedIssue=WEB2-3", CLOUD),
+        ("https://example.atlassian.net/issues/?jql=type = Bug AND (project=web2)", CLOUD),
+        ('https://example.atlassian.net/issues/?jql=project IN ("WEB2") order by rank', CLOUD),
+        ('https://example.atlassian.net/issues?jql=text ~ "project = A" and project = WEB2', CLOUD),
+        ("git@github.com:Owner/Next.js.git", GITHUB),
+        ("ssh://git@ssh.github.com:443/Owner/Next.js.git", GITHUB),
+        ("git://github.com/Owner/Next.js", GITHUB),
+        ("git+https://github.com/Owner/Next.js.git", GITHUB),
+        ("acme@acme.ghe.com:team/widget.git", RESIDENT),
+        ("https://acme.ghe.com/team/widget/blob/main/projects/WEB", RESIDENT),
+        ("https://api.acme.ghe.com/repos/team/widget", RESIDENT),
         (
             "https://api.atlassian.com/ex/jira/12-ab/browse/WEB",
             Address("jira", "https://api.atlassian.com/ex/jira/12-ab", "WEB"),
@@ -63,6 +77,13 @@ def test_search_terms_are_noticed():
     [
         ("https://example.test", "projects/KEY"),
         ("https://github.com/Owner", "OWNER/REPO"),
+        ("https://github.com/orgs/Owner/projects/4", "OWNER/REPO"),
+        ("https://github.com/users/Owner/projects/4", "OWNER/REPO"),
+        ("git@gitlab.example.test:team/widget.git", "OWNER/REPO"),
+        ("https://example.test/issues/?jql=project in (A, B)", "project of its own"),
+        ("https://example.test/issues/?jql=project = A or project = B", "project of its own"),
+        ("https://example.test/issues/?jql=project != A and not project = B", "projects/KEY"),
+        ('https://example.test/issues/?jql=project = "Red Widget"', "projects/KEY"),
         ("https://gitlab.example.test/team/widget", "OWNER/REPO"),
         ("https://example.test/bugs/show_bug.cgi?id=5", "product=PRODUCT"),
         ("https://example.test/buglist.cgi?product=A&product=B", "project of its own"),
@@ -80,6 +101,8 @@ def test_other_addresses_are_refused_with_advice(url, advice):
     [
         "https://me:hunter2@example.test/browse/KEY",
         "https://hunter2@github.com/a/b",
+        "git+https://hunter2@github.com/a/b",
+        "ssh://me:hunter2@github.com/a/b",
         "https://me:hunter2/x@example.test/browse/KEY",
         "https://example.test/buglist.cgi?product=P&Bugzilla_api_key=hunter2",
         "https://github.com/a/b?access_token=hunter2",
@@ -94,3 +117,17 @@ def test_credentials_are_refused_and_not_repeated(url):
 def test_the_site_is_the_server_that_requests_go_to():
     sites = [address.site for address in (APACHE, GITHUB, ENTERPRISE)]
     assert sites == ["jira.example.test:443", "api.github.com:443", "127.0.0.1:8080"]
+    assert RESIDENT.api == "https://api.acme.ghe.com"
+
+
+def test_a_git_remote_is_stored_as_its_page(tmp_path):
+    file, remote = tmp_path / "faultcurve.toml", "git@github.com:Owner/Next.js.git"
+    assert add_project(file, remote).source == "https://github.com/Owner/Next.js"
+    assert resolve_projects(file, [remote]) == (["next.js"], [])
+    file.write_text(f'[projects.p]\nsource = "{remote}"')
+    assert resolve_projects(file, ["https://github.com/owner/next.js"]) == (["p"], [])
+
+
+def test_an_unknown_tracker_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match="jira, bugzilla, github"):
+        add_project(tmp_path / "f.toml", "https://example.test/a/b", values={"tracker": "gitlab"})

@@ -109,6 +109,77 @@ def test_the_user_s_conditions_leave_room_for_ours():
     }
     with pytest.raises(InputError, match="component=Core"):
         parse_terms("crashes only")
+    with pytest.raises(InputError, match="quicksearch"):
+        parse_terms("quicksearch=crash")
+
+
+CRASHES = "f1=keywords&o1=substring&v1=crash"
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        CRASHES,
+        "f1=keywords&o1=notsubstring&v1=crash&n1=1",
+        "f7=keywords&o7=substring&v7=crash&f4=summary&o4=substring&v4=bug&o5=substring&n6=1",
+        f"{CRASHES}&creation_time=2001-01-01T00:00:00Z",
+        f"j_top=OR&{CRASHES}&f3=keywords&o3=substring&v3=hang",
+        "f1=OP&j1=OR&f2=keywords&o2=substring&v2=crash",
+    ],
+)
+def test_no_condition_of_the_query_is_overwritten(query):
+    with Bugzilla.simulated(6) as tracker:
+        tracker.label(1, "crash")
+        tracker.advance(days=1)
+        mirror = Mirror(tracker, query=query).sync()
+        tracker.label(2, "crash")
+        tracker.label(3, "cosmetic")
+        assert mirror.sync().issues().keys() == {1, 2}
+        assert tracker.served == [2]
+
+
+def test_what_0_1_0_stored_beyond_the_query_is_dropped_at_the_next_sync():
+    def overwrite(request):
+        request.target = request.target.replace("f2=", "unknown=").replace("f3=", "unknown=")
+
+    with Bugzilla.simulated(12) as tracker:
+        for number in (1, 2, 3):
+            tracker.label(number, "crash")
+        tracker.advance(days=1)
+        tracker.intercept = overwrite
+        mirror = Mirror(tracker, query=CRASHES).sync().as_format_1()
+        tracker.intercept = lambda request: None
+        assert len(mirror.sync(offline=True).issues()) == 12
+
+        tracker.hidden.update(tracker.issues)
+        with pytest.raises(TrackerError, match="lost access"):
+            mirror.sync()
+        tracker.hidden = {3}
+        assert mirror.sync().issues().keys() == {1, 2}
+        assert mirror.issues(vanished=True).keys() == {3}
+        mirror.sync()
+        assert tracker.served == []
+
+
+def test_a_site_that_does_not_rewrite_rest(monkeypatch):
+    monkeypatch.setenv("BUGZILLA_API_KEY", "simulated")
+    with Bugzilla.simulated(5, token="simulated", private=True) as tracker:
+        tracker.rewrites_rest = False
+        mirror = Mirror(tracker).sync()
+        assert (len(mirror.issues()), mirror.notices()) == (5, {})
+
+
+def test_a_renamed_placeholder_is_noticed_and_a_new_version_is_not_taken_for_one():
+    with Bugzilla() as tracker:
+        placeholder = tracker.add_version("unspecified")
+        tracker.report(placeholder)
+        tracker.advance(days=1)
+        mirror = Mirror(tracker).sync()
+        tracker.report(tracker.add_version("2.0"))
+        tracker.advance(days=1)
+        assert mirror.sync().tracker.served == [2]
+        tracker.rename_version(placeholder, "1.0")
+        assert mirror.sync().issues()[1]["affected_versions"] == ["1.0"]
 
 
 @pytest.mark.parametrize(

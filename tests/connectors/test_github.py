@@ -71,7 +71,70 @@ def test_a_quiet_night_does_not_read_a_long_list_of_releases(tracker):
     mirror = Mirror(tracker).sync()
     tracker.add_release("v6.0")
     assert len(dates(mirror.sync().releases(), "release")) == 905
-    assert len(tracker.requests) == 4
+    assert len(tracker.requests) == 5
+
+
+def test_releases_past_the_thousandth_are_kept_if_known_and_else_pointed_out(tracker, caplog):
+    tracker.add_release("v4.1")
+    mirror = Mirror(tracker, bare_tags=False).sync()
+    for number in range(1010):
+        tracker.advance(hours=1)
+        tracker.add_release(f"v5.{number}")
+    names = dates(mirror.sync(full=True).releases(), "release").keys()
+    assert names == {"v1.0", "v2.0", "v3.0", "v4.0", "v4.1", *(f"v5.{n}" for n in range(10, 1010))}
+    assert "bare_tags = true" in caplog.text
+
+
+def test_a_page_that_times_out_is_made_smaller(tracker):
+    for number in range(240):
+        tracker.add_release(f"v5.{number}")
+
+    def grow_heavy(request):
+        tracker.heaviest_page = 30 if request.get("page") else 100
+
+    tracker.intercept = grow_heavy
+    mirror = Mirror(tracker, bare_tags=False)
+    assert len(dates(mirror.sync().releases(), "release")) == 244
+    tracker.intercept, tracker.heaviest_page = lambda request: None, 4
+    del tracker.releases[2:]
+    assert len(mirror.sync(full=True).issues()) == 12
+
+
+def test_pages_grow_again_after_an_outage():
+    with GitHub.simulated(300) as tracker:
+        tracker.fail(*[Reply("<html>", 504)] * 8, when=tracker.lists_issues)
+        assert len(Mirror(tracker).sync().issues()) == 300
+        assert tracker.issue_requests()[-1].get("per_page") != "1"
+        assert len(tracker.requests) < 30
+
+
+@pytest.mark.parametrize(("lists_refs", "requests"), [(True, 2), (False, 4)])
+def test_a_backport_tag_far_down_the_list_is_found(tracker, lists_refs, requests):
+    tracker.releases.clear()
+    tracker.lists_refs = lists_refs
+    tracker.tags += [tracker.tags[0] | {"name": f"v5.{number}"} for number in range(200)]
+    mirror = Mirror(tracker).sync()
+    polled = list_releases(mirror.project)
+    tracker.add_tag("v1.0.1")
+    assert dates(mirror.sync().releases(), "tag")["v1.0.1"] == tracker.now
+    assert "v1.0.1" in dates(list_releases(mirror.project, polled), "tag")
+    assert len(dates(mirror.sync().releases(), "tag")) == 205
+    assert sum("/tags" in request.path for request in tracker.requests) == requests
+
+
+def test_polling_dates_no_tag(tracker):
+    tracker.releases.clear()
+    assert len(dates(list_releases(Mirror(tracker).project), "tag")) == 4
+    assert commit_requests(tracker) == 0
+
+
+def test_issues_switched_off_are_not_a_quiet_project(tracker):
+    mirror = Mirror(tracker).sync()
+    tracker.issues[1]["pull_request"] = {"url": "simulated"}
+    tracker.has_issues = False
+    for each in (mirror, Mirror(tracker)):
+        with pytest.raises(InputError, match="switched off"):
+            each.sync()
 
 
 def test_a_server_with_nothing_but_issues(tracker):

@@ -97,7 +97,9 @@ def test_waits_are_obeyed_in_every_spelling_by_the_server_s_clock(tracker):
     assert sync_through(tracker, *replies).waits == [70, 20, 30, 40, 5]
 
 
-@pytest.mark.parametrize("after", ["", "soon", "nan", "9" * 400])
+@pytest.mark.parametrize(
+    "after", ["", "0", "-1", "Mon, 01 Jan 2001 00:00:00 GMT", "soon", "nan", "9" * 400]
+)
 def test_throttling_for_an_unstated_time(tracker, after):
     throttled = Reply("<html>Blocked</html>", 429, {"Retry-After": after})
     waits = sync_through(tracker, throttled, throttled).waits

@@ -88,3 +88,35 @@ def test_the_user_s_jql_is_bracketed_and_its_mistakes_are_bad_input():
         assert tracker.requests[-1].get("jql") == (
             'project = "SIM" AND (a OR text ~ "order by x") ORDER BY created ASC, key ASC'
         )
+
+
+@pytest.fixture
+def german():
+    with Jira.simulated(3) as tracker:
+        tracker.resolve(1)
+        tracker.advance(days=1)
+        tracker.is_german = True
+        yield tracker
+
+
+def words(mirror):
+    return mirror.issues()[1]["issue_type"], mirror.issues()[1]["resolution"]
+
+
+def test_english_is_asked_for_and_replaces_what_0_1_0_stored(german):
+    german.obeys_language = False
+    mirror = Mirror(german).sync().as_format_1()
+    assert words(mirror) == ("Bug", "Behoben")
+    german.obeys_language = True
+    assert words(mirror.sync()) == ("Bug", "Fixed")
+    assert mirror.sync().tracker.served == []
+    german.is_german = False
+    assert mirror.as_format_1().sync().tracker.served == []
+
+
+@pytest.mark.parametrize("setting", [{"fault_types": "fehler"}, {"outcomes": {"Behoben": "fixed"}}])
+def test_settings_in_the_account_s_language_keep_it(german, setting):
+    mirror = Mirror(german, fault_types=["Bug", "Unheard of"]).sync()
+    assert words(mirror) == ("Bug", "Fixed")
+    mirror.settings |= setting
+    assert words(mirror.sync()) == ("Fehler", "Behoben")

@@ -137,3 +137,36 @@ def test_a_failure_is_recorded_without_the_token(cli, tmp_path, monkeypatch):
     assert rows(cli, "SELECT count(*) FROM issues") == [(0,)]
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert all(is_clean(path.read_text("latin-1")) for path in files)
+
+
+def has_token(request):
+    return "Authorization" in request.headers or not is_clean(request.target)
+
+
+@pytest.mark.parametrize("reply", [Reply("<html>Another site</html>"), Reply({"error": "No"}, 401)])
+def test_a_host_that_is_only_guessed_to_be_a_tracker_gets_no_token(tracker, reply):
+    tracker.intercept = lambda request: reply
+    with pytest.raises(TrackerError, match=r'was not sent.*tracker = "(jira|bugzilla|github)"'):
+        Mirror(tracker).sync()
+    assert not any(map(has_token, tracker.requests))
+
+
+def test_a_named_tracker_gets_the_token_at_once(tracker):
+    mirror = Mirror(tracker).sync()
+    assert not has_token(tracker.requests[0])
+    mirror.settings["tracker"] = mirror.state().kind
+    assert all(map(has_token, mirror.sync().tracker.requests))
+
+
+def test_a_token_that_lacks_a_scope_is_told_which(monkeypatch, caplog):
+    monkeypatch.setenv("GITHUB_TOKEN", SECRET)
+    monkeypatch.setenv("JIRA_TOKEN", SECRET)
+    with GitHub.simulated(4, token=SECRET) as github, Jira.simulated(4, token=SECRET) as jira:
+        github.permissions, jira.scopes = {"issues"}, ["read:jira-user"]
+        for tracker, scope in [(github, "contents=read"), (jira, "read:jira-work")]:
+            with pytest.raises(TrackerError, match=scope) as failure:
+                Mirror(tracker).sync()
+            assert "renew" not in str(failure.value)
+        jira.scopes = ["read:jira-work"]
+        assert len(Mirror(jira).sync().issues()) == 4
+        assert "read:jira-user" in caplog.text

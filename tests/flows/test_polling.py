@@ -53,6 +53,20 @@ def test_a_jira_version_is_due_when_released_but_not_when_planned_or_renamed():
         assert poll() == ["5.0"]
 
 
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_a_jira_version_released_without_a_date_is_due_but_no_older_one(is_upgraded):
+    with Jira.simulated(8) as tracker:
+        del tracker.versions["4"]["releaseDate"]
+        follow(tracker)
+        poll()
+        if is_upgraded:  # 0.1.0 kept a bare list, of the dated ones
+            (file,) = Path().rglob("past-tags-*")
+            file.write_text('[{"name": "1.0"}, {"name": "2.0"}, {"name": "3.0"}]')
+        assert poll() == []
+        del tracker.versions[tracker.add_version("5.0")]["releaseDate"]
+        assert poll() == ["5.0"]
+
+
 def test_a_first_poll_that_fails_is_not_taken_for_an_empty_past(caplog):
     with Jira.simulated(8) as tracker:
         follow(tracker)

@@ -19,6 +19,7 @@ class Bugzilla(Tracker):
     label_query = "keywords=crash"
     context = "/bugs"
     inlines_history = False
+    rewrites_rest = True  # `rest.cgi/` is always there
 
     def __init__(self, issues=(), **options):
         super().__init__(issues, **options)
@@ -87,14 +88,19 @@ class Bugzilla(Tracker):
         self.corrupted.add(number)
 
     def lists_issues(self, request):
-        return request.path.endswith("/rest/bug")
+        return request.path.endswith(("/rest/bug", "/rest.cgi/bug"))
 
     def key_in(self, request):
         """A key in a header is ignored."""
         return request.get("Bugzilla_api_key")
 
     def answer(self, request):
-        path, key = request.path.removeprefix(f"{self.context}/rest/"), self.key_in(request)
+        if "/rest/" in request.path and not self.rewrites_rest:
+            return Reply("<html>Not Found</html>", 404)
+        path, key = (
+            re.sub(rf"^{self.context}/rest(\.cgi)?/", "", request.path),
+            self.key_in(request),
+        )
         if "text/html" in request.headers.get("Accept", ""):
             return Reply("<html>The REST browser</html>")
         if key and key != self.token:
@@ -121,13 +127,13 @@ class Bugzilla(Tracker):
     def _search(self, request):
         product = request.get("product").lower()
         found = [bug for bug in self.visible() if bug["product"].lower() == product]
-        if (request.get("f1"), request.get("o1")) == ("bug_id", "greaterthan"):
-            last = int(request.get("v1"))
-            found = [bug for bug in found if bug["id"] > last]
-        if since := request.get("last_change_time"):
-            if not since.endswith("Z"):
-                return error(400, 56, "This stand-in refuses to guess a time zone.")
-            found = [b for b in found if parse_time(b["last_change_time"]) >= parse_time(since)]
+        if not request.get("last_change_time", "Z").endswith("Z"):
+            return error(400, 56, "This stand-in refuses to guess a time zone.")
+        conditions, joined_by = _conditions(request), request.get("j_top")
+        found = [bug for bug in found if _meets(bug, iter(conditions), joined_by)]
+        for field in {"version", "target_milestone"} & request.terms.keys():
+            wanted = request.terms[field]
+            found = [bug for bug in found if bug[field] in wanted]
         if ids := request.get("id"):
             wanted = set(map(int, ids.split(",")))
             found = [bug for bug in found if bug["id"] in wanted]
@@ -156,6 +162,43 @@ class Bugzilla(Tracker):
                 return error(401, 102, f"You are not authorized to access bug #{number}.")
         bugs = [{"id": n, "history": self.issues[n]["history"]} for n in map(int, ids)]
         return Reply({"bugs": bugs})
+
+
+def _conditions(request):
+    """Times become conditions, numbered on from the count of the others, whatever is there."""
+    numbered = {}
+    for name, (value, *_) in request.terms.items():
+        if part := re.fullmatch(r"([fovnj])(\d+)", name):
+            numbered.setdefault(int(part[2]), {})[part[1]] = value
+    number = sum("f" in condition for condition in numbered.values())
+    for field in ("last_change_time", "creation_time"):
+        if since := request.get(field):
+            number += 1
+            numbered.setdefault(number, {}).update(f=field, o="greaterthaneq", v=since)
+    return [numbered[number] for number in sorted(numbered) if "f" in numbered[number]]
+
+
+_OPERATORS = {
+    "greaterthan": lambda number, value: number > int(value),
+    "greaterthaneq": lambda time, value: parse_time(time) >= parse_time(value),
+    "substring": lambda words, value: value in str(words),
+    "notsubstring": lambda words, value: value not in str(words),
+}
+
+
+def _meets(bug, conditions, joined_by):
+    """Takes conditions up to the end of their group."""
+    results = []
+    for condition in conditions:
+        if (field := condition["f"]) == "CP":
+            break
+        if field == "OP":
+            holds = _meets(bug, conditions, condition.get("j"))
+        else:
+            value = bug.get(field.removeprefix("bug_"), "")
+            holds = _OPERATORS[condition["o"]](value, condition["v"])
+        results.append(holds != ("n" in condition))
+    return any(results) if joined_by == "OR" else all(results)
 
 
 class MozillaBugzilla(Bugzilla):

@@ -1,6 +1,7 @@
 """GitHub's REST API, as an Enterprise Server serves it."""
 
 import hashlib
+from dataclasses import replace
 from urllib.parse import urlencode
 
 from tests.trackers.server import Reply
@@ -23,9 +24,13 @@ class GitHub(Tracker):
         # A backup holds each milestone as it was when each issue was saved: list the latest.
         by_closing = sorted(milestones, key=lambda milestone: milestone["closed_at"] or "")
         self.versions = {milestone["number"]: milestone for milestone in by_closing}
-        self.releases = []  # newest first, like the tags
+        self.releases = []  # newest first
         self.tags = []
         self.commits = {}
+        self.has_issues = True
+        self.lists_refs = True
+        self.heaviest_page = 100  # one with more rows times out
+        self.permissions = {"issues", "contents"}  # the token's
         self.former_names = set()
         self.quota = None  # requests left, if they are limited
         self.quota_resets_at = None
@@ -98,6 +103,10 @@ class GitHub(Tracker):
         return request.path.endswith("/issues")
 
     def answer(self, request):
+        reply = self._answer(request)
+        return replace(reply, headers=reply.headers | {"X-GitHub-Enterprise-Version": "3.17.0"})
+
+    def _answer(self, request):
         given = request.headers.get("Authorization")
         if given and given != f"Bearer {self.token}":
             return Reply({"message": "Bad credentials", "status": "401"}, 401)
@@ -107,8 +116,12 @@ class GitHub(Tracker):
             if (old := f"/repos/{name}/") in request.target:
                 moved = self.url + request.target.replace(old, "/repositories/1/")
                 return Reply({"message": "Moved Permanently"}, 301, {"Location": moved})
-        path = request.path.removeprefix(f"/api/v3/repos/{self.repository}/")
-        path = path.removeprefix("/api/v3/repositories/1/")
+        path = f"{request.path}/".removeprefix(f"/api/v3/repos/{self.repository}/")
+        path = path.removeprefix("/api/v3/repositories/1/").rstrip("/")
+        needed = "issues" if path in ("issues", "milestones") else "contents"
+        if given and needed not in self.permissions:
+            refusal = {"message": "Resource not accessible by personal access token"}
+            return Reply(refusal, 403, {"X-Accepted-GitHub-Permissions": f"{needed}=read"})
         return _NOT_FOUND if self.private and not given else self._route(path, request)
 
     def _spend_quota(self):
@@ -120,16 +133,23 @@ class GitHub(Tracker):
         return None
 
     def _route(self, path, request):
+        if not path:
+            return Reply({"full_name": self.repository, "has_issues": self.has_issues})
+        if path == "git/matching-refs/tags" and self.lists_refs:
+            return Reply([{"ref": f"refs/tags/{tag['name']}"} for tag in self.tags])
         if path == "issues":
             return self._issues(request)
         if path.startswith("commits/") and (commit := self.commits.get(path.partition("/")[2])):
             return Reply(commit)
         state = request.get("state", "open")
         milestones = [item for item in self.versions.values() if state in ("all", item["state"])]
-        lists = {"releases": self.releases, "tags": self.tags, "milestones": milestones}
+        tags = sorted(self.tags, key=lambda tag: tag["name"], reverse=True)
+        lists = {"releases": self.releases, "tags": tags, "milestones": milestones}
         if path not in lists:
             return _NOT_FOUND
         page, size = int(request.get("page", 1)), min(int(request.get("per_page", 30)), 100)
+        if path == "releases" and (page - 1) * size >= 1000:
+            return Reply({"message": "Only the first 1000 results are available."}, 422)
         more = {"page": page + 1} if len(lists[path]) > page * size else None
         return self._linked(lists[path][(page - 1) * size : page * size], path, request, more)
 
@@ -137,6 +157,7 @@ class GitHub(Tracker):
         if "page" in request.terms and "after" not in request.terms:
             return Reply({"message": "Please use cursor based pagination."}, 422)
         found = [i for i in self.visible() if request.get("state", "open") in ("all", i["state"])]
+        found = [issue for issue in found if self.has_issues or "pull_request" in issue]
         if since := request.get("since"):
             found = [i for i in found if parse_time(i["updated_at"]) > parse_time(since)]
         if labels := request.get("labels"):
@@ -150,6 +171,8 @@ class GitHub(Tracker):
         return self._linked(page, "issues", request, more)
 
     def _linked(self, rows, path, request, more):
+        if len(rows) > self.heaviest_page:
+            return Reply({"message": "We couldn't respond to your request in time."}, 504)
         if more is None:
             return Reply(rows)
         link = f"{self.url}/api/v3/repositories/1/{path}?{urlencode(request.terms | more, True)}"

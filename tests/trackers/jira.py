@@ -15,6 +15,10 @@ _JQL = re.compile(
 )
 
 
+_GERMAN = {"Bug": "Fehler", "Fixed": "Behoben", "Duplicate": "Duplikat", "Open": "Offen"}
+_TRANSLATED = ("issuetype", "resolution", "status", "priority")
+
+
 def _error(status, message):
     return Reply({"errorMessages": [message], "errors": {}}, status)
 
@@ -25,6 +29,9 @@ class Jira(Tracker):
     label_query = "labels = crash ORDER BY updated DESC"
     zone = ZoneInfo("America/Los_Angeles")
     result_window = 10_000
+    is_german = False  # the account's language
+    obeys_language = True
+    scopes = ("read:jira-work", "read:jira-user")  # the token's
 
     def __init__(self, issues=(), *, context="", **options):
         super().__init__(issues, **options)
@@ -103,6 +110,9 @@ class Jira(Tracker):
         given = request.headers.get("Authorization")
         if given and given != self._authorization():
             return self._refuse(request)
+        needed = "read:jira-user" if request.path.endswith("/myself") else "read:jira-work"
+        if given and needed not in self.scopes:
+            return Reply({"code": 401, "message": "Unauthorized; scope does not match"}, 401)
         return self._route(request, is_allowed=bool(given) or not self.private)
 
     def _authorization(self):
@@ -117,6 +127,9 @@ class Jira(Tracker):
             return Reply({"deploymentType": self.deployment, "serverTime": self.stamp()})
         if path == "field":
             return Reply([{"id": key, "name": name} for key, name in self.field_names.items()])
+        if path in _TRANSLATED:
+            used = filter(None, (issue["fields"].get(path) for issue in self.issues.values()))
+            return Reply([self._translated(path, value, request) for value in used])
         if path == "myself":
             return Reply({"name": "simulated"})
         if path == f"project/{self.key}/versions" and is_allowed:
@@ -160,10 +173,20 @@ class Jira(Tracker):
         wanted = set(",".join(request.terms.get("fields", ())).split(","))
         if "status" in wanted:
             self.served += map(self.number, issues)
-        return [
-            issue | {"fields": {k: v for k, v in issue["fields"].items() if k in wanted}}
-            for issue in issues
-        ]
+
+        def shown(fields):
+            return {k: self._translated(k, v, request) for k, v in fields.items() if k in wanted}
+
+        return [issue | {"fields": shown(issue["fields"])} for issue in issues]
+
+    def _translated(self, field, value, request):
+        if not (self.is_german and field in _TRANSLATED and value):
+            return value
+        asked = [request.headers.get(h) for h in ("Accept-Language", "X-Force-Accept-Language")]
+        if self.obeys_language and asked == ["en", "true"]:
+            return value
+        original = {"untranslatedName": value["name"]} if field == "issuetype" else {}
+        return value | original | {"name": _GERMAN.get(value["name"], value["name"])}
 
 
 class JiraCloud(Jira):

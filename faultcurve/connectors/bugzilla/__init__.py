@@ -9,7 +9,7 @@ from faultcurve.connectors.bugzilla import payload, status_flags
 from faultcurve.connectors.tracker import Tracker, XmlExport
 from faultcurve.errors import InputError
 
-_PAGE = re.compile(r"(?P<context>.*?)(/\w+\.cgi|/rest/bug)?")
+_PAGE = re.compile(r"(?P<context>.*?)(/\w+\.cgi|/rest(\.cgi)?/bug)?")
 _OWN_COLUMNS = {"opendate", "changed", "shortdesc", "bugstatus", "targetmilestone", "creationts"}
 
 
@@ -32,6 +32,7 @@ TRACKER = Tracker(
     title="Bugzilla",
     address_forms="https://HOST/buglist.cgi?product=PRODUCT",
     read_address=_read_address,
+    hosts=r"bugzilla\.(mozilla\.org|redhat\.com)",
     search_parameters=r"component|version|resolution|bug_\w+|keywords|f1",
     api=lambda root: f"{root}/rest/",
     issue_page="{root}/show_bug.cgi?id={{key}}",

@@ -55,6 +55,8 @@ _BY_CODE: dict[object, failures.Failure] = {
 class BugzillaConnector(Connector):
     def prepare(self) -> None:
         self._terms = parse_terms(self.project.query)
+        # The first is a rewrite that a site need not have set up.
+        self._apis = (self.address.api, f"{self.address.root}/rest.cgi/")
         self._client = Bugzilla(
             None, use_creds=False, force_rest=True, requests_session=self.session
         )
@@ -69,6 +71,18 @@ class BugzillaConnector(Connector):
             return any(is_flag(name) for bug in self._search({}, "id,_custom", 1) for name in bug)
         return True
 
+    def was_misread(self) -> bool:
+        """It left a gap in the conditions' numbers."""
+        return any(map(_CONDITION.fullmatch, self._terms))
+
+    def is_own_reply(self, reply: Response, body: object) -> bool:
+        match body:
+            case {"error": True, "code": int()}:
+                return True
+            case {"version": str(), **others}:
+                return not others
+        return False
+
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         if not (isinstance(body, dict) and body.get("error") is True):
             return None
@@ -77,16 +91,11 @@ class BugzillaConnector(Connector):
         return _BY_CODE.get(code, by_status) if isinstance(code, int) else by_status
 
     def open(self) -> datetime:
+        self.vet_host(*(f"{api}version" for api in self._apis))
         if self.token:
             self.session.sign_in(_credentials(self.address.root, self.token))
         with self.expecting("Bugzilla's version and time"):
-            try:
-                self._client.connect(self.address.api)
-            except failures.NotFound:
-                raise InputError(
-                    f"There is no Bugzilla REST API at {self.address.api}. Check the address; "
-                    "for a site older than Bugzilla 5.0, read its XML export."
-                ) from None
+            self._api = self._connect()
             now = None
             with suppress(failures.NotFound):
                 now = optional_moment(self._get("time").get("web_time"))
@@ -122,10 +131,15 @@ class BugzillaConnector(Connector):
             last = int(bugs[-1]["id"])
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
-        terms, ids, last = {} if whole_project else self._terms, set[str](), 0
-        while bugs := self._after(last, since, terms, "id", _ID_PAGE_SIZE):
-            ids.update(str(bug["id"]) for bug in bugs)
-            last = int(bugs[-1]["id"])
+        return self._ids(since, {} if whole_project else self._terms)
+
+    def ids_under(self, versions: Collection[Release]) -> set[str]:
+        """A placeholder such as `unspecified` is no release, until it is renamed."""
+        ids = set[str]()
+        for kind, field in (("version", "version"), ("milestone", "target_milestone")):
+            names = [version.name for version in versions if version.kind == kind]
+            for batch in _batches(names):
+                ids |= self._ids(None, {field: list(batch)})
         return ids
 
     def reread(self, ids: Collection[str]) -> Iterator[Page]:
@@ -133,7 +147,7 @@ class BugzillaConnector(Connector):
             found: list[Payload] = []
             # A site may cut even this answer short, and omits hidden bugs without a word.
             while left := sorted(set(some) - {int(bug["id"]) for bug in found}):
-                terms = self._terms | {"id": [",".join(map(str, left))]}
+                terms = self._terms | _above(0) | {"id": [",".join(map(str, left))]}
                 more = [b for b in self._search(terms, _FIELDS, _BATCH) if int(b["id"]) in left]
                 if not more:
                     break
@@ -146,11 +160,35 @@ class BugzillaConnector(Connector):
             page.unread.update({str(bug): f"{bug} ({why})" for bug, why in broken.items()})
             yield replace(page, cursor=str(batch[-1]))
 
+    def _connect(self) -> str:
+        """The API's address. A web server may refuse an unknown path, or answer it with a page."""
+        refusals: list[TrackerError] = []
+        for api in self._apis:
+            try:
+                self._client.connect(api)
+            except (failures.NotFound, failures.Denied) as refusal:
+                refusals.append(refusal)
+            else:
+                return api
+        if denied := [refusal for refusal in refusals if isinstance(refusal, failures.Denied)]:
+            raise denied[-1]
+        raise InputError(
+            f"There is no Bugzilla REST API at {' or '.join(self._apis)}. Check the address; "
+            "for a site older than Bugzilla 5.0, read its XML export."
+        )
+
+    def _ids(self, since: datetime | None, terms: Terms) -> set[str]:
+        ids, last = set[str](), 0
+        while bugs := self._after(last, since, terms, "id", _ID_PAGE_SIZE):
+            ids.update(str(bug["id"]) for bug in bugs)
+            last = int(bugs[-1]["id"])
+        return ids
+
     def _after(
         self, last: int, since: datetime | None, terms: Terms, fields: str, limit: int
     ) -> list[Payload]:
         """Paging by id, unlike by offset, is proof against edits, deletions and silent caps."""
-        terms = terms | {"f1": ["bug_id"], "o1": ["greaterthan"], "v1": [str(last)]}
+        terms = terms | _above(last)
         if since:
             terms["last_change_time"] = [utc_text(since)]
         bugs = self._search(terms, fields, limit)
@@ -192,7 +230,12 @@ class BugzillaConnector(Connector):
             return [entry for entry in entries if int(entry["id"]) in ids]
 
     def _get(self, path: str, **parameters: Any) -> Any:
-        return self.session.get(self.address.api + path, params=parameters).json()
+        return self.session.get(self._api + path, params=parameters).json()
+
+
+def _above(last: int) -> Terms:
+    """Condition 1, which goes with every use of the user's, or theirs would follow a gap."""
+    return {"f1": ["bug_id"], "o1": ["greaterthan"], "v1": [str(last)]}
 
 
 def _credentials(site: str, token: Token) -> Credentials:
@@ -249,17 +292,35 @@ def parse_terms(query: str | None) -> Terms:
             'such as "component=Core&severity=major".'
         )
     terms: Terms = {}
-    last = 2
+    conditions: dict[int, dict[str, str]] = {}
     for name, value in pairs:
-        if condition := _CONDITION.fullmatch(name):
-            number = int(condition[2]) + 2
-            name, last = f"{condition[1]}{number}", max(last, number)
-        if name not in _IGNORED:
+        if part := _CONDITION.fullmatch(name):
+            conditions.setdefault(int(part[2]), {})[part[1]] = value
+        elif name not in _IGNORED:
             terms.setdefault(name, []).append(value)
-    # "Match any" must not reach our own condition: the user's go into a group of their own.
-    if joined_by := terms.pop("j_top", None):
-        terms |= {"f2": ["OP"], "j2": joined_by, f"f{last + 1}": ["CP"]}
+    if "quicksearch" in terms:
+        raise InputError(
+            "Bugzilla drops every other term, the product included, beside quicksearch. In the "
+            'setting query, use the terms of an advanced search, such as "component=Core".'
+        )
+    ordered = _balanced([parts for _, parts in sorted(conditions.items()) if "f" in parts])
+    # "Match any" must not reach our own conditions: the user's go into a group of their own.
+    if (joined_by := terms.pop("j_top", None)) and ordered:
+        ordered = [{"f": "OP", "j": joined_by[-1]}, *ordered, {"f": "CP"}]
+    # No gaps: Bugzilla makes a time into the condition after their count, whatever is there.
+    for number, parts in enumerate(ordered, 2):
+        terms |= {f"{letter}{number}": [value] for letter, value in parts.items()}
     return terms
+
+
+def _balanced(conditions: list[dict[str, str]]) -> list[dict[str, str]]:
+    """A group left open would take in the time of the last change, which Bugzilla appends."""
+    kept, depth = [], 0
+    for parts in conditions:
+        if parts["f"] != "CP" or depth:
+            depth += {"OP": 1, "CP": -1}.get(parts["f"], 0)
+            kept.append(parts)
+    return kept + [{"f": "CP"}] * depth
 
 
 CONNECTOR = BugzillaConnector

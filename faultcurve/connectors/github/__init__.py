@@ -8,8 +8,13 @@ from faultcurve.connectors.address import origin
 from faultcurve.connectors.github import payload
 from faultcurve.connectors.tracker import Tracker
 
-_PUBLIC = "https://github.com"
-_HOSTS = frozenset({"github.com", "www.github.com", "api.github.com"})
+# GitHub's own sites, whose API is on a host of its own: github.com and those with data residency.
+_HOSTED = r"(www\.|api\.)?(?P<site>github\.com|[\w-]+\.ghe\.com)"
+# First parts of a path that are GitHub's own pages, and no account's.
+_NO_OWNER = re.compile(
+    r"(?i)(orgs|organizations|users|enterprises|settings|notifications|topics|collections"
+    r"|trending|marketplace|sponsors|stars|features|login)/"
+)
 _REPOSITORY = re.compile(r"/(?P<repository>[\w.-]+/[\w.-]+?)(\.git)?(/(?P<page>[^/]+).*)?")
 _REPOSITORY_PAGES = {None, "issues", "pulls", "releases", "tags", "milestones", "labels", "tree"}
 _NOT_GITHUB = re.compile(
@@ -22,14 +27,21 @@ _PULL_REQUEST = frozenset({"pullrequest", "pullrequesturl", "ispullrequest"})
 
 def _read_address(parts: SplitResult, is_certain: bool) -> tuple[str, str] | None:
     """On an unknown host, only a page that could hardly be anything else."""
-    api = "/repos/" if parts.hostname == "api.github.com" else "/api/v3/repos/"
-    if not (page := _REPOSITORY.fullmatch(re.sub(f"^{api}", "/", unquote(parts.path)))):
+    hosted = re.fullmatch(_HOSTED, parts.netloc.lower())
+    api = "/repos/" if hosted and hosted[1] == "api." else "/api/v3/repos/"
+    page = _REPOSITORY.fullmatch(re.sub(f"^{api}", "/", unquote(parts.path)))
+    if not page or _NO_OWNER.match(page["repository"]):
         return None
     is_likely = page["page"] in _REPOSITORY_PAGES and not _NOT_GITHUB.search(
         parts.netloc + parts.path
     )
-    root = _PUBLIC if parts.netloc.lower() in _HOSTS else origin(parts)
+    root = f"https://{hosted['site']}" if hosted else origin(parts)
     return (root, page["repository"]) if is_certain or is_likely else None
+
+
+def _api(root: str) -> str:
+    hosted = re.fullmatch(f"https://{_HOSTED}", root)
+    return f"https://api.{hosted['site']}" if hosted else f"{root}/api/v3"
 
 
 def _owns_header(names: Set[str]) -> bool:
@@ -40,12 +52,12 @@ def _owns_header(names: Set[str]) -> bool:
 
 TRACKER = Tracker(
     title="GitHub",
-    address_forms=f"{_PUBLIC}/OWNER/REPO",
+    address_forms="https://github.com/OWNER/REPO",
     read_address=_read_address,
-    hosts=_HOSTS,
+    hosts=_HOSTED,
     search_parameters="q",
     short_name=lambda repository: repository.partition("/")[2],
-    api=lambda root: "https://api.github.com" if root == _PUBLIC else f"{root}/api/v3",
+    api=_api,
     issue_page="{root}/{project}/issues/{{key}}",
     token_variables=("GITHUB_TOKEN", "GH_TOKEN"),
     default_split="window",

@@ -1,12 +1,13 @@
 """GitHub and GitHub Enterprise Server, through PyGithub."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median_low
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from github.Requester import HTTPSRequestsConnectionClass, Requester
 from requests import Response
@@ -23,7 +24,11 @@ from faultcurve.progress import Progress
 from faultcurve.records import Release, moment, utc_text
 from faultcurve.versions import backfilled_days, parts_of
 
-_PAGE_SIZE = 100  # GitHub's most
+log = logging.getLogger(__name__)
+
+# From GitHub's most, each dividing the one before, so that a page's start can be kept.
+_PAGE_SIZES = (100, 50, 25, 5, 1)
+_PAGES_BEFORE_GROWING = 5  # so that at most one request in three is spent on finding the size
 _MAX_BARREN_PAGES = 10
 # Releases have stopped after this long, and this many times the usual wait. A false alarm costs
 # a request or two for the list of tags.
@@ -52,6 +57,20 @@ class _Repository:
             return moment(found["commit"]["committer"]["date"])
         return None
 
+    def has_issues(self) -> bool:
+        with suppress(failures.NotFound):
+            _, found = self._requester.requestJsonAndCheck("GET", self._path)
+            return found.get("has_issues") is not False
+        return True
+
+    def tag_names(self) -> list[str] | None:
+        """All in one request, but without their commits. None if the server will not."""
+        with suppress(failures.NotFound, failures.BadRequest, failures.TooHeavy):
+            pages = self.pages("git/matching-refs/tags")
+            refs = [row["ref"] for rows, _ in pages for row in rows]
+            return [ref.removeprefix("refs/tags/") for ref in refs if ref.startswith("refs/tags/")]
+        return None
+
     def listed(self, path: str, **parameters: str) -> Iterator[list[Payload]]:
         """A list that the server lacks is empty; one that ends in an error is not."""
         pages = self.pages(path, parameters)
@@ -66,16 +85,21 @@ class _Repository:
     ) -> _Pages:
         """The pages of a list, from the start or from a link.
 
-        Links are followed as given: page numbers made by hand are refused on long lists.
+        Links are followed, as page numbers made by hand are refused on long lists. A page that
+        times out is asked for in smaller parts.
         """
-        followed = set[str]()
-        query = {"per_page": str(_PAGE_SIZE), **(parameters or {})}
+        followed, served = set[str](), 0
+        query = {"per_page": _PAGE_SIZES[0], **(parameters or {})}
+        link = link or f"{self._path}/{path}?{urlencode(query)}"
         while True:
-            if link:
-                followed.add(link)
-            headers, rows = self._requester.requestJsonAndCheck(
-                "GET", link or f"{self._path}/{path}", None if link else query
-            )
+            try:
+                headers, rows = self._requester.requestJsonAndCheck("GET", link)
+            except failures.TooHeavy:
+                if not (smaller := _resized(link, smaller=True)):
+                    raise
+                link, served = smaller, 0
+                continue
+            followed.add(link)
             if not isinstance(rows, list):
                 raise TypeError("not a list")
             links = parse_header_links(headers.get("link", ""))
@@ -89,6 +113,25 @@ class _Repository:
             yield rows, link
             if link is None:
                 return
+            served += 1
+            if served >= _PAGES_BEFORE_GROWING and (larger := _resized(link, smaller=False)):
+                link, served = larger, 0
+
+
+def _resized(link: str, *, smaller: bool) -> str | None:
+    """The link to a page of the next size that starts at the same row, if there is one."""
+    parts = urlsplit(link)
+    terms = dict(parse_qsl(parts.query))
+    size = int(terms.get("per_page", _PAGE_SIZES[0]))
+    steps = pairwise(_PAGE_SIZES if smaller else reversed(_PAGE_SIZES))
+    if (other := dict(steps).get(size)) is None:
+        return None
+    if "page" in terms and "after" not in terms:
+        before, rest = divmod((int(terms["page"]) - 1) * size, other)
+        if rest:
+            return None
+        terms["page"] = str(before + 1)
+    return parts._replace(query=urlencode(terms | {"per_page": str(other)})).geturl()
 
 
 def _requester(api: str, session: TrackerSession) -> Requester:
@@ -105,18 +148,20 @@ def _requester(api: str, session: TrackerSession) -> Requester:
         """The injection is by class, and would otherwise reach other users of PyGithub."""
 
     OwnRequester.injectConnectionClasses(Connection, Connection)  # type: ignore[arg-type]
-    return OwnRequester(None, api, 0, USER_AGENT, _PAGE_SIZE, True, None, None)
+    return OwnRequester(None, api, 0, USER_AGENT, _PAGE_SIZES[0], True, None, None)
 
 
 class GitHubConnector(Connector):
     throttled_seconds = 60
     lists_ids_cheaply = False
+    scopes = "read access to issues and contents or, if it is a classic one, the scope repo"
 
     def prepare(self) -> None:
         self._repository = _Repository(self.address.api, self.address.project, self.session)
         labels = (self.project.query or "").split(",")
         self._labels = ",".join(filter(None, map(str.strip, labels)))
         self._milestones: list[Release] = []
+        self._has_issues = False  # as far as this sync has seen
 
     @property
     def extras(self) -> object:
@@ -125,11 +170,28 @@ class GitHubConnector(Connector):
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         """The secondary rate limit can come as a 403 that only its text gives away."""
         message = str(body.get("message")).lower() if isinstance(body, dict) else ""
-        is_limited = reply.status_code == 403 and ("rate limit" in message or "abuse" in message)
-        return failures.Throttled if is_limited else None
+        if reply.status_code == 403 and ("rate limit" in message or "abuse" in message):
+            return failures.Throttled
+        if reply.status_code == 403 and "not accessible by" in message:
+            return failures.OutOfScope
+        if reply.status_code == 504 and _resized(str(reply.request.url), smaller=True):
+            return failures.TooHeavy if "per_page=" in str(reply.request.url) else None
+        return None
+
+    def needed_scope(self, reply: Response) -> str:
+        return reply.headers.get("X-Accepted-GitHub-Permissions") or self.scopes
+
+    def is_own_reply(self, reply: Response, body: object) -> bool:
+        facts = body if isinstance(body, dict) else {}
+        return (
+            any(name.lower().startswith("x-github-") for name in reply.headers)
+            or "verifiable_password_authentication" in facts
+            or str(facts.get("documentation_url")).startswith("https://docs.github.com/")
+        )
 
     def open(self) -> datetime:
         """GitHub has no clock to ask, but dates every reply: the first is put to use."""
+        self.vet_host(f"{self.address.api}/meta")
         if self.token:
             self.session.sign_in(Credentials.bearer(self.token))
         with self.expecting("a list of milestones"):
@@ -145,29 +207,64 @@ class GitHubConnector(Connector):
     ) -> Iterator[Release]:
         yield from self._milestones
         with self.expecting("a list of releases or tags"):
-            lists = self._repository.listed("releases")
-            pages = (filter(None, map(parse_release, rows)) for rows in lists)
-            published = _until_known(pages, [r for r in known if r.kind == "release"], thorough)
+            published = self._published([r for r in known if r.kind == "release"], thorough)
             yield from published
-            wanted = _tags_to_date(published, self.project.bare_tags, self.session.started_at)
-            if wanted or every_tag:
-                names = {release.name for release in published}
-                tags = _tags(self._repository, known, thorough)
-                if every_tag and not (published or tags or self._milestones):
+            if every_tag:
+                tags = _tags(self._repository, [], needs_commit=lambda name: False)
+                if not (published or tags or self._milestones):
                     next(self._issues(None, "", None))  # fails if the repository is unknown
-                dated = [tag for tag in tags if wanted and wanted(tag.name)]
-                yield from _dated(self._repository, dated, self.progress)
-                if every_tag:
-                    names |= {tag.name for tag in dated}
-                    yield from (tag for tag in tags if tag.name not in names)
+                names = {release.name for release in published}
+                yield from (tag for tag in tags if tag.name not in names)
+            elif wanted := _tags_to_date(
+                published, self.project.bare_tags, self.session.started_at
+            ):
+                tags = _tags(self._repository, known, wanted, thorough=thorough)
+                yield from _dated(
+                    self._repository, [tag for tag in tags if wanted(tag.name)], self.progress
+                )
 
     def pages(self, since: datetime | None, cursor: str | None) -> Iterator[Page]:
+        """With issues switched off, the list still answers, with pull requests alone."""
         for rows, link in self._issues(since, self._labels, cursor):
-            yield self.page(rows, link)
+            page = self.page(rows, link)
+            with self.expecting("a repository"):
+                if not (self._has_issues or page.issues or self._repository.has_issues()):
+                    raise self._switched_off()
+            self._has_issues = True
+            yield page
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
         pages = self._issues(since, "" if whole_project else self._labels, None)
         return {str(row["id"]) for rows, _ in pages for row in rows}
+
+    def _published(self, known: list[Release], thorough: bool) -> list[Release]:
+        """New ones come first, so a nightly sync can stop at a page that brings nothing new."""
+        familiar, listed = set(known), dict[str, Release]()
+        try:
+            for number, rows in enumerate(self._repository.listed("releases"), 1):
+                page = list(filter(None, map(parse_release, rows)))
+                listed |= {release.name: release for release in page}
+                if not thorough and number >= _PAGES_ALWAYS_READ and familiar.issuperset(page):
+                    break
+            else:
+                return list(listed.values())
+        except failures.BadRequest:
+            if not listed:
+                raise
+            if not self.project.bare_tags:
+                log.warning(
+                    "%s: GitHub lists only the newest %d releases. To date any older ones by "
+                    "their tags, set bare_tags = true.",
+                    self.project.name,
+                    len(listed),
+                )
+        return [*listed.values(), *(release for release in known if release.name not in listed)]
+
+    def _switched_off(self) -> InputError:
+        return InputError(
+            f"{self.address.project} has its issues switched off. Give the address of the "
+            "tracker that the project uses."
+        )
 
     def _issues(self, since: datetime | None, labels: str, link: str | None) -> _Pages:
         terms = {"state": "all", "sort": "created", "direction": "asc"}
@@ -182,10 +279,7 @@ class GitHubConnector(Connector):
         try:
             yield next(pages)
         except failures.Gone:
-            raise InputError(
-                f"{self.address.project} has its issues switched off. Give the address of the "
-                "tracker that the project uses."
-            ) from None
+            raise self._switched_off() from None
         except failures.NotFound:
             raise self.unknown_project("repository") from None
         try:
@@ -232,16 +326,35 @@ def _tags_to_date(
     return is_wanted if have_stopped or backfilled else None
 
 
-def _tags(repository: _Repository, known: Sequence[Release], thorough: bool) -> list[Release]:
-    """A tag's id is its name and commit, and it keeps its known date for as long as both hold."""
+def _tags(
+    repository: _Repository,
+    known: Sequence[Release],
+    needs_commit: Callable[[str], bool],
+    *,
+    thorough: bool = False,
+) -> list[Release]:
+    """A tag's id is its name and commit, and it keeps its known date for as long as both hold.
+
+    The list is in order of name, so a new tag can be on any page. The names alone cost one request,
+    and show whether the other pages are needed.
+    """
     by_id = {item.id: item for item in known if item.kind == "tag"}
 
     def tag(row: Payload) -> Release:
         tag_id = f"{row['name']}@{row['commit']['sha']}"
         return by_id.get(tag_id) or Release(name=row["name"], kind="tag", id=tag_id)
 
-    pages = (map(tag, rows) for rows in repository.listed("tags"))
-    return _until_known(pages, list(by_id.values()), thorough)
+    pages = repository.pages("tags")
+    try:
+        rows, link = next(pages)
+    except failures.NotFound:
+        return []
+    if link and not thorough and (names := repository.tag_names()):
+        by_name = {item.name: item for item in (*by_id.values(), *map(tag, rows))}
+        if not any(needs_commit(name) for name in names if name not in by_name):
+            return [by_name.get(name) or Release(name=name, kind="tag") for name in names]
+    listed = map(tag, chain(rows, *(later for later, _ in pages)))
+    return list({item.name: item for item in listed}.values())
 
 
 def _dated(repository: _Repository, tags: list[Release], progress: Progress) -> Iterator[Release]:
@@ -262,18 +375,6 @@ def _dated(repository: _Repository, tags: list[Release], progress: Progress) -> 
 
 def _commit(tag: Release) -> str:
     return str(tag.id).rpartition("@")[2]
-
-
-def _until_known(
-    pages: Iterable[Iterable[Release]], known: list[Release], thorough: bool
-) -> list[Release]:
-    """New entries come first, so a nightly sync can stop at a page that brings nothing new."""
-    familiar, listed = set(known), dict[str, Release]()
-    for number, page in enumerate(map(list, pages), 1):
-        listed |= {item.name: item for item in page}
-        if not thorough and number >= _PAGES_ALWAYS_READ and familiar.issuperset(page):
-            return [*listed.values(), *(item for item in known if item.name not in listed)]
-    return list(listed.values())
 
 
 CONNECTOR = GitHubConnector

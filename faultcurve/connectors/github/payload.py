@@ -165,7 +165,7 @@ def issue_url(payload: Payload) -> str | None:
     """The address of any issue's page, with {key} where its number goes."""
     if page := re.fullmatch(r"(https?://.+)/(?:issues|pull)/\d+", str(payload.get("html_url"))):
         return f"{page[1]}/issues/{{key}}"
-    api = r"(https?://)(?:api\.(github\.com)|([^/]+)/api/v3)/repos(/[^/]+/[^/]+)"
+    api = r"(https?://)(?:api\.(github\.com|[\w-]+\.ghe\.com)|([^/]+)/api/v3)/repos(/[^/]+/[^/]+)"
     if repository := re.fullmatch(api, str(payload.get("repository_url"))):
         return "".join(repository.groups("")) + "/issues/{key}"
     return None

@@ -17,6 +17,10 @@ class Denied(TrackerError):
     """The tracker wants a token, or refuses the one that it got."""
 
 
+class OutOfScope(Denied):
+    """The token is valid, but was not made for this request."""
+
+
 class NotFound(TrackerError):
     """No such project, issue or endpoint, or none that we may see."""
 
@@ -39,6 +43,10 @@ class Throttled(Unavailable):
 
 class InternalFault(Unavailable):
     """The tracker's own code broke on this request, as it does on a corrupt issue."""
+
+
+class TooHeavy(Unavailable):
+    """The tracker ran out of time on a page that could be made smaller."""
 
 
 class Silent(Unavailable):
@@ -70,7 +78,7 @@ _BY_STATUS: dict[int, Failure] = {
 
 def diagnose(reply: "Response", judge: Judge) -> tuple[Failure, str] | None:
     """How the reply failed and what it was, or None if it holds the JSON that was asked for."""
-    status, body = reply.status_code, _json(reply)
+    status, body = reply.status_code, body_of(reply)
     complaint = _complaint(body)
     summary = f"HTTP {status} ({complaint})" if complaint else f"HTTP {status}"
     if failure := judge(reply, body):
@@ -94,7 +102,8 @@ def is_out_of_quota(reply: "Response") -> bool:
     return remaining == "0" or (remaining is None and reply.status_code == 429)
 
 
-def _json(reply: "Response") -> object:
+def body_of(reply: "Response") -> object:
+    """Its JSON object or list, or None."""
     try:
         body = json.loads(reply.text)
     except (ValueError, RecursionError):

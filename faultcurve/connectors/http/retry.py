@@ -39,6 +39,8 @@ def retrying(
                 retries *= 2  # a tracker that names a time is alive
             case failures.InternalFault():
                 retries = min(retries, 1)  # a corrupt issue stays corrupt
+            case failures.TooHeavy():
+                retries = min(retries, 1)  # a smaller page has the better chance
             case failures.Silent() if (state.seconds_since_start or 0) > _LONG_SILENCE_SECONDS:
                 retries = min(retries, 1)
         waited = state.idle_for + state.upcoming_sleep
@@ -66,15 +68,17 @@ def server_time(reply: Response) -> datetime:
 
 
 def requested_wait(reply: Response) -> float | None:
-    """Seconds, measured on the server's clock so that a wrong clock here does not matter."""
-    after = reply.headers.get("Retry-After", "")
-    if (seconds := _number(after)) is not None:
-        return max(seconds, 0)
-    until = _date(after)
-    if until is None and failures.is_out_of_quota(reply):
-        until = _date(reply.headers.get("X-RateLimit-Reset", ""))
+    """Seconds, measured on the server's clock so that a wrong clock here does not matter.
+
+    Zero, or a time in the past, says nothing of how long to wait.
+    """
+    after, now = reply.headers.get("Retry-After", ""), server_time(reply)
+    if (seconds := _number(after)) is not None and seconds > 0:
+        return seconds
+    reset = reply.headers.get("X-RateLimit-Reset", "") if failures.is_out_of_quota(reply) else ""
+    until = next((time for time in map(_date, (after, reset)) if time and time >= now), None)
     # One second more, as both times have been cut to whole seconds.
-    return max((until - server_time(reply)).total_seconds(), 0) + 1 if until else None
+    return (until - now).total_seconds() + 1 if until else None
 
 
 def _failure(state: RetryCallState) -> BaseException | None:

@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 USER_AGENT = f"faultcurve/{__version__} (release reliability statistics; read-only)"
 MAX_REPLY_BYTES = 256 * 2**20
+_HEADERS = {"Accept": "application/json", "User-Agent": USER_AGENT}
 _MAX_REDIRECTS = 5
 _MAX_COMPLAINT = 300
 _TRY_LATER = "Run again later: the sync resumes where it stopped."
@@ -90,6 +91,7 @@ class TrackerSession(requests.Session):
         progress: Progress,
         *,
         judge: failures.Judge,
+        needed_scope: Callable[[requests.Response], str],
         token_advice: str,
         throttled_seconds: float,
     ) -> None:
@@ -97,10 +99,12 @@ class TrackerSession(requests.Session):
         self.host = urlsplit(api).netloc
         self.credentials: Credentials | None = None
         self.turn: Turn = nullcontext
+        self.withheld: str | None = None  # why a token that is set is not sent, and what to do
         self._first_answered_at: datetime | None = None
         self._api = api
         self._timeout = project.timeout_seconds
         self._judge = judge
+        self._needed_scope = needed_scope
         self._token_advice = token_advice
         self._retrying = retry.retrying(project, progress, self.host, throttled_seconds)
         self._route = self.merge_environment_settings(api, {}, True, _authorities(project), None)
@@ -131,8 +135,24 @@ class TrackerSession(requests.Session):
         self, method: str, url: str, params: Any = None, **library_options: Any
     ) -> requests.Response:
         """The libraries' own timeouts and redirect rules give way to ours."""
-        headers = {"Accept": "application/json", "User-Agent": USER_AGENT}
-        return self._retrying(self._attempt, requests.Request(method, url, headers, params=params))
+        request = requests.Request(method, url, _HEADERS, params=params)
+        return self._retrying(lambda: self._checked(self._follow(request)))
+
+    def shows(self, url: str, is_sign: Callable[[requests.Response, object], bool]) -> bool:
+        """Whether the reply, which may well be a refusal, bears that sign."""
+
+        def attempt() -> bool:
+            reply = self._follow(requests.Request("GET", url, _HEADERS))
+            if is_sign(reply, failures.body_of(reply)):
+                return True
+            try:
+                self._checked(reply)
+            except TrackerError as error:
+                if isinstance(error, failures.Unavailable):
+                    raise
+            return False
+
+        return self._retrying(attempt)
 
     def require_own(self, url: str) -> None:
         """Refuse to be led to another host, or from https down to http."""
@@ -146,20 +166,23 @@ class TrackerSession(requests.Session):
                 f"sign-in page: {self._access_advice()}"
             )
 
-    def _attempt(self, request: requests.Request) -> requests.Response:
-        reply = self._follow(request)
-        self._first_answered_at = self._first_answered_at or retry.server_time(reply)
+    def _checked(self, reply: requests.Response) -> requests.Response:
         if (diagnosis := failures.diagnose(reply, self._judge)) is None:
             return reply
         failure, summary = diagnosis
         message = f"{self.host} answered with {self._redact(summary)[:_MAX_COMPLAINT]}."
-        if failure is failures.Denied:
+        if failure is failures.OutOfScope and self.credentials:
+            raise failure(
+                f"{message} The token in {self.credentials.token.variable} lacks a permission: "
+                f"it needs {self._redact(self._needed_scope(reply))}."
+            )
+        if issubclass(failure, failures.Denied):
             raise failure(f"{message} {self._access_advice()}")
         if not issubclass(failure, failures.Unavailable):
             raise failure(message)
         advice = _TRY_LATER
         if failure is failures.Throttled and self.credentials is None:
-            advice += f" A token raises the limit: {self._token_advice}"
+            advice += f" A token raises the limit: {self.withheld or self._token_advice}"
         if (seconds := retry.requested_wait(reply)) is None:
             raise failure(f"{message} {advice}")
         asked = failures.AskedToWait(
@@ -176,6 +199,7 @@ class TrackerSession(requests.Session):
             if isinstance(outcome, TrackerError):
                 raise outcome
             if not outcome.is_redirect:
+                self._first_answered_at = self._first_answered_at or retry.server_time(outcome)
                 return outcome
             url = urljoin(url, outcome.headers["Location"])
         raise TrackerError(f"{self.host} redirects in a circle. {self._access_advice()}")
@@ -226,6 +250,8 @@ class TrackerSession(requests.Session):
         )
 
     def _access_advice(self) -> str:
+        if self.withheld:
+            return f"Check the address. {self.withheld}"
         if self.credentials is None:
             return f"Check the address, and if the project is private, {self._token_advice}"
         return (

@@ -6,6 +6,7 @@ from urllib.parse import SplitResult, parse_qs
 from faultcurve.connectors.address import origin
 from faultcurve.connectors.jira import custom_fields, payload
 from faultcurve.connectors.tracker import CustomFields, Tracker, XmlExport
+from faultcurve.errors import InputError
 from faultcurve.translations import titles
 from faultcurve.vocabulary import plain
 
@@ -14,16 +15,23 @@ _PAGE = re.compile(
     r"(?P<context>.*?)(/jira/(software|core|servicedesk|polaris)(/c)?)?"
     rf"/(projects|browse|rest/api/\w+/project)/{_KEY}(-\d+)?(/.*)?"
 )
-_SEARCH = re.compile(r"(?P<context>.*?)/(issues|secure/\w+\.jspa)")
-_JQL_PROJECT = re.compile(rf"""(?i)\s*project\s*=\s*["']?{_KEY}["']?\s*($|and\b|order\b)""")
 _KEY_COLUMNS = {"issuekey", *map(plain, titles("key"))}
 _OWN_COLUMNS = {*_KEY_COLUMNS, "affectsversions", "fixversions", "lastviewed", "statuscategory"}
+_SEARCH = re.compile(rf"(?P<context>.*?)/(issues(/{_KEY}-\d+)?|secure/\w+\.jspa)")
+# Quoted text and negated clauses are matched too, only so that they are passed over.
+_QUOTED = r""""[^"]*"|'[^']*'"""
+_JQL_PROJECTS = re.compile(
+    rf"""(?i)(?P<negated>\bnot[\s(]+)?(?<![\w.])(project|"project")\s*"""
+    rf"(=\s*(?P<one>{_QUOTED}|\w+)|\bin\s*\((?P<list>[^()]*)\))|{_QUOTED}"
+)
 
 
 def _read_address(parts: SplitResult, is_certain: bool) -> tuple[str, str] | None:
     if page := _PAGE.fullmatch(parts.path):
         key = page["key"]
-    elif (page := _SEARCH.fullmatch(parts.path)) and (searched := _searched_key(parts.query)):
+    elif (page := _SEARCH.fullmatch(parts.path)) and (
+        searched := page["key"] or _searched_key(parts.query)
+    ):
         key = searched
     else:
         return None
@@ -33,16 +41,26 @@ def _read_address(parts: SplitResult, is_certain: bool) -> tuple[str, str] | Non
 
 def _searched_key(query: str) -> str | None:
     terms = parse_qs(query)
-    match = re.fullmatch(_KEY, terms.get("projectKey", [""])[0]) or _JQL_PROJECT.match(
-        terms.get("jql", [""])[0]
-    )
-    return match["key"] if match else None
+    named = terms.get("projectKey") or [
+        name.strip().strip("\"'")
+        for clause in _JQL_PROJECTS.finditer(terms.get("jql", [""])[0])
+        if not clause["negated"]
+        for name in filter(None, (clause["one"] or clause["list"] or "").split(","))
+    ]
+    named = named or [issue.rpartition("-")[0] for issue in terms.get("selectedIssue", ())]
+    if len(keys := sorted(set(map(str.upper, named)))) > 1:
+        raise InputError(
+            f"The address names several projects ({', '.join(keys)}). "
+            "Add each as a project of its own."
+        )
+    return keys[0] if keys and re.fullmatch(_KEY, keys[0]) else None
 
 
 TRACKER = Tracker(
     title="Jira",
     address_forms="https://HOST/projects/KEY or https://HOST/browse/KEY",
     read_address=_read_address,
+    hosts=r"[\w-]+\.atlassian\.net|api\.atlassian\.com",
     search_parameters="jql|filter",
     issue_page="{root}/browse/{{key}}",
     token_variables=("JIRA_TOKEN", "JIRA_API_TOKEN"),

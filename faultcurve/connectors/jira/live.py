@@ -1,5 +1,6 @@
 """Jira Server, Data Center and Cloud, through the jira library."""
 
+import logging
 import os
 import re
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -11,16 +12,19 @@ from typing import Any, cast
 
 from jira import JIRA
 from requests import Response
+from requests.structures import CaseInsensitiveDict
 
 from faultcurve.config.settings import IssueField
-from faultcurve.connectors.connector import Connector, Page
+from faultcurve.connectors.connector import Connector, Page, UndatedRelease
 from faultcurve.connectors.http import failures
 from faultcurve.connectors.http.session import Credentials
 from faultcurve.connectors.jira.custom_fields import field_ids, with_columns
-from faultcurve.connectors.jira.payload import parse_version
+from faultcurve.connectors.jira.payload import as_translated, parse_version
 from faultcurve.connectors.tracker import Payload
 from faultcurve.errors import InputError, TrackerError
 from faultcurve.records import Release, moment, optional_moment
+
+log = logging.getLogger(__name__)
 
 _FIELDS = (
     "issuetype,summary,status,resolution,resolutiondate,created,updated,versions,fixVersions,"
@@ -32,6 +36,9 @@ _ID_PAGE_SIZE = 1000
 _ORDER_BY = re.compile(r"""(?is)\border\s+by\s(?=[^"']*(("[^"]*"|'[^']*')[^"']*)*$).*""")
 _RESULT_WINDOW = 10_000  # newer sites give nothing past this offset
 _MAX_STALLS = 3
+# Without the second header, the account's own language wins.
+_ENGLISH = {"Accept-Language": "en", "X-Force-Accept-Language": "true"}
+_OWN_HEADERS = ("X-AREQUESTID", "X-AUSERNAME", "X-Seraph-LoginReason", "Atl-Traceid")
 
 # From a creation time, and an offset or a token, to a page with the total or the next token.
 _ByOffset = Callable[[int | None, int], tuple[list[Payload], int]]
@@ -116,6 +123,12 @@ def _last_creation(rows: list[Payload]) -> int | None:
     return None
 
 
+def _version(payload: Payload, marks_undated: bool) -> Release:
+    version = parse_version(payload)
+    is_undated = marks_undated and payload.get("released") and not version.released_at
+    return UndatedRelease(name=version.name, id=version.id) if is_undated else version
+
+
 class _Client(JIRA):
     @property
     def _fields_cache(self) -> dict[str, str]:
@@ -125,20 +138,36 @@ class _Client(JIRA):
 
 class JiraConnector(Connector):
     token_advice = " (for Jira Cloud, JIRA_EMAIL as well)"
+    scopes = "to browse the project and, if it has scopes, read:jira-work"
 
     def prepare(self) -> None:
         self._client = _Client(self.address.root, get_server_info=False)
         self._client._session = cast(Any, self.session)
         self._query = _ORDER_BY.sub("", self.project.query or "").strip()
         self._columns: dict[IssueField, list[str]] = {}
+        self._is_english = True
+        self.session.headers.update(_ENGLISH)
 
     @property
     def extras(self) -> object:
         headings = self.project.version_heading if "body" in self._columns else ()
-        return (sorted(self._columns.items()), headings) if self._columns else None
+        columns = (sorted(self._columns.items()), headings) if self._columns else None
+        return columns if self._is_english else (columns, "the account's language")
+
+    def was_misread(self) -> bool:
+        """It got the account's language."""
+        lists = ("issuetype", "resolution", "status")
+        return any(self._names(path, english=True) != self._names(path) for path in lists)
+
+    def is_own_reply(self, reply: Response, body: object) -> bool:
+        keys = body.keys() if isinstance(body, dict) else ()
+        has_own_key = any(key in keys for key in ("deploymentType", "serverTime", "errorMessages"))
+        return has_own_key or any(name in reply.headers for name in _OWN_HEADERS)
 
     def judge(self, reply: Response, body: object) -> failures.Failure | None:
         """A failed login can come with status 200, and the results that anyone would see."""
+        if not reply.ok and isinstance(body, dict) and "scope does not match" in str(body):
+            return failures.OutOfScope
         reasons = reply.headers.get("X-Seraph-LoginReason", "")
         is_anonymous = reply.headers.get("X-AUSERNAME") == "anonymous"
         has_failed = "AUTHENTICATED_FAILED" in reasons or "AUTHENTICATION_DENIED" in reasons
@@ -146,14 +175,17 @@ class JiraConnector(Connector):
         return failures.Denied if has_failed or is_ignored else None
 
     def open(self) -> datetime:
+        self.vet_host(f"{self.address.api}/rest/api/2/serverInfo")
         with self.expecting("Jira's server information"):
             server = self._sign_in()
             self._client.deploymentType = server.get("deploymentType")
             now = optional_moment(server.get("serverTime"))
         if self.token:
-            # With an expired token, a search may succeed and find nothing.
-            with suppress(failures.NotFound):
-                self._client.myself()
+            self._check_login()
+        if self._has_translated_settings():
+            self._is_english = False
+            for name in _ENGLISH:
+                del self.session.headers[name]
         if self.project.columns:
             self._columns = self._find_columns()
         return now or self.session.started_at
@@ -164,7 +196,7 @@ class JiraConnector(Connector):
         try:
             with self.expecting("a list of versions"):
                 versions = self._client.project_versions(self.address.project)
-                return [parse_version(version.raw) for version in versions]
+                return [_version(version.raw, every_tag) for version in versions]
         except failures.NotFound:
             # Cloud may answer a search in an unknown project with an empty list.
             if next(self._walk(_Walk(self.stuck), None, "", "created", 2)):
@@ -176,7 +208,8 @@ class JiraConnector(Connector):
         fields = f"{_FIELDS},statuscategorychangedate" if self._is_cloud else _FIELDS
         fields = ",".join([fields, *(key for ids in self._columns.values() for key in ids)])
         for rows in self._walk(walk, since, self._query, fields, _PAGE_SIZE):
-            moved = (with_columns(row, self._columns) for row in rows)
+            named = rows if self._is_english else map(as_translated, rows)
+            moved = (with_columns(row, self._columns) for row in named)
             yield self.page(moved, str(walk.created_since or ""), walk.remaining)
 
     def ids(self, since: datetime | None, *, whole_project: bool = False) -> set[str]:
@@ -187,6 +220,48 @@ class JiraConnector(Connector):
     @property
     def _is_cloud(self) -> bool:
         return self._client.deploymentType == "Cloud"
+
+    def _check_login(self) -> None:
+        """With an expired token, a search may succeed and find nothing."""
+        try:
+            with suppress(failures.NotFound):
+                self._client.myself()
+        except failures.OutOfScope:
+            log.warning(
+                "%s: the token lacks the scope read:jira-user, so the login is checked only on "
+                "each reply.",
+                self.project.name,
+            )
+
+    def _has_translated_settings(self) -> bool:
+        """Whether they use words that the site has only in the account's language."""
+        project = self.project
+        for words, lists in (
+            (project.fault_types or (), ["issuetype"]),
+            ((*project.severities, *(project.severe or ())), ["priority"]),
+            (project.outcomes, ["resolution", "status"]),
+        ):
+            unknown = set(map(str.casefold, words))
+            for path in lists:
+                if unknown:
+                    unknown -= self._names(path, english=True)
+            if unknown and any(unknown & self._names(path) for path in lists):
+                return True
+        return False
+
+    def _names(self, path: str, *, english: bool = False) -> set[str]:
+        """Those in one of the site's lists. None, if it does not show the list."""
+        headers = self.session.headers
+        others = {name: value for name, value in headers.items() if name not in _ENGLISH}
+        self.session.headers = CaseInsensitiveDict(others | _ENGLISH if english else others)
+        try:
+            with self.expecting(f"a list of each {path}"):
+                listed = self.session.get(f"{self.address.api}/rest/api/2/{path}").json()
+                return {entry["name"].casefold() for entry in listed}
+        except (failures.NotFound, failures.Denied):
+            return set()
+        finally:
+            self.session.headers = headers
 
     def _find_columns(self) -> dict[IssueField, list[str]]:
         """A search passes over a field that it does not know, so each is looked up first."""

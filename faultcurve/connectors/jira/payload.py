@@ -22,6 +22,10 @@ class _Named(_CamelCase):
     name: str | None = None
 
 
+class _Type(_Named):
+    untranslated_name: str | None = None
+
+
 class _Keyed(_CamelCase):
     key: str | None = None
 
@@ -51,7 +55,7 @@ class _Fields(_VersionFields, kw_only=True):
     created: str
     updated: str | None = None
     summary: str | None = None
-    issuetype: _Named | None = None
+    issuetype: _Type | None = None
     status: _Status | None = None
     resolution: _Named | None = None
     resolutiondate: str | None = None
@@ -94,6 +98,7 @@ def owns(payload: Payload) -> bool:
 def parse_issue(payload: Payload) -> Issue:
     issue = shaped(payload, JiraIssue, "a Jira issue")
     fields, status = issue.fields, issue.fields.status
+    kind = fields.issuetype
     category = status.status_category if status else None
     closed = _CLOSED_BY_CATEGORY.get(category.key) if category else None
     resolution = fields.resolution.name if fields.resolution else None
@@ -105,7 +110,7 @@ def parse_issue(payload: Payload) -> Issue:
         created_at=moment(fields.created),
         updated_at=optional_moment(fields.updated),
         title=storable(fields.summary),
-        issue_type=fields.issuetype.name if fields.issuetype else None,
+        issue_type=(kind.untranslated_name or kind.name) if kind else None,
         status=status.name if status else None,
         closed=closed,
         resolution=resolution,
@@ -131,6 +136,14 @@ def listed_releases(payload: Payload) -> list[Release] | None:
 
 def parse_version(payload: Payload) -> Release:
     return _release(shaped(payload, _Version, "a Jira version"))
+
+
+def as_translated(payload: Payload) -> Payload:
+    """The issue with its type in the account's language alone."""
+    match payload:
+        case {"fields": {"issuetype": {"untranslatedName": _, **kind}, **others}}:
+            return payload | {"fields": others | {"issuetype": kind}}
+    return payload
 
 
 def issue_url(payload: Payload) -> str | None:

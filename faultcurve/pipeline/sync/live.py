@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _FEW_VANISHED = 2  # never suspicious, however small the project
 _EXAMPLES = 5
+_REVISION = "2"  # of the connectors' requests; 0.1.0's fingerprints have none
 _TURN_POLL_SECONDS = 0.01
 
 
@@ -63,7 +64,7 @@ def sync_tracker(job: Job) -> None:
             now = connector.open()
             access = f"{scope}:token" if connector.token else scope
             extras = digest(connector.extras) if connector.extras else ""
-            basis = f"{scope} {last and last.synced_at.timestamp()} {extras}".rstrip()
+            basis = f"{scope} {last and last.synced_at.timestamp()} {extras} {_REVISION}"
             download = Download(job, connector, Spool(folder), basis, now)
             _Sync(job, connector, download, last, _Fingerprint(access, extras)).run()
     except UnknownProject as error:
@@ -104,11 +105,12 @@ def list_releases(
 class _Fingerprint(NamedTuple):
     access: str  # the set of issues, and whether a token was used
     extras: str  # what was read of each, beyond format 1's fields
+    revision: str = _REVISION
 
     @classmethod
     def of(cls, state: SourceState) -> Self:
-        access, _, extras = state.fingerprint.partition(" ")
-        return cls(access, extras)
+        access, extras, revision, *_ = *state.fingerprint.split(" "), "", ""
+        return cls(access, extras, revision)
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,8 @@ class _Sync:
     def run(self) -> None:
         job, tracker = self.job, self.connector.address.tracker
         is_due = self._is_comparison_due()
-        since = self._changes_since(is_due)
+        is_repair = self._was_misread()
+        since = None if is_repair else self._changes_since(is_due)
 
         stored = loading.stored_releases(job.connection, job.project.name) if self.last else []
         listed = self.download.releases(stored, thorough=is_due)
@@ -132,11 +135,14 @@ class _Sync:
 
         read = self._load(since, listed)
         on_tracker = self._ids_on_tracker(read, is_due)
-        if on_tracker is not None and self._has_missed_some(on_tracker, read):
+        has_missed = on_tracker is not None and self._has_missed_some(on_tracker, read)
+        if has_missed or self._has_unseen_rename(stored, listed, read):
             self.download.spool.discard()
             read = self._load(None, listed)
             on_tracker = self._ids_on_tracker(read, is_due)
         if on_tracker is not None:
+            if is_repair:
+                self._delete_strays(on_tracker)
             self._mark_vanished(on_tracker)
         self._drop_those_that_left_the_query(read)
 
@@ -170,6 +176,13 @@ class _Sync:
             )
         return is_stale
 
+    def _was_misread(self) -> bool:
+        if self.last is None or _Fingerprint.of(self.last).revision == _REVISION:
+            return False
+        if was_misread := self.connector.was_misread():
+            log.info("%s: reading every issue again, to correct 0.1.0's.", self.job.project.name)
+        return was_misread
+
     def _load(self, since: datetime | None, releases: list[Release]) -> Checkpoint:
         connection, name = self.job.connection, self.job.project.name
         unread = loading.unread_issues(connection, name) if since else {}
@@ -189,6 +202,22 @@ class _Sync:
         """Issues can appear unchanged: restored, imported with old dates, or newly visible."""
         missing = on_tracker - self._present() - read.unread.keys()
         return bool(missing and missing - self.connector.ids(self.download.now - OVERLAP))
+
+    def _has_unseen_rename(
+        self, stored: list[Release], listed: list[Release], read: Checkpoint
+    ) -> bool:
+        """Only a rename puts an unchanged issue under a version that is new to us."""
+        known = {(release.kind, release.id) for release in stored}
+        new = [release for release in listed if (release.kind, release.id) not in known]
+        if read.is_whole or not (ids := self.connector.ids_under(new)):
+            return False
+        return bool((ids & self._present()) - self.download.spool.ids() - read.unread.keys())
+
+    def _delete_strays(self, matching: set[str]) -> None:
+        """Those that a misread query let in. The project still shows them, so no access is lost."""
+        if self.job.project.query and (others := self._present() - matching):
+            strays = others & self.connector.ids(None, whole_project=True)
+            loading.delete_issues(self.job.connection, self.job.project.name, strays)
 
     def _mark_vanished(self, on_tracker: set[str]) -> None:
         present, share = self._present(), self.job.project.max_vanished_share
@@ -230,7 +259,7 @@ class _Sync:
         state = SourceState(
             kind=self.connector.address.tracker,
             address=project.source,
-            fingerprint=" ".join(self.fingerprint).rstrip(),
+            fingerprint=" ".join(self.fingerprint),
             observed_until=self.download.now,
             synced_at=now,
             ids_checked_at=self.last.ids_checked_at if self.last and on_tracker is None else now,
