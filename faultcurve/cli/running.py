@@ -137,9 +137,11 @@ def release(
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Run a project for a release tag, and freeze a snapshot of its counts, fits and forecasts."""
+    from faultcurve.cli.results import print_release
     from faultcurve.pipeline.job import Request
 
-    _execute(settings, Request.for_tag(project, tag, day and day.date()))
+    request = Request.for_tag(project, tag, day and day.date())
+    _execute(settings, request, lambda ran: print_release(settings, ran[0], request.tag or tag))
 
 
 def serve(settings: SettingsOption = SETTINGS_FILE) -> None:

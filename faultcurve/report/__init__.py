@@ -18,8 +18,9 @@ from faultcurve.config import Settings
 from faultcurve.plurals import counted
 from faultcurve.report import escaping, release_charts, wording
 from faultcurve.report.chart import GRID
+from faultcurve.report.headlines import read_headlines
 from faultcurve.report.project_data import read_project_data
-from faultcurve.report.release_data import read_release_data
+from faultcurve.report.release_data import read_outlook_days, read_release_data
 from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, read_chosen, read_statuses
 
 log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 class _Details:
     """A project's part of the page, less the overview, which says how fresh the data is."""
 
-    lead_charts: str
+    headlines: str
     sections: str
     positions: list[int]  # of the releases that have a section
 
@@ -38,7 +39,7 @@ def render_project(connection: DuckDBPyConnection, name: str) -> bytes:
     """The project's charts and details, compressed, for `html_report`.
 
     They depend on its own rows alone: not on `runs`, `synced_at` or the clock, and on
-    `observed_until` only through its week.
+    `observed_until` only through its day.
     """
     (project,) = read_statuses(connection, [name])
     return zlib.compress(msgspec.json.encode(_render(connection, project)))
@@ -71,18 +72,20 @@ def markdown_summary(
     connection: DuckDBPyConnection, settings: Settings, projects: Iterable[str] = ()
 ) -> str:
     statuses = read_chosen(connection, settings, projects)
+    headlines = read_headlines(connection, statuses)
     templates = _templates(escaping.as_markdown, escaping.prose_as_markdown)
-    return templates.get_template("summary.md").render(projects=statuses)
+    return templates.get_template("summary.md").render(projects=statuses, headlines=headlines)
 
 
 def _render(connection: DuckDBPyConnection, project: ProjectStatus) -> _Details:
-    project = project.to_the_week()
+    project = project.to_the_day()
     releases = read_release_data(connection, project)
+    leads = read_headlines(connection, [project])[project.project]
     project_data = read_project_data(connection, project.project)
     templates = _templates(escaping.as_html, escaping.prose_as_html)
     macros: Any = templates.get_template("project.html").module
     return _Details(
-        str(macros.lead_charts(project, releases)),
+        str(macros.headlines(leads, read_outlook_days(connection, project), releases)),
         str(macros.details(project, releases, project_data)),
         [data.release.position for data in releases],
     )
@@ -100,7 +103,7 @@ def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> 
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters |= {"prose": prose, "figure": _figure}
+    templates.filters |= {"prose": prose, "figure": _figure, "target": escaping.as_link_target}
     templates.tests["web_address"] = escaping.is_web_address
     templates.globals |= {
         "say": wording,

@@ -1,6 +1,7 @@
 """Keeps a tracker's text as text in HTML and in Markdown."""
 
 import re
+from urllib.parse import quote
 
 from markupsafe import Markup, escape
 
@@ -33,6 +34,11 @@ def as_markdown(value: object) -> Markup:
     text = _UNPRINTABLE.sub("\ufffd", re.sub(r"\s+", " ", "" if value is None else str(value)))
     text = _MARKDOWN_SIGNS.sub(r"\\\g<0>", text).replace("@", "@\u2060")
     return Markup(_LIST_START.sub(r"\1\\\2", text))
+
+
+def as_link_target(address: str) -> Markup:
+    """A web address, for the parentheses of a Markdown link."""
+    return Markup(quote(address, safe="/:?=&#%+"))
 
 
 def prose_as_markdown(text: str) -> Markup:

@@ -20,12 +20,41 @@ from faultcurve.report.chart import (
     shares,
 )
 from faultcurve.report.release_data import CountsByAge, ReleaseData, on_axis
+from faultcurve.report.status import OutlookRow
 from faultcurve.report.wording import release_word
+from faultcurve.warehouse.rows import Row
 
 _SIGNIFICANT = 1.96
 _WEEKS_AROUND = 26
 _PROJECT_WEEKS = 156
 _MARK_REACH_DAYS = 730
+
+
+def early_days(outlook: OutlookRow, days: Sequence[Row], by_window: bool) -> Chart:
+    """`days` are the release's rows of `outlook_days`."""
+    xs, end = [row["day"] for row in days], outlook.early_days
+    own, usual, lower, upper = (
+        line(xs, (row[name] for row in days))
+        for name in ("faults_so_far", "usual", "lower", "upper")
+    )
+    ahead, likely = [], []
+    if not outlook.is_final and outlook.median is not None:
+        ahead = [own[-1] if own else (0, 0), (end, outlook.median)]
+        likely = line([end, end], [outlook.lower, outlook.upper])
+    earlier = f"Range of the last {len(outlook.comparable_versions)}"
+    is_drawn = outlook.median is not None
+    return Chart(
+        f"{'All faults' if by_window else 'Faults'} in its first {end} days",
+        [
+            Trace("So far", "reported bold", own if is_drawn else []),
+            Trace("Expected", "forecast", ahead),
+            Trace("90% range", "range", likely),
+            Trace("Release day's forecast" if by_window else "Usual", "fitted", usual),
+            Trace("Its range" if by_window else earlier, "filled zone", lower + upper[::-1]),
+        ],
+        durations,
+        x_label="Days since the release",
+    )
 
 
 def weekly(data: ReleaseData) -> Chart:
@@ -170,7 +199,7 @@ def _over_time(
         at, edges = released.toordinal(), data.counts.edges
         # A placeholder such as 2099 would squeeze the data into a sliver.
         if edges[0] - _MARK_REACH_DAYS <= at <= edges[-1] + _MARK_REACH_DAYS:
-            marks = [Mark(release_word(released, data.project).capitalize(), at)]
+            marks = [Mark(release_word(data.release).capitalize(), at)]
     return Chart(title, traces, calendar, y_scale, note=note, marks=marks)
 
 

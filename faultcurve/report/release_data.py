@@ -166,6 +166,13 @@ def read_release_data(connection: DuckDBPyConnection, project: ProjectStatus) ->
     ]
 
 
+def read_outlook_days(connection: DuckDBPyConnection, project: ProjectStatus) -> list[Row]:
+    """Those of the releases that lead."""
+    query = f"FROM outlook_days WHERE {_DETAILED} ORDER BY day"
+    versions = [release.version or "" for release in project.leads]
+    return select(connection, query, {"project": project.project, "versions": versions})
+
+
 def _same_age(
     release: ReleaseStatus, project: ProjectStatus, counts: Mapping[str | None, Counts]
 ) -> list[CountsByAge]:

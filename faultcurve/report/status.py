@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Settings
 from faultcurve.records import DoubtKind
+from faultcurve.versions import version_number
 from faultcurve.warehouse.reading import OF_PROJECTS, read_versions
 from faultcurve.warehouse.rows import Row, select
 
@@ -25,12 +26,31 @@ _WHOLE = f"""
     SELECT project, sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
     FROM project_weekly_counts WHERE {OF_PROJECTS} GROUP BY project
 """
-_SOURCES = f"""
+_FAULTS = f"""
     SELECT
         project,
-        count(*) FILTER (version IS NULL) AS unversioned,
-        count(*) FILTER (version_source = 'stated') AS stated
-    FROM faults WHERE {OF_PROJECTS} GROUP BY project
+        version,
+        grouping(version) = 1 AS is_whole,
+        count(*) FILTER (faults.version IS NULL) AS unversioned,
+        count(*) FILTER (version_source = 'stated') AS stated,
+        bool_or(is_severe) AS has_severities,
+        count(*) FILTER (is_severe AND outcome = 'open') AS severe_open
+    FROM faults WHERE {OF_PROJECTS} GROUP BY GROUPING SETS ((project), (project, version))
+"""
+_OUTLOOKS = f"FROM outlooks WHERE {OF_PROJECTS}"
+_RECORDS = f"""
+    SELECT
+        project,
+        age_days,
+        count(*) AS cases,
+        count(*) FILTER (actual BETWEEN lower AND upper) AS held,
+        count(*) FILTER (rating IN ('better than usual', 'worse than usual')) AS calls,
+        count(*) FILTER (
+            rating = 'better than usual' AND actual < usual
+            OR rating = 'worse than usual' AND actual > usual
+        ) AS calls_right
+    FROM outlook_backtests WHERE {OF_PROJECTS} AND median IS NOT NULL
+    GROUP BY ALL ORDER BY age_days
 """
 _RUNS = f"""
     SELECT
@@ -55,6 +75,33 @@ class ForecastRow:
 
 
 @dataclass(frozen=True)
+class OutlookRow:
+    age_days: int
+    early_days: int
+    faults_so_far: int
+    median: int | None
+    lower: int | None
+    upper: int | None
+    usual: float | None
+    chance_worse: float | None
+    rating: str
+    reason: str
+    is_final: bool
+    comparable_versions: list[str]
+
+
+@dataclass(frozen=True)
+class OutlookRecord:
+    """How past outlooks at one age turned out. A call is a rating of better or worse."""
+
+    age_days: int
+    cases: int
+    held: int
+    calls: int
+    calls_right: int
+
+
+@dataclass(frozen=True)
 class ReleaseStatus:
     """A row of `release_status` with its forecasts; without a version, the whole project."""
 
@@ -64,6 +111,10 @@ class ReleaseStatus:
     version: str | None = None
     position: int = 0
     released_on: date | None = None
+    planned_on: date | None = None
+    is_shipped: bool = False  # by the end of observation
+    outlook: OutlookRow | None = None
+    severe_open: int | None = None  # None if the source has no fix times, or marks none as severe
     age_weeks: int | None = None
     early_weeks: int | None = None
     verdict: str | None = None
@@ -86,6 +137,11 @@ class ReleaseStatus:
     @property
     def is_superseded(self) -> bool:
         return self.verdict == "superseded"
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Not known to have shipped, with most faults open: few new reports are then no comfort."""
+        return not self.is_shipped and 2 * (self.open_faults or 0) > self.faults
 
     @property
     def inflow(self) -> ForecastRow | None:
@@ -112,7 +168,6 @@ class ProjectStatus:
     doubt: DoubtKind | None = None
     doubt_since: date | None = None
     observed_until: datetime | None = None
-    unsure_days: int = 0  # by which the observation may end later than that
     as_of: date | None = None
     synced_at: datetime | None = None
     has_fix_times: bool = False
@@ -121,6 +176,7 @@ class ProjectStatus:
     last_run_at: datetime | None = None
     whole: ReleaseStatus | None = None  # None without a fault, and for a count table
     releases: list[ReleaseStatus] = field(default_factory=list)  # oldest first
+    records: list[OutlookRecord] = field(default_factory=list)  # youngest first
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -144,14 +200,52 @@ class ProjectStatus:
         return any(release.released_on for release in self.releases)
 
     @cached_property
+    def newest(self) -> ReleaseStatus | None:
+        out = [r for r in self.releases if r.is_shipped and r.is_release and not r.is_backport]
+        return out[-1] if out else None
+
+    @cached_property
+    def upcoming(self) -> ReleaseStatus | None:
+        """The next release. One that was due before the newest came out is the last choice, and
+        has been given up if its number is lower too."""
+        since = self.newest and self.newest.released_on
+        number = version_number(self.newest.version or "") if self.newest else ()
+        ahead = []
+        for release in self.releases:
+            due = release.released_on or release.planned_on
+            if due and release.is_release and not (release.is_shipped or release.is_backport):
+                is_passed = bool(since and due < since)
+                if not is_passed or version_number(release.version or "") > number:
+                    ahead.append(((is_passed, due, release.position), release))
+        return min(ahead)[1] if ahead else None
+
+    @cached_property
+    def leads(self) -> list[ReleaseStatus]:
+        """What the first screen is about: those two and a backport that has shipped since, or else
+        the whole project."""
+        releases = [release for release in (self.newest, self.upcoming) if release]
+        latest = [r for r in self.releases if r.is_shipped and r.is_release][-1:]
+        if self.split != "window":  # where a backport has no faults
+            releases += [release for release in latest if release.is_backport]
+        return releases or ([self.whole] if self.whole else [])
+
+    def scope_of(self, release: ReleaseStatus) -> ReleaseStatus:
+        """Whose open faults stand in its way. A window inherits all that came before it."""
+        return self.whole if self.split == "window" and self.whole else release
+
+    def _is_live(self, release: ReleaseStatus) -> bool:
+        return release.is_live or (release is self.upcoming and release.judged_at is not None)
+
+    @cached_property
     def live(self) -> list[ReleaseStatus]:
-        """The newest release, the others by the faults expected of them, and then Trunk's like."""
-        out = (r for r in self.releases if r.released_on and r.is_release and not r.is_backport)
-        newest = max((release.position for release in out), default=None)
+        """The leading releases, the others by the faults expected, then Trunk's like."""
+        leading = {
+            release.position: place for place, release in enumerate(self.leads) if release.version
+        }
         return sorted(
-            (release for release in self.releases if release.is_live),
+            (release for release in self.releases if self._is_live(release)),
             key=lambda r: (
-                r.position == newest,
+                -leading.get(r.position, len(leading)),
                 r.is_release,
                 r.inflow.median if r.inflow else 0,
                 r.position,
@@ -166,15 +260,15 @@ class ProjectStatus:
     @property
     def retired(self) -> list[ReleaseStatus]:
         """Every version that is not live: releases first, and of those the newest."""
-        retired = (release for release in self.releases if not release.is_live)
+        retired = (release for release in self.releases if not self._is_live(release))
         return sorted(retired, key=lambda r: (r.is_release, r.position), reverse=True)
 
-    def to_the_week(self) -> "ProjectStatus":
-        """Without all that moves within a week while no issue changes."""
+    def to_the_day(self) -> "ProjectStatus":
+        """Without all that moves within a day while no issue changes."""
         if until := self.observed_until:
-            until = datetime.combine(until - timedelta(until.weekday()), time(), until.tzinfo)
+            until = datetime.combine(until, time(), until.tzinfo)
         no_runs = replace(self, synced_at=None, is_stale=False, last_error=None, last_run_at=None)
-        return replace(no_runs, observed_until=until, unsure_days=6)
+        return replace(no_runs, observed_until=until)
 
 
 def read_chosen(
@@ -198,13 +292,32 @@ def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[P
         of_series = forecasts[row["project"], row["version"]]
         of_series[row["metric"], row["horizon_weeks"]] = _from_row(ForecastRow, row)
 
-    def release(row: Row) -> ReleaseStatus:
-        own = forecasts[row["project"], row.get("version")]
-        return _from_row(ReleaseStatus, row | {"forecasts": own})
+    outlooks = {(r["project"], r["version"]): _from_row(OutlookRow, r) for r in read(_OUTLOOKS)}
+    faults = read(_FAULTS)
+    wholes = [row for row in faults if row["is_whole"]]
+    severe = {(r["project"], r["version"]): r["severe_open"] for r in faults if r["version"]}
+    severe |= {(row["project"], None): row["severe_open"] for row in wholes}
 
-    found: dict[str, Row] = {p: {"project": p, "releases": [], "warnings": []} for p in projects}
-    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *read(_SOURCES), *read(_RUNS)):
+    found: dict[str, Row] = {
+        name: {"project": name, "releases": [], "records": [], "warnings": []} for name in projects
+    }
+    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *wholes, *read(_RUNS)):
         found[row["project"]] |= row
+
+    def release(row: Row) -> ReleaseStatus:
+        project, key = found[row["project"]], (row["project"], row.get("version"))
+        day, until = row.get("released_on"), project["observed_until"]
+        can_tell = project["has_fix_times"] and project.get("has_severities")
+        more = {
+            "forecasts": forecasts[key],
+            "outlook": outlooks.get(key),
+            "severe_open": severe.get(key, 0) if can_tell else None,
+            "is_shipped": bool(day and (until is None or day <= until.date())),
+        }
+        return _from_row(ReleaseStatus, row | more)
+
+    for row in read(_RECORDS):
+        found[row["project"]]["records"].append(_from_row(OutlookRecord, row))
     for row in read(_WHOLE):
         found[row["project"]]["whole"] = release(row)
     for row in read_versions(connection, projects):

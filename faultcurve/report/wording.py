@@ -4,6 +4,7 @@ from datetime import date, datetime
 
 from faultcurve.plurals import counted
 from faultcurve.records import DOUBTS
+from faultcurve.report.headlines import FIX_DAYS, RECENT_WEEKS, Headline
 from faultcurve.report.status import HEADLINE_WEEKS, ForecastRow, ProjectStatus, ReleaseStatus
 from faultcurve.warehouse.rows import Row
 
@@ -23,6 +24,8 @@ _SPLITS = {
     "reported": "the version that its report states ({stated} do), or else the newest release then",
 }
 _OLD_FILE_DAYS = 14
+_GOOD_NEWS = ("settled", "settling", "better than usual")
+_LEAST_FOR_SHARE = 5  # faults: of fewer, each fix moves the share by a quarter or more
 
 
 def day(moment: date) -> str:
@@ -42,30 +45,216 @@ def released(release: ReleaseStatus, project: ProjectStatus) -> str:
     if not release.is_release:
         return "not a release"
     if release.released_on:
-        return f"{release_word(release.released_on, project)} {day(release.released_on)}"
+        return f"{release_word(release)} {day(release.released_on)}"
+    if planned := release.planned_on:
+        is_overdue = project.observed_until and planned < project.observed_until.date()
+        return f"{'overdue since' if is_overdue else 'planned for'} {day(planned)}"
     return "no release date" if release.version is not None and project.has_dates else ""
 
 
-def release_word(released_on: date, project: ProjectStatus) -> str:
-    """One that is true on whichever day the observation ends."""
-    ahead = (released_on - project.observed_until.date()).days if project.observed_until else 0
-    return "released" if ahead <= 0 else "due" if ahead > project.unsure_days else "release day"
+def release_word(release: ReleaseStatus) -> str:
+    return "released" if release.is_shipped else "due"
 
 
-def span(forecast: ForecastRow) -> str:
-    return f"{forecast.lower:,} to {forecast.upper:,}"
+def role(release: ReleaseStatus, project: ProjectStatus) -> str:
+    """Why it leads, and its date."""
+    why = "newest" if release is project.newest else "next" if release is project.upcoming else ""
+    why = "on an older line" if release.is_backport else why
+    return ", ".join(filter(None, [why, released(release, project)]))
 
 
-def expected(forecast: ForecastRow | None) -> str:
-    return f"{forecast.median:,} ({span(forecast)})" if forecast else ""
+def tone(release: ReleaseStatus, judgement: str | None) -> str:
+    """The verdict or rating whose colour and sign it wears. Unfinished work wears no good news."""
+    return "" if release.is_unfinished and judgement in _GOOD_NEWS else judgement or ""
 
 
-def outlook(release: ReleaseStatus) -> str:
-    inflow, backlog = release.inflow, expected(release.backlog)
+def verdict(release: ReleaseStatus) -> str:
+    return _qualified(release, release.verdict)
+
+
+def rating(release: ReleaseStatus) -> str:
+    return _qualified(release, release.outlook and release.outlook.rating)
+
+
+def _qualified(release: ReleaseStatus, judgement: str | None) -> str:
+    if judgement and not tone(release, judgement):
+        return f"{judgement}, but {release.open_faults:,} still open"
+    return judgement or ""
+
+
+def answer(release: ReleaseStatus, project: ProjectStatus) -> str:
+    """The rating's sentence, or why there is none."""
+    if release.outlook:
+        return release.outlook.reason
+    if release.released_on or release.planned_on:
+        return f"It has no rating yet. Use `faultcurve run {project.project}`."
+    if release.version is not None:
+        return "It has no date, so it has no rating."
+    return "No release has a date, so none is rated. Give dates with the `releases` setting."
+
+
+def against_usual(release: ReleaseStatus) -> str:
+    """The rating's figures, where there is no room for its sentence."""
+    outlook = release.outlook
+    if outlook is None or outlook.median is None:
+        return ""
+    said = (
+        f"{outlook.median:,}{'' if outlook.is_final else ' expected'} in {outlook.early_days} days"
+    )
+    return (
+        said if outlook.usual is None else f"{said}, usual {outlook.usual:,.1f}".removesuffix(".0")
+    )
+
+
+def trust(release: ReleaseStatus, project: ProjectStatus) -> str:
+    """The record of the outlooks nearest to this one's age, or of release day once it is final."""
+    outlook = release.outlook
+    if outlook is None or outlook.median is None:
+        return ""
+    if not project.records:
+        return "" if outlook.is_final else "This project has no past outlooks to check this by."
+    age = 0 if outlook.is_final else outlook.age_days
+    record = next((r for r in project.records[::-1] if r.age_days <= age), project.records[0])
+    when = f"{record.age_days} days after release" if record.age_days else "on release day"
+    calls = (
+        f"“better” or “worse” proved right {record.calls_right} of {counted(record.calls, 'time')}"
+    )
+    return (
+        f"In this project's past, {when}: {calls + ', and ' if record.calls else ''}"
+        f"the 90% range held {record.held} of {counted(record.cases, 'time')}."
+    )
+
+
+def backlog(headline: Headline) -> str:
+    scope, project = headline.scope, headline.project
+    if scope is None or scope.open_faults is None or project.whole is None:
+        return ""
+
+    def severe(number: int | None) -> str:
+        return (
+            "." if scope.severe_open is None else f", {f'{number:,}' if number else 'none'} severe."
+        )
+
+    ending = severe(scope.severe_open) if scope.open_faults else "."
+    if scope is project.whole:
+        said = [f"The project has {counted(scope.open_faults, 'open fault')}{ending}"]
+    elif scope.faults:
+        said = [
+            f"It has had {counted(scope.faults, 'fault')} in all: {scope.open_faults:,} open{ending}"
+        ]
+    else:
+        said = ["No fault has been reported against it."]
+    if headline.scheduled:
+        others = counted(headline.scheduled, "other open fault")
+        said.append(f"Due to be fixed in it: {others}{severe(headline.scheduled_severe)}")
+    if not any(headline.release is later for later in project.leads[1:]):
+        if scope.severe_open is None:
+            said.append("No fault here was ever marked severe: see the `severe` setting.")
+        elif (everywhere := project.whole.severe_open or 0) > scope.severe_open:
+            said.append(f"The whole project has {everywhere:,} severe open.")
+    return " ".join(said)
+
+
+def reported(fault: Row) -> str:
+    return f"reported {day(fault['detected_at'])}"
+
+
+def unlisted(headline: Headline) -> str:
+    own = (headline.scope and headline.scope.severe_open) or 0
+    more = own + headline.scheduled_severe - len(headline.severe)
+    return f"and {more:,} older" if more > 0 else ""
+
+
+def gathered(headline: Headline) -> str:
+    """Which faults the components are counted over. Nothing if none is known to be among them."""
+    scope = headline.scope
+    if scope is None or not headline.components:
+        return ""
+    if scope.version is not None:
+        return f"of its {counted(scope.faults, 'fault')}"
+    return "" if scope.open_faults is None else f"of the {scope.open_faults:,} open"
+
+
+def components(headline: Headline) -> str:
+    named = ", ".join(f"{row['name']} ({row['faults']:,})" for row in headline.components)
+    return gathered(headline) and f"Where faults gather, {gathered(headline)}: {named}."
+
+
+def fixes(headline: Headline) -> str:
+    scope, speed = headline.scope, headline.fixes
+    if not (scope and scope.faults and headline.project.has_fix_times):
+        return ""
+    if speed.faults < _LEAST_FOR_SHARE:
+        few = f"Too few of its faults are {FIX_DAYS} days old to tell how fast they are fixed."
+        return "" if scope.version is None else few
+    which = f"from {RECENT_WEEKS} recent weeks" if scope.version is None else "old enough to tell"
+    said = (
+        f"{_share(speed.fixed, speed.faults)} fixed within {FIX_DAYS} days "
+        f"({speed.fixed:,} of {counted(speed.faults, 'fault')} {which})"
+    )
+    if speed.usual_faults < _LEAST_FOR_SHARE:
+        return f"{said}."
+    pace = {1: "Faster than usual: ", -1: "Slower than usual: "}.get(speed.difference, "")
+    usual = _share(speed.usual_fixed, speed.usual_faults)
+    then = "in the year before" if scope.version is None else "for earlier releases at that age"
+    return f"{pace}{said}, against {usual} {then}."
+
+
+def unplanned(project: ProjectStatus) -> str:
+    if project.newest and project.newest.outlook and not project.upcoming:
+        return "No next release has a date. Give one in the tracker or in `planned_dates`."
+    return ""
+
+
+def at_a_glance(project: ProjectStatus) -> dict[str, str]:
+    """A project's one line, by heading."""
+    newest, upcoming = project.newest, project.upcoming
+    scope = project.scope_of(newest) if newest else project.whole
+    severe = "" if scope is None or scope.severe_open is None else f"{scope.severe_open:,}"
+    ahead = filter(None, [name(upcoming), rating(upcoming)] if upcoming else [])
+    return {
+        "Project": project.project,
+        "Newest": name(newest) if newest else "",
+        "Outlook": rating(newest) if newest else _undated(project),
+        "Early faults": against_usual(newest) if newest else "",
+        "Severe open": f"{severe} in the project" if severe and scope is project.whole else severe,
+        "Next": ": ".join(ahead),
+        "Data": _caution(project),
+    }
+
+
+def _undated(project: ProjectStatus) -> str:
+    """Why a project's line has no release."""
+    if project.is_count_table:
+        return "counts with no dates"
+    return "no dated release yet" if project.synced_at else ""
+
+
+def _caution(project: ProjectStatus) -> str:
+    """The gravest of its alerts, in a word or two."""
+    if project.synced_at is None:
+        return "no data"
+    if project.is_stale:
+        return "stale"
+    if project.doubt:
+        return "in doubt"
+    return "needs a run" if project.is_outdated or not project.is_modelled else ""
+
+
+def span(row: ForecastRow) -> str:
+    return f"{row.lower:,} to {row.upper:,}"
+
+
+def expected(row: ForecastRow | None) -> str:
+    return f"{row.median:,} ({span(row)})" if row else ""
+
+
+def forecast(release: ReleaseStatus) -> str:
+    inflow, later = release.inflow, expected(release.backlog)
     if inflow is None:
-        has_backlog = backlog and release.open_faults
-        return f"Expect {backlog} still open in {HEADLINE_WEEKS} weeks." if has_backlog else ""
-    left = backlog and f", leaving {backlog} open"
+        has_backlog = later and release.open_faults
+        return f"Expect {later} still open in {HEADLINE_WEEKS} weeks." if has_backlog else ""
+    left = later and f", leaving {later} open"
     return (
         f"Expect {counted(inflow.median, 'new fault')} ({span(inflow)}) "
         f"in {HEADLINE_WEEKS} weeks{left}."

@@ -42,18 +42,28 @@ def judge(counts: Floats, t: Floats, unit: str = "week") -> Judgement:
     noise = np.sqrt(_dispersion(counts, widths) * (rates / lengths)[[peak, -1]].sum())
     # The busiest of many stretches is high by chance alone, so the test's 5% is shared among them.
     is_below_peak = rates[peak] - rates[-1] > -ndtri(0.05 * span / len(counts)) * noise
-    lately = f"{_latest(reported, span, unit)}, against {found[peak]:.0f} in the busiest {span}"
+    lately = _against_busiest(reported, found, lengths, unit)
 
     if rates[-1] <= _SETTLED_SHARE * rates[peak] and (is_below_peak or span == _RECENT):
         return Judgement("settled", f"Reports have died down: {lately}.", "falling", laplace)
     if laplace > SIGNIFICANT or (longer > SIGNIFICANT and laplace > 0):
         half = min(len(counts) // 2, _RECENT // 2 if laplace > SIGNIFICANT else _RECENT)
         before = reported[-2 * half : -half].sum()
-        lately = f"{_latest(reported, half, unit)}, against {before:.0f} in the {half} before"
+        lately = f"{_latest(reported, half, unit)}, against {before:,.0f} in the {half} before"
         return Judgement("still rising", f"Reports are speeding up: {lately}.", "rising", laplace)
     if min(laplace, longer) < -SIGNIFICANT or (is_below_peak and rates[-1] <= rates[peak] / 2):
         return Judgement("settling", f"Reports are slowing down: {lately}.", "falling", laplace)
     return Judgement("steady", f"Reports show no clear trend: {lately}.", "flat", laplace)
+
+
+def _against_busiest(reported: Floats, judged: Floats, lengths: Floats, unit: str) -> str:
+    """In true counts. `judged` holds each stretch's faults with its bursts cut down."""
+    span = len(reported) - len(judged) + 1
+    found = np.convolve(reported, np.ones(span), "valid")
+    busiest = int((found / lengths).argmax())
+    said = f"{_latest(reported, span, unit)}, against {found[busiest]:,.0f} in the busiest {span}"
+    has_burst = found[busiest] > judged[busiest]
+    return f"{said}, which had a burst that is given less weight" if has_burst else said
 
 
 def _latest(counts: Floats, span: int, unit: str) -> str:

@@ -33,7 +33,9 @@ def test_overdispersed_counts_get_the_verdict_of_their_mean(means, verdict):
 def test_a_bulk_import_is_no_peak_to_have_settled_from():
     counts = np.full(52, 6.0)
     counts[3] = 3000
-    assert judge(counts, WEEKS).verdict == "steady"
+    judged = judge(counts, WEEKS)
+    assert judged.verdict == "steady"
+    assert "78 faults in the last 13 weeks, against 3,072 in the busiest 13, which" in judged.reason
 
 
 def test_a_longer_interval_is_not_a_rise():
