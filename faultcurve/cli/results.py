@@ -179,9 +179,7 @@ def _print_columns(cells: dict[str, list[object]]) -> None:
 
 def _headline(headline: Headline) -> Iterator[_Line]:
     release, project = headline.release, headline.project
-    rating = _judgement(
-        release, wording.rating(release), release.outlook and release.outlook.rating
-    )
+    rating = _judgement(release, wording.rating(release), release.rating)
     name = _line(wording.name(release), style="bold")
     yield _joined(name, rating, _line(wording.role(release, project)))
     yield _line(wording.answer(release, project), indent=2)

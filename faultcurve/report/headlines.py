@@ -136,13 +136,13 @@ def read_headlines(
     connection: DuckDBPyConnection, projects: Sequence[ProjectStatus], version: str | None = None
 ) -> dict[str, list[Headline]]:
     """By project, those of its leading releases or of that version, in two queries for them all."""
-    chosen = []
+    chosen: list[tuple[ProjectStatus, ReleaseStatus, ReleaseStatus | None]] = []
     for project in projects:
         named = [release for release in project.releases if release.version == version]
         for place, release in enumerate(named or project.leads):
-            scope = project.scope_of(release)
-            is_repeated = place and scope is project.whole
-            chosen.append((project, release, None if is_repeated else scope))
+            own = project.scope_of(release)
+            is_repeated = place and own is project.whole
+            chosen.append((project, release, None if is_repeated else own))
     leads = [
         _lead(n, project, scope)
         for n, (project, _, scope) in enumerate(chosen)

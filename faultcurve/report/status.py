@@ -139,6 +139,10 @@ class ReleaseStatus:
         return self.verdict == "superseded"
 
     @property
+    def rating(self) -> str | None:
+        return self.outlook.rating if self.outlook else None
+
+    @property
     def is_unfinished(self) -> bool:
         """Not known to have shipped, with most faults open: few new reports are then no comfort."""
         return not self.is_shipped and 2 * (self.open_faults or 0) > self.faults

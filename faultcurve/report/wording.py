@@ -73,7 +73,7 @@ def verdict(release: ReleaseStatus) -> str:
 
 
 def rating(release: ReleaseStatus) -> str:
-    return _qualified(release, release.outlook and release.outlook.rating)
+    return _qualified(release, release.rating)
 
 
 def _qualified(release: ReleaseStatus, judgement: str | None) -> str:
@@ -140,7 +140,7 @@ def backlog(headline: Headline) -> str:
         said = [f"The project has {counted(scope.open_faults, 'open fault')}{ending}"]
     elif scope.faults:
         said = [
-            f"It has had {counted(scope.faults, 'fault')} in all: {scope.open_faults:,} open{ending}"
+            f"It has {counted(scope.faults, 'fault')} in all: {scope.open_faults:,} open{ending}"
         ]
     else:
         said = ["No fault has been reported against it."]

@@ -8,10 +8,10 @@ def test_the_summary_goes_to_standard_output_or_a_file(cli):
     ran(cli, two_releases(), 'description = "Made up."')
     summary = cli("report", "--markdown").out
     assert summary.startswith("## p\n\nMade up.\n\nData runs to 10 Oct 2023")
-    assert [row[:4] for row in table_rows(rendered(summary))] == [
-        ["2.0", "still rising", "50", "17"],
-        ["1.0", "settled", "42", "14"],
-        ["Whole project", "", "92", "31"],
+    assert [row[:5] for row in table_rows(rendered(summary))] == [
+        ["2.0", "unrated", "still rising", "50", "17"],
+        ["1.0", "unrated", "settled", "42", "14"],
+        ["Whole project", "", "", "92", "31"],
     ]
     assert cli("report", "--markdown", "--output", "notes/summary.md").code == 0
     assert Path("notes/summary.md").read_text(encoding="utf-8") == summary

@@ -9,7 +9,7 @@ OLD = jira(7000, day(-200), "Parked", day(-199), versions=[("0.1", day(-201))])
 
 def test_after_a_run_as_a_table_and_as_rows(cli):
     ending = ran(cli, [OLD, *two_releases()]).out
-    assert re.search(r"2\.0 +still rising +50 +17 +\d+ \(\d+ to \d+\)", ending)
+    assert re.search(r"2\.0 +unrated +still rising +50 +17 +\d+ \(\d+ to \d+\)", ending)
     assert "The report is report.html, and the warehouse faultcurve.duckdb." in ending
     assert "faultcurve status" in ending.splitlines()[-1]
 

@@ -62,8 +62,8 @@ def test_the_report_on_a_phone_a_desktop_and_paper(cli, browser):
     ran(cli, two_releases(), costs, ("goel-okumoto", "detection-correction", "multi-release"))
     opened(browser, PHONE)
     tab = opened(browser, DESKTOP)
-    table = tab.locator(".releases").bounding_box()
-    assert table["y"] + table["height"] < 800
+    headline = tab.locator(".headline").bounding_box()
+    assert headline["y"] + headline["height"] < 800
     tab.emulate_media(media="print")
     assert tab.locator(".release .plot").first.is_visible()
     assert not tab.locator(".back").is_visible()

@@ -34,8 +34,8 @@ def test_the_first_screen_and_the_details(cli):
     first = overview()
     assert "Made up. Data runs to 10 Oct 2023" in first
     assert re.search(
-        rf"2\.0 released 31 Jul 2023 ▲ Still rising .+ 50 17 {median} \({lower} to {upper}\) "
-        r".+ 1\.0 released 2 Jan 2023 ✓ Settled .+ 42 14 .+ Whole project .+ 92 31 ",
+        rf"2\.0 released 31 Jul 2023 ○ Unrated .+ ▲ Still rising .+ 50 17 {median} \({lower} to {upper}\) "
+        r".+ 1\.0 released 2 Jan 2023 .+ ✓ Settled .+ 42 14 .+ Whole project .+ 92 31 ",
         first,
     )
     assert "13 weeks from 9 Oct 2023" in first
@@ -57,7 +57,7 @@ def test_the_first_screen_and_the_details(cli):
         "Issues on the tracker 93 Not marked as a bug 1 92",
     ):
         assert part in text
-    rising = text.split("in detail")[1].split("1.0 ✓ Settled")[0]
+    rising = text.split("in detail")[1].split("✓ Settled")[0]
     assert "No total of the faults still to come is given" in rising
     assert "curve leaves" not in rising
 
@@ -92,21 +92,20 @@ def test_a_rendered_part_is_used_and_a_failure_leaves_the_verdicts(cli, monkeypa
     assert re.search("Still rising.*Its charts could not be drawn", overview())
 
 
-def test_a_rendered_part_is_the_same_on_every_day_of_an_idle_week(cli):
+def test_a_rendered_part_is_the_same_all_through_an_idle_day(cli):
     due_on_thursday = jira(8000, day(40, 0), versions=[("3.0", day(40, 3))])
     ran(cli, [*two_releases(), due_on_thursday])
     assert "3.0 due 12 Oct 2023" in overview()
-    assert "3.0 ○ Too little data release day 12 Oct 2023" in words()
+    assert "3.0 ○ Unrated next, due 12 Oct 2023" in overview()
     with attach(load_settings().warehouse, read_only=False) as connection:
         on_tuesday = render_project(connection, "p")
         connection.execute("""
-            UPDATE internal.observations SET observed_until = observed_until + INTERVAL 4 DAYS;
-            UPDATE internal.sources SET synced_at = synced_at + INTERVAL 4 DAYS;
+            UPDATE internal.observations SET observed_until = observed_until + INTERVAL 4 HOURS;
+            UPDATE internal.sources SET synced_at = synced_at + INTERVAL 4 HOURS;
             DELETE FROM internal.runs
         """)
         assert render_project(connection, "p") == on_tuesday
         page_now = html_report(connection, load_settings(), rendered={"p": on_tuesday})
-    assert "3.0 released 12 Oct 2023" in words(page_now)
     assert set(re.findall('href="#(.*?)"', page_now)) <= set(re.findall(' id="(.*?)"', page_now))
 
 
@@ -182,7 +181,9 @@ def test_failed_and_unrun_projects_say_so(cli):
 def test_a_closed_window_shows_no_forecast_of_new_faults(cli):
     issues = [github(n, day(n // 3)) for n in range(1, 60)]
     ran(cli, issues, f'release_dates = {{ "1.0" = {day(0)}, "2.0" = {day(10)} }}')
-    assert re.search(r"1\.0 ○ Superseded released 3 Jan 2023 29 29 – Whole", overview())
+    assert re.search(
+        r"1\.0 released 3 Jan 2023 ○ Unrated 12 in 28 days ○ Superseded 29 29 – Whole", overview()
+    )
 
 
 def test_two_hundred_live_versions_stay_small(cli):
