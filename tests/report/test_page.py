@@ -34,7 +34,8 @@ def test_the_first_screen_and_the_details(cli):
     first = overview()
     assert "Made up. Data runs to 10 Oct 2023" in first
     assert re.search(
-        rf"2\.0 released 31 Jul 2023 ○ Unrated .+ ▲ Still rising .+ 50 17 {median} \({lower} to {upper}\) "
+        rf"2\.0 released 31 Jul 2023 ○ Unrated .+ ▲ Still rising .+ 50 17 "
+        rf"{median} \({lower} to {upper}\) "
         r".+ 1\.0 released 2 Jan 2023 .+ ✓ Settled .+ 42 14 .+ Whole project .+ 92 31 ",
         first,
     )
