@@ -15,7 +15,7 @@ RISING = [1, 1, 2, 2, 3, 4, 6, 8, 10, 13]  # 50 faults
 HOSTILE = [
     "</text></svg><img src=x onerror=alert(1)><script>alert(1)</script>",
     "$\\frac{a}{b}$ \"q\" 'r' &amp; 🐛 | *b* _i_ [l](javascript:alert(1)) `c` [red]x[/] :bug:",
-    "long" * 80,
+    "long" * 80 + " 1",
 ]
 
 
