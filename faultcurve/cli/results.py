@@ -28,6 +28,7 @@ _Line = tuple[Text, int] | None  # with its indent; None prints nothing
 
 _BLANK = (Text(), 0)
 _WIDEST = 100
+_MOST_AFTER_RUN = 5  # projects with more than a line each: more would scroll out of sight
 _COLOURS = {"still rising": "red", "steady": "yellow", "settling": "cyan", "settled": "green"}
 _COLOURS |= {"worse than usual": "red", "as usual": "cyan", "better than usual": "green"}
 _OF_RELEASE = ("version", "verdict", "reason", "released_on", "is_live", "faults", "open_faults")
@@ -83,12 +84,13 @@ def print_outcome(file: Path, ran: list[str]) -> None:
     settings = load_settings(file)
     with read_warehouse(settings.warehouse) as connection:
         statuses, errors = read_chosen(connection, settings, ran), read_chain_errors(connection)
-        headlines = read_headlines(connection, statuses)
+        detailed = statuses if len(statuses) <= _MOST_AFTER_RUN else []
+        headlines = read_headlines(connection, detailed)
     console = Console()
     if len(statuses) > 1:
         print()
         _print_at_a_glance(statuses)
-    for project in statuses:
+    for project in detailed:
         print()
         _print(console, [_line(project.project, style="bold"), _line(project.description)])
         for headline in headlines[project.project]:
@@ -103,6 +105,8 @@ def print_outcome(file: Path, ran: list[str]) -> None:
             wording.chain_errors(errors.get(project.project, {})) if project.is_count_table else "",
         )
         _print(console, map(_line, notes))
+    if not detailed:
+        _print(console, (_line(f"{p.project}:", a) for p in statuses for a in wording.alerts(p)))
     option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
     print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))

@@ -31,15 +31,18 @@ _LEADS = f"""
 """
 # Blockers are often filed against an old version, with the coming one as their fix version.
 _FAULTS = f"""
-    WITH {_LEADS}, found AS MATERIALIZED (
-        SELECT n, issue_key, title, url, components, detected_at,
-            is_severe AND known.outcome = 'open' AS is_in_the_way,
-            CASE WHEN leads.version IS NULL THEN known.outcome = 'open'
+    WITH {_LEADS}, candidates AS MATERIALIZED (
+        SELECT n, project, issue_key, leads.version, detected_at,
+            is_severe AND outcome = 'open' AS is_in_the_way,
+            CASE WHEN leads.version IS NULL THEN outcome = 'open'
                 ELSE known.version IS NOT DISTINCT FROM leads.version END AS is_own
         FROM known JOIN leads USING (project)
+        WHERE is_own OR is_ahead AND outcome = 'open'
+    ), found AS MATERIALIZED (
+        SELECT n, issue_key, title, url, components, detected_at, is_in_the_way, is_own
+        FROM candidates
         JOIN (FROM issues WHERE {OF_PROJECTS}) USING (project, issue_key)
-        WHERE is_own OR is_ahead AND known.outcome = 'open'
-            AND list_has_any(fixed_versions, [leads.version, 'v' || leads.version])
+        WHERE is_own OR list_has_any(fixed_versions, [version, 'v' || version])
     ), gathered AS (
         SELECT n, name, count(*) AS faults
         FROM (SELECT n, unnest(list_distinct(components)) AS name FROM found WHERE is_own)
@@ -60,25 +63,30 @@ _FAULTS = f"""
 # Only faults that have had FIX_DAYS count, or a young release's slow fixes would be missed. Those
 # of earlier releases stop at the same age, as faults found before shipping are fixed faster.
 _FIXES = f"""
-    WITH {_LEADS}, aged AS (
-        SELECT project, version, today - detected_at::DATE - {FIX_DAYS} AS spare_days,
-            detected_at::DATE AS reported_on,
-            corrected_at <= detected_at + INTERVAL {FIX_DAYS} DAYS AS is_quick
-        FROM known JOIN (SELECT DISTINCT project, today FROM leads) USING (project)
-        WHERE spare_days > 0
-    ), compared AS (
-        SELECT n, is_quick, aged.version = leads.version AS is_own
-        FROM aged JOIN leads USING (project)
-        JOIN (FROM releases WHERE {OF_PROJECTS}) AS r
-            ON r.project = aged.project AND r.version = aged.version
-        WHERE aged.version = leads.version OR (
-            list_contains(comparable, aged.version)
-            AND reported_on - released_on < age_days - {FIX_DAYS}
-        )
+    WITH {_LEADS}, earlier AS (
+        SELECT n, project, version, today, released_on + age_days - {FIX_DAYS} AS until
+        FROM (SELECT n, project, today, age_days, unnest(comparable) AS version FROM leads)
+        JOIN releases USING (project, version)
+    ), periods AS (
+        SELECT n, project, version, NULL AS since, today - {FIX_DAYS} AS until, true AS is_own
+        FROM leads WHERE version IS NOT NULL
         UNION ALL
-        SELECT n, is_quick, spare_days <= {7 * RECENT_WEEKS}
-        FROM aged JOIN leads USING (project)
-        WHERE leads.version IS NULL AND spare_days <= {7 * (RECENT_WEEKS + _USUAL_WEEKS)}
+        SELECT n, project, version, NULL, least(until, today - {FIX_DAYS}), false FROM earlier
+        UNION ALL
+        SELECT n, project, NULL,
+            today - {FIX_DAYS} - 7 * oldest, today - {FIX_DAYS} - 7 * newest, own
+        FROM leads, (
+            VALUES (0, {RECENT_WEEKS}, true), ({RECENT_WEEKS}, {RECENT_WEEKS + _USUAL_WEEKS}, false)
+        ) AS weeks (newest, oldest, own)
+        WHERE version IS NULL
+    ), compared AS (
+        SELECT n, is_own, epoch(corrected_at) - epoch(detected_at) <= {FIX_DAYS} * 86400 AS is_quick
+        FROM known JOIN (
+            SELECT * REPLACE (epoch(since::DATE) AS since, epoch(until) AS until) FROM periods
+        ) AS p USING (project)
+        WHERE epoch(detected_at) < until
+            AND CASE WHEN p.version IS NULL THEN epoch(detected_at) >= since
+                ELSE known.version = p.version END
     )
     SELECT
         n,

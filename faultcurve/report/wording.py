@@ -148,10 +148,13 @@ def backlog(headline: Headline) -> str:
         others = counted(headline.scheduled, "other open fault")
         said.append(f"Due to be fixed in it: {others}{severe(headline.scheduled_severe)}")
     if not any(headline.release is later for later in project.leads[1:]):
+        whole = project.whole
+        if (whole.open_faults or 0) > scope.open_faults:
+            said.append(
+                f"The whole project has {whole.open_faults:,} open{severe(whole.severe_open)}"
+            )
         if scope.severe_open is None:
             said.append("No fault here was ever marked severe: see the `severe` setting.")
-        elif (everywhere := project.whole.severe_open or 0) > scope.severe_open:
-            said.append(f"The whole project has {everywhere:,} severe open.")
     return " ".join(said)
 
 
