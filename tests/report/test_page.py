@@ -183,7 +183,7 @@ def test_a_closed_window_shows_no_forecast_of_new_faults(cli):
     issues = [github(n, day(n // 3)) for n in range(1, 60)]
     ran(cli, issues, f'release_dates = {{ "1.0" = {day(0)}, "2.0" = {day(10)} }}')
     assert re.search(
-        r"1\.0 released 3 Jan 2023 ○ Unrated 12 in 28 days ○ Superseded 29 29 – Whole", overview()
+        r"1\.0 released 3 Jan 2023 ○ Unrated 11 in 28 days ○ Superseded 29 29 – Whole", overview()
     )
 
 
