@@ -10,7 +10,7 @@ demo: install
 	$(BIN)/faultcurve demo --settings faultcurve-demo/faultcurve.toml
 
 test: .venv/dev.installed .venv/duckdb-1
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

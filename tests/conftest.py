@@ -16,7 +16,16 @@ for name in list(os.environ):
     if name.startswith(("PREFECT_", "FAULTCURVE_", "GITHUB_", "GH_", "JIRA_", "BUGZILLA_")):
         del os.environ[name]
 
+# The arrays are small, and idle BLAS threads would spin against the other test processes.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+LONGEST_FILES = ("test_serve.py", "test_cache.py", "test_runner.py")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_collection_modifyitems(items):
+    """A file stays with one process, so the longest must not be left until last."""
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -17,7 +17,7 @@ from unittest.mock import patch
 import tomlkit
 
 from faultcurve.config import load_settings
-from faultcurve.pipeline import backtest, cache
+from faultcurve.pipeline import backtest, cache, render
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import run_projects
 from faultcurve.report import html_report
@@ -105,9 +105,9 @@ class World:
                 tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
                 rows.replace(draft.connection, "internal.tags", "p", tags)
                 draft.publish()
-        expected, found = (
-            view_contents(each.warehouse, self.as_of) for each in (self.run(fresh, request), ours)
-        )
+        with patch.multiple(render, render=lambda job: None, write_report=lambda settings: None):
+            expected = view_contents(self.run(fresh, request).warehouse, self.as_of)
+        found = view_contents(ours.warehouse, self.as_of)
         with read_warehouse(ours.warehouse) as connection:
             expected["report"] = WRITTEN.sub("", html_report(connection, ours))
         found["report"] = WRITTEN.sub("", ours.report.read_text())

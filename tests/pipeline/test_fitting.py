@@ -132,12 +132,12 @@ def test_a_window_is_fitted_from_its_release_to_the_next(cli):
 
 
 @pytest.mark.usefixtures("fits_only")
-def test_grouped_windows_stay_open_while_they_get_releases(cli):
+def test_a_backport_does_not_open_its_groups_window_again(cli):
     issues = [jira(day, at((day + 0.5) / 7)) for day in range(150)]
     dates = '"1.0.0" = 2022-01-03, "1.1.0" = 2022-02-07, "1.0.1" = 2022-03-07, "1.2.0" = 2022-04-04'
     run(cli, issues, f'{QUICK}\nsplit = "window"\ngroup = "minor"\nrelease_dates = {{ {dates} }}')
     query = "SELECT faults, weeks FROM fit_series WHERE version = '1.0'"
-    assert rows(cli, query) == [(35 + 28, 13)]
+    assert rows(cli, query) == [(35, 5)]  # a fault a day from 3 January to 7 February
 
 
 def test_gsrm_is_stored_with_its_band(cli):

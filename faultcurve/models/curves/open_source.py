@@ -1,5 +1,6 @@
 """The curves for open-source software in Wang and Zhang's comparison."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -143,7 +144,7 @@ def _solution_by_quadrature(count: int, cutoff: float) -> Formula:
             minus_u = -node * reach
             density = np.exp(minus_u - np.exp(minus_u))
             introduced += weight * density * np.expm1(last * node ** (1 / d) - now)
-        found = -b / rate * (np.expm1(-now) + np.e * reach * introduced)
+        found = -b / rate * (np.expm1(-now) + math.e * reach * introduced)
         return a * np.exp(drift * t) * found / (1 + beta * np.exp(-b * t))
 
     return solution
