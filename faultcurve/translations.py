@@ -31,7 +31,7 @@ _TITLES = {
         affected_versions: Versiones afectadas?; fixed_versions: Versiones corregidas?;
         body: Descripción""",
     "pt": """key: Chave da item, Chave do item; id: ID da item; title: Resumo; type: Tipo de item,
-        Tipo do item; created: Criado; updated: Atualizado(a), Atualizado?; resolved: Resolvido;
+        Tipo do item; created: Criado; updated: Atualizado(a), Atualizado; resolved: Resolvido;
         resolution: Resolução; status_category: Categoria do status; severity: Prioridade;
         components: Componentes; labels: Categorias; affected_versions: Versões afetadas?;
         fixed_versions: Versões corrigidas?; body: Descrição""",

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
 from typing import Any, Literal
 
 import msgspec
@@ -18,7 +17,8 @@ from faultcurve.connectors.tracker import Payload, trackers
 from faultcurve.decoding import TextFile
 
 # An `issue` is one as its tracker sends it. A `record` has the titles of an issue table.
-Content = Literal["issue", "release", "record"]
+# A `page` is GraphQL's note of whether more follow.
+Content = Literal["issue", "release", "record", "page"]
 Mapped = Mapping[IssueField, str]
 
 MAX_DEPTH = 12  # GraphQL's pages of edges, the deepest seen, take 7
@@ -56,12 +56,14 @@ def contents(value: Any, mapped: Mapped, depth: int = 0) -> Iterator[tuple[Conte
         elif _is_record(tuple(value), tuple(mapped.items())):
             yield "record", value
         elif not (isinstance(value.get("event"), str) and "actor" in value):
+            if isinstance(page := value.get("pageInfo"), dict):
+                yield "page", page
             yield from contents(members, mapped, depth)
 
 
 def holds_records(file: TextFile, mapped: Mapped) -> bool:
     found = (kind for _, value in json_values(file) for kind, _ in contents(value, mapped))
-    return "record" in islice(found, 1)
+    return next((kind for kind in found if kind in ("issue", "record")), None) == "record"
 
 
 def record_table(file: TextFile, mapped: Mapped) -> Table:
@@ -85,7 +87,7 @@ def _records(file: TextFile, mapped: Mapped) -> Iterator[Payload]:
         for entry in value if isinstance(value, list | Iterator) else [value]:
             is_empty = True
             for kind, found in contents(entry, mapped):
-                if kind != "release":
+                if kind in ("issue", "record"):
                     is_empty = False
                     yield found
             if is_empty and isinstance(entry, dict) and _fields(entry, mapped):

@@ -132,24 +132,25 @@ class Tally:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self.read = 0
-        self._unreadable = 0
-        self._first = ""
+        self._unreadable: list[tuple[str, str]] = []  # each place, with its problem
 
     def reject(self, place: str, problem: object) -> None:
-        self._unreadable += 1
-        self._first = self._first or f"{place}: {problem}"
-        self._findings.flag("unreadable_row", place, f"{problem}, so it was left out")
-        if not self.read and self._unreadable >= _EARLY_VERDICT_AFTER:
+        self._unreadable.append((place, str(problem)))
+        if not self.read and len(self._unreadable) >= _EARLY_VERDICT_AFTER:
             self.close()
 
     def close(self) -> None:
-        entries = self.read + self._unreadable
-        if self._unreadable > max(min(self.read, 1), MAX_UNREADABLE_SHARE * entries):
+        """Reports them only now, as a file that is refused may be passed over as a whole."""
+        unreadable = len(self._unreadable)
+        entries = self.read + unreadable
+        if unreadable > max(min(self.read, 1), MAX_UNREADABLE_SHARE * entries):
             raise InputError(
-                f"{self._first}. Of {entries:,} entries read, {self._unreadable:,} cannot be "
-                "used, which is too many to leave out. Mend them or export the file again; "
-                "docs/files.md lists the fields and spellings that are read."
+                f"{': '.join(self._unreadable[0])}. Of {entries:,} entries read, {unreadable:,} "
+                "cannot be used, which is too many to leave out. Mend them or export the file "
+                "again; docs/files.md lists the fields and spellings that are read."
             )
+        for place, problem in self._unreadable:
+            self._findings.flag("unreadable_row", place, f"{problem}, so it was left out")
 
 
 def _dates(release: Release) -> tuple[datetime, datetime]:

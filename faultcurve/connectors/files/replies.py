@@ -103,16 +103,21 @@ class Replies:
             yield entry
             return
         kinds, releases = set(), []
+        goes_on = set()
         for kind, found in contents(entry, self._columns):
             kinds.add(kind)
             if kind == "issue":
                 yield found
             elif kind == "release":
                 releases.append(found)
+            elif kind == "page":
+                goes_on.add(bool(found.get("hasNextPage")))
+        if "issue" in kinds:
+            self._findings.pages_go_on |= goes_on
         if "record" in kinds and "issue" not in kinds and not self._recognised:
             raise FlatRecords(f"{self._file.path} holds records that are not the tracker's issues.")
         is_faulty = "record" in kinds or any(t.owns(entry) for t in self._trackers.values())
-        yield from releases if "issue" in kinds or (releases and not is_faulty) else [entry]
+        yield from releases if "issue" in kinds or (kinds and not is_faulty) else [entry]
 
     def _entries(self, value: Any, depth: int = 0) -> Iterator[Any]:
         """What a reply lists, or the value itself if it is no list."""

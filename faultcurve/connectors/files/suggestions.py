@@ -70,11 +70,14 @@ def suggestions(table: Table, taken: Set[int], found: Collection[IssueField]) ->
                 likely.setdefault("resolution", title)
             elif any(vocabulary.is_closed(value) is not None for value in distinct):
                 likely.setdefault("status", title)
-            elif len(distinct) < len(rows) and len(words) < _FEW_VALUES:
+            elif (distinct[1:] or not is_full) and len(distinct) < len(rows):
                 words[title] = distinct[:_SHOWN]
     if starts:
         likely["created"] = min(starts, key=starts.__getitem__)
-    return Suggestions({f: title for f, title in likely.items() if f not in found}, words)
+    return Suggestions(
+        {f: title for f, title in likely.items() if f not in found},
+        dict(islice(words.items(), _FEW_VALUES)),
+    )
 
 
 def _moment(text: str) -> datetime | None:

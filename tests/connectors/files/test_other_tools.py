@@ -124,6 +124,7 @@ def test_comments_and_builds_are_no_issues(tmp_path):
     result = read(tmp_path)
     assert result.keys == ["1"]
     assert result.told("unused_file").count("Passed over") == 3
+    assert not result.told("unreadable_row")
 
 
 def test_flat_records(tmp_path):
@@ -223,3 +224,8 @@ def test_warnings_of_one_kind_are_one():
         "2,000 warnings (short row), such as: Row 0. Row 1. Row 2.",
         "Alone.",
     ]
+
+
+def test_a_graphql_page_says_that_more_follow(tmp_path):
+    reply = {"data": {"issues": {"nodes": [ONE], "pageInfo": {"hasNextPage": True}}}}
+    assert read(save(tmp_path, json.dumps(reply), "a.json")).findings.pages_go_on == {True}
