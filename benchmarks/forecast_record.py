@@ -1,14 +1,32 @@
-"""How well the forecasts do on real projects, none of which helps to train its own forecasts."""
+"""How well forecasts and outlooks do on real projects, each family left out of its own training."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.data import shared_data
-from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted, ledgers_of
-from faultcurve.models.forecasting.training import TrainingData, train
-from faultcurve.pipeline.backtest import backtest
+from benchmarks.histories import (
+    BY_WINDOW,
+    FAMILIES,
+    NEVER_TRAINED_ON,
+    SIX,
+    TRAINING,
+    counted,
+    training_data_of,
+)
+from faultcurve.models.forecasting.forecast import Pooled
+from faultcurve.models.forecasting.training import train
+from faultcurve.pipeline.backtest import LEAST_FAULTS, backtest
+from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.outlook import outlook
 
-_SIX = "the six Jira projects"
-_CASE = ["project", "version", "origin"]
+Cases = tuple[pd.DataFrame, pd.DataFrame]  # of weekly forecasts, and of outlooks
+_GROUPS = (
+    dict.fromkeys(TRAINING, "eight more with versions")
+    | dict.fromkeys(SIX, "the six")
+    | dict.fromkeys(BY_WINDOW, "ten by window")
+)
 
 
 def main() -> None:
@@ -17,64 +35,100 @@ def main() -> None:
     training = {}
     for name in TRAINING:
         with counted(data, name) as job:
-            ledger, *variants = ledgers_of(job)
-            training[name] = TrainingData(ledger, variants)
-    scores, backtests = [], []
-    for name in TRAINING + NEVER_TRAINED_ON:
-        with counted(data, name) as job:
-            others = [training[other] for other in training if other != name]
-            backtest(job, train(others) if name in training else None)
-            scores.append(job.connection.execute("FROM backtest_scores").df())
-            if name in training:
-                backtests.append(job.connection.execute("FROM backtests").df())
-    _print_scores(pd.concat(scores))
-    headline = pd.concat(backtests).query("metric == 'detected' and horizon_weeks == 26")
-    _print_methods(headline)
-    _print_blends(headline)
+            training[name] = training_data_of(job)
+    found = [cases_of(data, name, None) for name in NEVER_TRAINED_ON]
+    for family in FAMILIES.values():
+        pooled = train([training[other] for other in TRAINING if other not in family])
+        found += [cases_of(data, name, pooled, with_curves=name in SIX) for name in family]
+        if "neovim-forms" in family:
+            stated = cases_of(data, "neovim-forms", pooled, split="reported")
+            found.append(tuple(each.assign(project="neovim, reported") for each in stated))
+    report(found)
 
 
-def _print_scores(scores: pd.DataFrame) -> None:
-    figures = ["mean_error", "coverage", "mean_width", "interval_score"]
-    keys = ["project", "series", "metric", "horizon_weeks", "method"]
-    six = scores[scores.project.isin(TRAINING)].assign(project=_SIX)
-    six[figures] = six[figures].mul(six.cases, axis=0)
-    six = six.groupby(keys)[["cases", *figures]].sum(min_count=1)
-    six[figures] = six[figures].div(six.cases, axis=0)
-    every = pd.concat([scores.set_index(keys), six])
-    ours = every.xs("faultcurve", level="method")[["cases", *figures]]
-    table = ours.join(every.mean_error.unstack("method").drop(columns="faultcurve")).sort_index()
-    _show("Each project left out of the training", table.loc[_SIX])
-    headline = table.xs(("releases", "detected", 26), level=keys[1:4])
-    _show("Releases, detected in 26 weeks", headline.loc[list(TRAINING)])
-    _show("Projects that were never trained on", table.loc[list(NEVER_TRAINED_ON)])
+def cases_of(data: Path, name: str, pooled: Pooled | None, *, with_curves=False, **rules) -> Cases:
+    with counted(data, name, **rules) as job:
+        backtest(job if with_curves else replace(job, request=Request("run")), pooled)
+        outlook(job, pooled)
+        weekly = job.connection.execute("FROM internal.backtests WHERE actual IS NOT NULL").df()
+        return weekly, job.connection.execute("FROM outlook_backtests").df()
 
 
-def _print_methods(backtests: pd.DataFrame) -> None:
-    bounds = backtests[["lower", "upper"]]
-    scored = backtests.assign(
-        error=abs(backtests.actual - backtests["median"]),
-        held=backtests.actual.between(bounds.lower, bounds.upper).where(bounds.lower.notna()),
+def report(found: list[Cases]) -> None:
+    weekly, outlooks = (pd.concat(each, ignore_index=True) for each in zip(*found, strict=True))
+    _print_weekly(_scored(weekly))
+    _print_outlooks(_scored(outlooks))
+
+
+def _scored(cases: pd.DataFrame) -> pd.DataFrame:
+    cases = cases.astype(dict.fromkeys(["actual", "median", "lower", "upper"], float))
+    return cases.assign(
+        group=cases.project.map(_GROUPS).fillna(cases.project),
+        error=abs(cases.actual - cases["median"]),
+        held=cases.actual.between(cases.lower, cases.upper).astype(float).where(cases.lower >= 0),
     )
-    table = scored.groupby("method").agg(
+
+
+def _print_weekly(cases: pd.DataFrame) -> None:
+    cases["series"] = "undated"
+    cases.loc[cases.version.isna(), "series"] = "project"
+    cases.loc[cases.age_weeks.notna(), "series"] = "releases"
+    is_small = cases.age_weeks.notna() & (cases.faults_at_origin < LEAST_FAULTS)
+    cases.loc[is_small, "series"] = "small releases"
+
+    def table(some: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        ours = some[some.method == "faultcurve"].groupby(list(keys))
+        errors = some[some.method != "faultcurve"].groupby([*keys, "method"]).error.mean()
+        figures = ours.agg(cases=("error", "size"), error=("error", "mean"), held=("held", "mean"))
+        return figures.join(errors.unstack("method"))
+
+    trained = cases[cases.project.isin(TRAINING)]
+    _show("Weekly forecasts", table(trained, "group", "series", "metric", "horizon_weeks"))
+    of_releases = trained[trained.age_weeks.notna()]
+    _show("All their releases", table(of_releases, "series", "metric", "horizon_weeks"))
+    others = cases[~cases.project.isin(TRAINING) & (cases.horizon_weeks == 26)]
+    _show("Never trained on, 26 weeks", table(others, "project", "series", "metric"))
+    headline = cases.query(
+        "group == 'the six' and series == 'releases' and metric == 'detected' "
+        "and horizon_weeks == 26"
+    )
+    _show("The six's releases, detected in 26 weeks", table(headline, "project"))
+    by_method = headline.groupby("method").agg(
         cases=("actual", "size"),
         actual=("actual", "sum"),
         mean_error=("error", "mean"),
         median_error=("error", "median"),
-        coverage=("held", "mean"),
+        held=("held", "mean"),
     )
-    _show("Releases, detected in 26 weeks, by method", table)
+    _show("The same, by method", by_method)
 
 
-def _print_blends(backtests: pd.DataFrame) -> None:
-    """Would a growth curve help? Its forecast is blended with ours on a log scale."""
-    medians = backtests.pivot(index=[*_CASE, "actual"], columns="method", values="median") + 1
-    actual = medians.index.get_level_values("actual") + 1
-    errors = {
-        (curve, share): abs(medians.faultcurve ** (1 - share) * medians[curve] ** share - actual)
-        for curve in ("goel-okumoto", "lowest-aic")
-        for share in (0, 0.05, 0.1, 0.25, 0.5, 1)
-    }
-    _show("With a share of a curve blended in", pd.DataFrame(errors).agg(["mean", "median"]).T)
+def _print_outlooks(cases: pd.DataFrame) -> None:
+    is_worse, is_call = cases.actual > cases.usual, abs(cases.chance_worse - 0.5) >= 0.25
+    is_rated = cases.rating.isin(["better than usual", "worse than usual"])
+    is_that_side = is_worse.where(cases.rating == "worse than usual", cases.actual < cases.usual)
+    cases = cases.assign(
+        group=cases.group.replace(["the six", "eight more with versions"], "14 with versions"),
+        last_five=abs(cases.actual - cases.recent_median),
+        brier=(cases.chance_worse - is_worse) ** 2,
+        calls=is_call,
+        calls_right=((cases.chance_worse > 0.5) == is_worse).astype(float).where(is_call),
+        rated=is_rated,
+        rated_right=is_that_side.astype(float).where(is_rated),
+    )
+    figures = [
+        "last_five",
+        "error",
+        "held",
+        "brier",
+        "calls",
+        "calls_right",
+        "rated",
+        "rated_right",
+    ]
+    for key in ("group", "project"):
+        grouped = cases.groupby([key, "age_days"])
+        _show(f"Outlooks by {key}", grouped[figures].mean().assign(cases=grouped.size()))
 
 
 def _show(title: str, table: pd.DataFrame) -> None:

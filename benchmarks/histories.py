@@ -11,9 +11,10 @@ from pathlib import Path
 
 from faultcurve.config import Project, load_settings
 from faultcurve.connectors.files.release_dates import given_releases
-from faultcurve.models.forecasting.ledger import Ledger
+from faultcurve.models.forecasting.training import TrainingData
 from faultcurve.pipeline.count import Rules, count
-from faultcurve.pipeline.forecast import latest_origin, ledger_at
+from faultcurve.pipeline.forecast import latest_origin
+from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.pipeline.sync import sync
 from faultcurve.progress import SILENT
@@ -76,13 +77,11 @@ def counted(data: Path, name: str, **rules) -> Iterator[Job]:
             yield job
 
 
-def ledgers_of(job: Job) -> list[Ledger]:
+def training_data_of(job: Job) -> TrainingData:
     """Its whole history. For the six, also as counted by minor release and by fix version."""
     variants = [{"group": "minor"}, {"split": "fixed"}, {"split": "fixed", "group": "minor"}]
-    return [
-        ledger_at(
-            Rules.prepare(replace(job, project=job.project.model_copy(update=rules))),
-            latest_origin(job),
-        )
-        for rules in [{}, *(variants if job.project.name in SIX else [])]
-    ]
+    origin, ledgers = latest_origin(job), []
+    for rules in [{}, *(variants if job.project.name in SIX else [])]:
+        recounted = replace(job, project=job.project.model_copy(update=rules))
+        ledgers.append(History(Rules.prepare(recounted), [origin]).on(origin))
+    return TrainingData(ledgers[0], ledgers[1:])

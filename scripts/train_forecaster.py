@@ -6,9 +6,9 @@ import re
 import msgspec
 
 from benchmarks.data import shared_data
-from benchmarks.histories import TRAINING, counted, ledgers_of
+from benchmarks.histories import TRAINING, counted, training_data_of
 from faultcurve.models.forecasting.forecast import POOLED_FILE, Pooled
-from faultcurve.models.forecasting.training import TrainingData, train
+from faultcurve.models.forecasting.training import train
 
 
 def main() -> None:
@@ -17,8 +17,7 @@ def main() -> None:
     training = []
     for name in TRAINING:
         with counted(data, name) as job:
-            ledger, *variants = ledgers_of(job)
-            training.append(TrainingData(ledger, variants))
+            training.append(training_data_of(job))
     write(train(training))
 
 

@@ -2,9 +2,11 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -13,13 +15,15 @@ from faultcurve.models.forecasting.baselines import extended_curves, rules_of_th
 from faultcurve.models.forecasting.forecast import Pooled, inflow_kind, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
 from faultcurve.pipeline.count import Rules
-from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin, ledger_at
+from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin
+from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import loading, rows
 from faultcurve.warehouse.rows import Row, select
 
 log = logging.getLogger(__name__)
+T = TypeVar("T")
 AGES = (1, 4, 13, 26)
 LEAST_FAULTS = 20
 _QUARTER_WEEKS = 13
@@ -70,13 +74,11 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
         "DELETE FROM internal.backtests WHERE project = ? AND NOT list_contains(?::DATE[], origin)",
         [name, sorted(kept)],
     )
-    at_once = origins_at_once(job)
     missing = [origin for origin in origins if str(origin.day) not in kept]
     due = [origin for origin in missing if origin.day + min(HORIZONS) * WEEK <= latest]
-    due = due if is_thorough else due[:at_once]
+    due = due if is_thorough else due[: origins_at_once(job)]
     job.cache.forget("origins", [str(origin.day) for origin in missing if origin not in due])
-    for made in _backtest_rows(job, rules, due, at_once, pooled or Pooled.shipped()):
-        rows.insert(job.connection, "internal.backtests", (r | {"project": name} for r in made))
+    _add_cases(job, rules, due, pooled or Pooled.shipped())
     job.connection.execute(
         "UPDATE internal.backtests SET actual = NULL "
         "WHERE project = ? AND origin + 7 * horizon_weeks > ? AND actual IS NOT NULL",
@@ -90,26 +92,27 @@ def origins_at_once(job: Job) -> int:
     return max(_MOST_ISSUES_AT_ONCE // (issues + 1), _BATCH)
 
 
-def _backtest_rows(
-    job: Job, rules: Rules, origins: Sequence[Origin], at_once: int, pooled: Pooled
-) -> Iterator[list[rows.Row]]:
+def _add_cases(job: Job, rules: Rules, origins: Sequence[Origin], pooled: Pooled) -> None:
     with_curves = job.request.command == "backtest"
-    with job.progress.task(f"{job.project.name}: backtest", 2 * len(origins)) as task:
-        for start in range(0, len(origins), at_once):
-            inputs = []
-            for origin in origins[start : start + at_once]:
-                inputs.append(
-                    BacktestInput(origin, ledger_at(rules, origin.day), pooled, with_curves)
-                )
-                task.advance()
-            batches = [inputs[n : n + _BATCH] for n in range(0, len(inputs), _BATCH)]
-            made: list[rows.Row] = []
-            for batch, result in zip(
-                batches, job.parallel_map(forecast_from_origins, batches), strict=True
-            ):
-                made += result
-                task.advance(len(batch))
-            yield made
+    if not origins:
+        return
+    history = History(rules, [origin.day for origin in origins])
+    inputs = (BacktestInput(o, history.on(o.day), pooled, with_curves) for o in origins)
+    with job.progress.task(f"{job.project.name}: backtest", len(origins)) as task:
+        for done, made in in_batches(job, forecast_from_origins, inputs):
+            rows.insert(job.connection, "internal.backtests", made)
+            task.advance(done)
+
+
+def in_batches(
+    job: Job, work: Callable[[list[T]], list[Row]], inputs: Iterator[T]
+) -> Iterator[tuple[int, list[Row]]]:
+    """The project's rows, from as many inputs as may be held at once, and how many that was."""
+    at_once = origins_at_once(job)
+    while some := list(islice(inputs, at_once)):
+        batches = [some[n : n + _BATCH] for n in range(0, len(some), _BATCH)]
+        made = (row for batch in job.parallel_map(work, batches) for row in batch)
+        yield len(some), [row | {"project": job.project.name} for row in made]
 
 
 def past_origins(rules: Rules, latest: date) -> list[Origin]:

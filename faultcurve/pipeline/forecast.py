@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
 from faultcurve.models.forecasting.forecast import Forecast, Pooled, inflow_kind, predict
-from faultcurve.models.forecasting.ledger import LIVE_WEEKS, NO_VERSION, Ledger, OutcomeCode
+from faultcurve.models.forecasting.ledger import LIVE_WEEKS, Ledger
 from faultcurve.pipeline.count import Rules
+from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import rows
@@ -19,7 +18,7 @@ def forecast(job: Job) -> None:
     made: list[rows.Row] = []
     if origin := latest_origin(job):
         live = live_versions(job, origin)
-        ledger = _with_new_releases(job, ledger_at(Rules.prepare(job), origin), origin)
+        ledger = _with_new_releases(job, History(Rules.prepare(job), [origin]).on(origin), origin)
         ledger = ledger.including(live)
         if len(ledger.reported):
             forecasts = predict(ledger, Pooled.shipped(), [None, *live])
@@ -99,47 +98,6 @@ def live_versions(job: Job, origin: date) -> list[str]:
         },
     )
     return [version for (version,) in found.fetchall()]
-
-
-def ledger_at(rules: Rules, origin: date) -> Ledger:
-    """Through the same rules as `--as-of`, so that nothing later can reach a forecast."""
-    moment = midnight(origin)
-    return read_ledger(rules, origin, rules.query(moment), rules.versions_query(moment))
-
-
-def read_ledger(rules: Rules, origin: date, issues: str, versions_query: str) -> Ledger:
-    """From queries with the columns of `internal.rulings` and `internal.versions`."""
-    moment = midnight(origin)
-    versions = rows.select(rules.connection, f"FROM ({versions_query}) ORDER BY position")
-    day = f"floor((epoch_us({{}}) - {moment.timestamp():.0f}000000) / 86400e6)::BIGINT".format
-    reports = rules.connection.execute(
-        f"""
-        SELECT
-            {day("created_at")} AS day,
-            coalesce(floor({day("closed_at")} / 7)::BIGINT, 0) AS closed,
-            CASE
-                WHEN excluded_reason IS NOT NULL THEN {OutcomeCode.REJECTED:d}
-                WHEN outcome = 'open' THEN {OutcomeCode.OPEN:d}
-                WHEN outcome = 'fixed' THEN {OutcomeCode.FIXED:d}
-                ELSE {OutcomeCode.DISMISSED:d}
-            END::BIGINT AS outcome,
-            coalesce(position - 1, {NO_VERSION})::BIGINT AS version
-        FROM ({issues}) LEFT JOIN ({versions_query}) USING (version)
-        WHERE (excluded_reason IS NULL OR excluded_reason = outcome) AND day < 0
-        ORDER BY ALL
-        """
-    ).fetchnumpy()
-    return Ledger(
-        **{name: np.asarray(column) for name, column in reports.items()},
-        names=tuple(v["version"] for v in versions),
-        released=np.array(
-            [(at - moment) / WEEK if (at := v["released_at"]) else np.inf for v in versions]
-        ),
-        split=rules.split if rules.split in ("fixed", "window") else "affected",
-        not_releases=frozenset(v["version"] for v in versions if not v["is_release"]),
-        backports=frozenset(v["version"] for v in versions if v["is_backport"]),
-        has_fix_times=rules.has_fix_times,
-    )
 
 
 def fill_actuals(job: Job, table: str, origin: date) -> None:

@@ -3,27 +3,24 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
-from itertools import groupby
 
 import numpy as np
 
 from faultcurve.models.forecasting.forecast import Pooled
 from faultcurve.models.forecasting.ledger import Ledger
 from faultcurve.models.forecasting.outlook import EarlyDays, Evidence, early_paths, judge
-from faultcurve.pipeline.backtest import origins_at_once
+from faultcurve.pipeline.backtest import in_batches, origins_at_once
 from faultcurve.pipeline.count import Rules, last_day
-from faultcurve.pipeline.forecast import ledger_at, read_ledger
+from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight
 from faultcurve.versions import is_prerelease, version_number
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row
-from faultcurve.warehouse.schema import literal
 
 AGES = (0, 7, 28)  # days
 _LEAST_REPORTS = 20  # in the project before a release, for that release to be a case
 _DAY = timedelta(days=1)
-_BATCH = 8
 _DOUBTS = {
     "unlabelled": "the bug label has been out of use since {}, so few faults say little",
     "reports_stop": "the file's reports stop on {}, so few faults say little",
@@ -57,16 +54,16 @@ def outlook(job: Job, pooled: Pooled | None = None) -> None:
             rows.replace(job.connection, f"internal.{table}", name, [])
         return
     today, rules, pooled = _day_of(observed_until), Rules.prepare(job), pooled or Pooled.shipped()
-    stored = f"FROM internal.{{}} WHERE project = {literal(name)}".format
+    history = History(rules, [today, job.request.as_of])
     # With the running day, so that every count is the one that `faults` gives.
-    present = read_ledger(rules, today + _DAY, stored("rulings"), stored("versions"))
+    present = history.before(today + _DAY, known_on=job.request.as_of)
     _backtest(job, rules, pooled, today, EarlyDays(present, today=-1))
-    made = _outlooks(job, rules, pooled, today, present)
+    made = _outlooks(job, history, pooled, today, present)
     rows.replace(job.connection, "internal.outlooks", name, made)
 
 
 def _outlooks(
-    job: Job, rules: Rules, pooled: Pooled, today: date, present: Ledger
+    job: Job, history: History, pooled: Pooled, today: date, present: Ledger
 ) -> Iterator[Row]:
     releases = rows.select(
         job.connection,
@@ -82,7 +79,7 @@ def _outlooks(
     evidence = [Evidence(days, release["version"]) for release in releases]
     paths = {}
     if running := {e.name: e.reported_today for e in evidence if not e.is_final}:
-        ledger = _dated(ledger_at(rules, today), today, {name: dates[name] for name in running})
+        ledger = _dated(history.on(today), today, {name: dates[name] for name in running})
         ledger = replace(ledger, backports=present.backports)
         if len(ledger.day):
             made = early_paths(ledger, pooled, list(running), list(running.values()))
@@ -149,12 +146,8 @@ def _backtest(job: Job, rules: Rules, pooled: Pooled, today: date, days: EarlyDa
     missing = [case for case in cases if case.key not in kept]
     due = _due(job, missing, today, days)
     job.cache.forget("outlooks", [case.key for case in set(missing) - set(due)])
-    with job.progress.task(f"{name}: outlook", len(due)) as task:
-        # Day 0 goes first: under the window split, it sets what is usual on the later days.
-        for _, of_age in groupby(sorted(due, key=_is_after_release_day), _is_after_release_day):
-            for batch_size, made in _past_outlooks(job, rules, pooled, list(of_age)):
-                rows.insert(job.connection, "internal.outlook_backtests", made)
-                task.advance(batch_size)
+    if due:
+        _add_cases(job, History(rules, [case.day for case in due]), pooled, due)
     ended = [n for n, day in enumerate(days.ledger.release_day) if day + days.span <= days.today]
     job.connection.execute(
         "UPDATE internal.outlook_backtests "
@@ -166,10 +159,6 @@ def _backtest(job: Job, rules: Rules, pooled: Pooled, today: date, days: EarlyDa
             "counts": days.by_day(np.array(ended, dtype=int))[:, -1].astype(int).tolist(),
         },
     )
-
-
-def _is_after_release_day(case: Case) -> bool:
-    return case.age_days > 0
 
 
 def _cases(rules: Rules, span: int) -> list[Case]:
@@ -209,24 +198,19 @@ class _CaseInput:
     on_release_day: int | None
 
 
-def _past_outlooks(
-    job: Job, rules: Rules, pooled: Pooled, cases: Sequence[Case]
-) -> Iterator[tuple[int, list[Row]]]:
-    """How many more cases have been tried, and their rows."""
-    first_forecasts, at_once = _on_release_day(job), origins_at_once(job)
-    for start in range(0, len(cases), at_once):
-        inputs = [
-            _CaseInput(
-                case,
-                ledger_at(rules, case.day),
-                pooled,
-                first_forecasts.get(case.version, {}).get("median"),
+def _add_cases(job: Job, history: History, pooled: Pooled, cases: Sequence[Case]) -> None:
+    with job.progress.task(f"{job.project.name}: outlook", len(cases)) as task:
+        # Day 0 goes first: under the window split, it sets what is usual on the later days.
+        for is_later in (False, True):
+            usual = {version: row["median"] for version, row in _on_release_day(job).items()}
+            inputs = (
+                _CaseInput(case, history.on(case.day), pooled, usual.get(case.version))
+                for case in cases
+                if (case.age_days > 0) == is_later
             )
-            for case in cases[start : start + at_once]
-        ]
-        batches = [inputs[n : n + _BATCH] for n in range(0, len(inputs), _BATCH)]
-        made = [row for batch in job.parallel_map(_outlooks_of_cases, batches) for row in batch]
-        yield len(inputs), [row | {"project": job.project.name} for row in made]
+            for done, made in in_batches(job, _outlooks_of_cases, inputs):
+                rows.insert(job.connection, "internal.outlook_backtests", made)
+                task.advance(done)
 
 
 def _outlooks_of_cases(inputs: list[_CaseInput]) -> list[Row]:

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from faultcurve.models.forecasting.ledger import HORIZONS, NO_VERSION, Ledger, OutcomeCode
 from faultcurve.models.series import Flags, Floats, Ints, Values
 
-PATHS = 2001
+PATHS = 1001
 # Each path stands for one quantile of the inflow, so the inflow's own quantiles are exact.
 LEVELS = (np.arange(PATHS) + 0.5) / PATHS
 _NORMAL = ndtri(LEVELS)
@@ -37,12 +37,14 @@ def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Float
     decay = np.log(2) / half_life
     exits = np.zeros((len(OutcomeCode), len(_BANDS) - 1))
     np.add.at(exits, (ledger.outcome[chosen], _band(age)), np.exp(decay * last))
-    at_risk = []
-    for start, end in pairwise(_BANDS):
-        first = reported[age >= start] + start
-        beyond = np.minimum(first + (end - start), last[age >= start] + 1)
-        at_risk.append(np.sum(np.exp(decay * beyond) - np.exp(decay * first)) / np.expm1(decay))
-    return exits[list(_EXITS)], np.array(at_risk)
+    ages = np.minimum(age, _OLDEST)
+    reaching = np.bincount(ages, np.exp(decay * reported), _OLDEST + 1)[::-1].cumsum()[::-1]
+    by_age = (reaching * np.exp(decay * np.arange(_OLDEST + 1)))[:-1]
+    # In the last band, which has no end, the weights are summed as a geometric series.
+    old = age >= _OLDEST
+    beyond = np.exp(decay * (last[old] + 1)) - np.exp(decay * (reported[old] + _OLDEST))
+    at_risk = np.append(np.add.reduceat(by_age, _BANDS[:-2]), beyond.sum() / np.expm1(decay))
+    return exits[list(_EXITS)], at_risk
 
 
 class Prospects:
@@ -89,10 +91,15 @@ class Hazards:
         """[outcome, age, weeks]: the chance of that outcome within so many weeks, up to the longest
         horizon. One more entry at the end is for _REJECTION_WEEKS."""
         by_age = self.weekly[:, _band(np.arange(_OLDEST + _REJECTION_WEEKS))]
-        ahead = np.arange(_OLDEST + 1)[:, None] + np.arange(_REJECTION_WEEKS)
-        staying = (1 - by_age.sum(axis=0))[ahead]
-        within = (by_age[:, ahead] * (staying.cumprod(axis=1) / staying)).cumsum(axis=2)
-        return np.pad(within[:, :, [*range(max(HORIZONS)), -1]], ((0, 0), (0, 0), (1, 0)))
+        # In logarithms, as the chance of reaching a great age may be too small for a double.
+        reached = np.append(0, np.log1p(-by_age.sum(axis=0)).cumsum())
+        with np.errstate(divide="ignore"):
+            met = np.log(np.pad(by_age, ((0, 0), (0, 1)))) + reached
+        from_then_on = np.logaddexp.accumulate(met[:, ::-1], axis=1)[:, ::-1]
+        age = np.arange(_OLDEST + 1)[:, None]
+        ahead = age + np.array([*range(max(HORIZONS) + 1), _REJECTION_WEEKS])
+        later = np.exp(from_then_on[:, ahead] - reached[age])
+        return np.asarray(later[:, :, :1] - later)
 
 
 def _band(ages: Ints) -> Ints:
@@ -146,6 +153,8 @@ def simulate(
     arrivals = np.diff(detected, axis=0, prepend=0)
     fixes, still_open = np.zeros_like(detected), np.zeros_like(detected)
     for n, (faults, cohort) in enumerate(zip((upheld, *arrivals), cohorts, strict=True)):
+        if n and not faults.any():
+            continue
         odds = min(1 / cohort.upheld - 1, _MOST_REJECTIONS)
         doomed = random.poisson(faults * odds) if n else now_open - upheld
         fixed, dismissed, rejected = (

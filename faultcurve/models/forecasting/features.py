@@ -10,7 +10,6 @@ carries over to a large one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -18,10 +17,7 @@ from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Panel
 from faultcurve.models.forecasting.regression import BASELINE, Sample
 from faultcurve.models.series import Flags, Floats, Ints, Values
 
-Kind = Literal["released", "undated", "project", "early days", "early days of a window"]
 _FULL_WEIGHT_REPORTS = 20
-
-_FURTHEST_DAYS = 182  # a release that is planned for later is read as if it were this far off
 
 _LAGS = np.arange(78)
 _CURVE_HALF_LIFE = 20
@@ -47,17 +43,6 @@ class Features:
     monday: Ints
     samples: dict[int, Sample]  # by horizon
     ends: dict[int, Floats]  # the column in which each row's horizon ends
-
-
-def features(panel: Panel, kind: Kind, weeks: int) -> Features:
-    """Every series of that kind at the origin, and the live ones over the weeks before it."""
-    mondays = panel.mondays[1:][-weeks:]
-    if kind == "project":
-        return _project(panel, mondays)
-    if kind == "early days of a window":
-        return _early_window(panel, mondays)
-    by_version = {"released": _released, "undated": _undated, "early days": _early_days}
-    return by_version[kind](_Versions(panel, mondays))
 
 
 def _by_horizon(
@@ -110,37 +95,41 @@ class Peers:
     long before any horizon of its own has ended. Patches have a curve of their own.
     """
 
-    def __init__(self, versions: "_Versions", born: Floats, version: Ints, column: Ints) -> None:
+    def __init__(self, versions: "Versions", born: Floats, version: Ints, column: Ints) -> None:
         """`born` is the week from which each version's age is counted."""
         panel, mondays, scale = versions.panel, versions.mondays, versions.scale
-        self.panel, self.version, self.column, self.monday = panel, version, column, mondays[column]
+        self.panel, self.version, self.monday = panel, version, mondays[column]
         # As an index into _AGES.
         self.age = np.clip(self.monday - born[version], 0, _OLDEST).astype(int) - _AGES[0]
         total = panel.reports[:-1].sum(axis=0)
-        ends = born[:, None] + _AGES + 1
+        ages = _AGES[: self.age.max(initial=0) + max(HORIZONS) + 1]
+        ends = born[:, None] + ages + 1
         is_peer = np.isfinite(panel.first_report) & (born < panel.now)
         known = (ends >= 1) & (ends <= panel.now) & is_peer[:, None]
         peer, age = np.nonzero(known)
         end = ends[known].astype(int)
-        cells = (panel.lineage.is_patch[peer] * len(_AGES) + age) * (panel.now + 1) + end
+        # Each week is entered on the first of the rows' Mondays that knew it, and fades from there.
+        mondays, self.column = np.unique(np.append(self.monday, panel.now), return_inverse=True)
+        self.column, scale = self.column[:-1], scale[mondays - versions.mondays[0]]
+        shape = (2, len(ages), len(mondays))
+        place = (panel.lineage.is_patch[peer].astype(int), age, np.searchsorted(mondays, end))
+        cells = np.ravel_multi_index(place, shape)
+        growth = 2.0 ** (panel.mondays / _PEER_HALF_LIFE)
 
-        def by_age(counts: Floats) -> Floats:
-            weekly = np.bincount(cells, counts, 2 * len(_AGES) * (panel.now + 1))
-            return panel.faded(
-                np.asarray(weekly, float).reshape(2, -1, panel.now + 1), _PEER_HALF_LIFE, mondays
-            )
+        def by_age(counts: Values) -> Floats:
+            entered = np.bincount(cells, counts * growth[end], np.prod(shape)).reshape(shape)
+            return np.asarray(entered.cumsum(axis=2) / growth[mondays])
 
-        own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[:, None]
+        own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[: len(ages), None]
         # [is_patch, age, column], summed over the younger ages.
         self._share = _running_ratio(own, by_age(total[end]), guess, _SHARE_GUESS_WEIGHT * scale)
-        releases = by_age(np.ones(len(end)))
-        self._count = _running_ratio(own, releases, guess * scale, _COUNT_GUESS_WEIGHT)
+        self._count = _running_ratio(own, by_age(1.0), guess * scale, _COUNT_GUESS_WEIGHT)
 
     def coming_share(self, weeks: int | Ints) -> Floats:
         """The mean share that earlier versions had in the weeks after this age."""
         return self._between(self._share, self.age, self.age + weeks) / weeks
 
-    def coming_count(self, weeks: int | Ints) -> Floats:
+    def coming_count(self, weeks: int) -> Floats:
         """Their reports in those weeks, scaled by how this version has compared with them."""
         start, own = self._lately(26, since_birth=True)
         usual = self._between(self._count, start, self.age)
@@ -173,10 +162,10 @@ def _running_ratio(own: Floats, base: Floats, guess: Floats, weight: Values) -> 
     """Each kind of version leans on both kinds together, and they on the guess."""
     either = (own.sum(axis=0) + weight * guess) / (base.sum(axis=0) + weight)
     ratio = (own + weight * either) / (base + weight)
-    return np.pad(ratio.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+    return np.asarray(ratio.cumsum(axis=1) - ratio)
 
 
-class _Versions:
+class Versions:
     """Matrices with a row per version and a column per Monday."""
 
     def __init__(self, panel: Panel, mondays: Ints) -> None:
@@ -241,207 +230,73 @@ class _Versions:
         return _by_horizon(panel.faults_so_far, version, monday, predictors, weekly_faults, weight)
 
 
-def _released(versions: _Versions) -> Features:
-    born = np.floor(versions.panel.released)
+def of_releases(panel: Panel, mondays: Ints) -> Features:
+    versions = Versions(panel, mondays)
+    born = np.floor(panel.released)
     whole_weeks = np.clip(versions.mondays - born[:, None], 1, 10_000)
-    is_imminent = np.isfinite(born)[:, None] & (versions.mondays == versions.panel.now)
+    is_imminent = np.isfinite(born)[:, None] & (versions.mondays == panel.now)
     # A young release changes from week to week; later on, every third week says as much.
     is_sampled = (whole_weeks < 5) | (whole_weeks % 3 == 1)
     version, column = versions.rows(versions.is_out | is_imminent, is_sampled)
     peers = Peers(versions, born, version, column)
-    known = _release_predictors(versions, version, column, peers)
+    known = release_predictors(versions, version, column, peers)
     weeks = whole_weeks[version, column]
     weight = (np.exp(-weeks / 26) + 0.05) * (1 + 2 / weeks) * np.where(weeks < 5, 1, 3)
     return versions.features(version, column, peers, known, weight)
 
 
-def _release_predictors(
-    versions: _Versions, version: Ints, column: Ints, peers: Peers
+def release_predictors(
+    versions: Versions, version: Ints, column: Ints, peers: Peers
 ) -> dict[str, Floats]:
     panel, lineage = versions.panel, versions.panel.lineage
     known = versions.shared_predictors(version, column, peers)
     successor = (panel.released > panel.released[:, None]) & ~lineage.lower
-    out = (versions.is_out & versions.is_seen).astype(float)
-    taken = successor @ (versions.rates[4] * out) / versions.scale
-    unreleased = versions.rates[4] * ~versions.is_out / versions.scale
     earlier = panel.released < panel.released[:, None]
+    out = (versions.is_out & versions.is_seen).astype(float)
+    share = versions.rates[4] / versions.scale
+    own = np.unique(version)
+
+    def among(related: Flags, values: Floats) -> Floats:
+        return np.asarray((related[own] @ values)[np.searchsorted(own, version), column])
+
     age = np.maximum(versions.age[version, column], 0)
-    youth = np.exp(-age / 6)
+    youth, fresh = np.exp(-age / 6), np.exp(-age / 1.5)
+    is_backport = np.minimum(among(lineage.higher & earlier, out), 1)
+    line = lineage.same_line & ~np.eye(len(share), dtype=bool)
+    # By the day, as a release's first days are too few to be told by whole weeks.
+    today, scale = 7 * (versions.mondays[column] - panel.now), versions.scale[column]
+    start = np.minimum(panel.ledger.release_day[version], today)
+    lately, count = np.maximum(today - 14, start), panel.daily_reports.between
+    since = (count(version, start, today) + 0.5) / (count(None, start, today) + 3)
+    rate = (count(version, lately, today) + 0.5) / ((today - lately) / 7 + 0.3)
+    before = (count(version, start - 56, start) + 0.5) / (8 * scale + 2)
     return known | {
         "age": np.log1p(age),
         "youth": youth,
+        "fresh": fresh,
         # Reports from before the release say less about what follows than later ones do.
         "youth_by_share": youth * known["share_13"],
-        "successors": np.log1p((successor @ out)[version, column]),
-        "is_patched": np.minimum(((successor & lineage.same_line) @ out)[version, column], 1),
-        "successors_share": taken[version, column],
-        "next_patch_share": ((lineage.higher & lineage.same_line) @ unreleased)[version, column],
-        "is_backport": np.minimum(((lineage.higher & earlier) @ out)[version, column], 1),
-    }
-
-
-class _EarlyRows:
-    """Each release on the Mondays before its early days end. Times are days from the origin."""
-
-    def __init__(self, panel: Panel, mondays: Ints) -> None:
-        self.panel, self.span = panel, panel.ledger.early_days
-        today = 7 * (mondays - panel.now)
-        age = today - panel.ledger.release_day[:, None]
-        weeks = np.clip(age, -10_000, 10_000) // 7
-        # The weeks about the release matter most, and change most.
-        is_near = (weeks >= -1) & (weeks < 5)
-        is_sampled = (is_near | (weeks % 3 == 0)) & (age >= -_FURTHEST_DAYS)
-        is_sampled &= panel.comparables.is_on_record[:, None]
-        is_due = np.isfinite(age) & (age < self.span)
-        self.version, self.column = np.nonzero(is_due & (is_sampled | (today == 0)))
-        self.monday, self.today = mondays[self.column], today[self.column]
-        self.age = np.maximum(age[self.version, self.column], -_FURTHEST_DAYS)
-        self.days_past = np.maximum(self.age, 0)
-        self.weeks_left = (self.span - self.days_past) / 7
-        self.released = panel.ledger.release_day[self.version]
-        self.weight = np.where(self.age < -7, 0.5, 1.0)
-        self.reports = panel.tally(panel.ledger.belongs_to(None))
-        self.comparables = panel.comparables.of(self.version, self.today)
-        self.is_there = self.comparables >= 0
-        self.their_day = np.where(self.is_there, panel.ledger.release_day[self.comparables], 0)
-
-    def of_comparables(self, logs: Floats, otherwise: Values) -> Floats:
-        """The mean over each row's comparable releases, leaning on a guess where they are few."""
-        total = np.sum(logs * self.is_there, axis=1) + 0.5 * otherwise
-        return np.asarray(total / (self.is_there.sum(axis=1) + 0.5))
-
-    def features(self, known: dict[str, Floats], weekly_faults: Floats) -> Features:
-        ledger, end = self.panel.ledger, self.released + self.span
-        counted = None if ledger.split == "window" else self.version
-        faults = self.panel.tally(ledger.faults_of(None))
-        count = np.round(faults.between(counted, self.released + self.days_past, end))
-        known = known | {"weeks_to_go": np.log1p(np.maximum(-self.age, 0) / 7)}
-        count = np.where(end <= 0, count, np.nan)
-        sample = Sample(known, weekly_faults * self.weeks_left, count, self.weight)
-        weeks, ends = self.span // 7, self.panel.now + end / 7
-        return Features(self.version, self.monday, {weeks: sample}, {weeks: ends})
-
-
-def _early_days(versions: _Versions) -> Features:
-    panel, lineage = versions.panel, versions.panel.lineage
-    rows = _EarlyRows(panel, versions.mondays)
-    version, column, reports = rows.version, rows.column, rows.reports
-    peers = Peers(versions, np.floor(panel.released), version, column)
-    known = _release_predictors(versions, version, column, peers)
-    scale = versions.scale[column]
-    inflow = scale * rows.weeks_left
-    weeks = np.ceil(rows.weeks_left).astype(int)
-    known["peers_share"] = np.log(peers.coming_share(weeks) + 0.003)
-    known["peers_count"] = np.log((peers.coming_count(weeks) + 0.3) / (scale * weeks))
-
-    start, end = rows.their_day + rows.days_past[:, None], rows.their_day + rows.span
-    theirs = reports.between(rows.comparables, start, end) + 0.5
-    everyone = reports.between(None, start, end) + 1
-    usual = rows.of_comparables(np.log(theirs / inflow[:, None]), known["peers_share"])
-    own = reports.between(version, rows.released, rows.today)
-    their_own = reports.between(rows.comparables, rows.their_day, start)
-    since = np.log(own + 1) - rows.of_comparables(np.log(their_own + 1), np.log(own + 1))
-    then = rows.their_day + np.minimum(rows.age, 0)[:, None]
-    upto = np.minimum(rows.released, rows.today)
-    before = reports.between(version, upto - 56, upto)
-    their_before = reports.between(rows.comparables, then - 56, then)
-    lately = np.maximum(rows.today - 14, rows.released)
-    fresh = np.exp(-rows.days_past / 10)
-    share = versions.rates[4] / versions.scale
-    others = lineage.same_line & ~np.eye(len(lineage.same_line), dtype=bool)
-    out = versions.is_out & versions.is_seen
-    line = np.log((others @ share)[version, column] + 0.03)
-    own_share = np.log((own + 0.5) / (reports.between(None, rows.released, rows.today) + 3))
-    dated = np.sort(panel.ledger.release_day[np.isfinite(panel.released)])
-    n = np.searchsorted(dated, upto)
-    known |= {
-        BASELINE: usual + 0.7 * since,
-        "usual": usual,
-        "usual_share": rows.of_comparables(np.log(theirs / everyone), known["peers_share"]),
-        "last_share": np.where(
-            rows.is_there[:, 0], np.log(theirs / everyone)[:, 0], known["peers_share"]
-        ),
-        "since": since,
-        "fresh": fresh,
-        "own_share": own_share * (1 - fresh),
-        "own_lately": (1 - fresh)
-        * np.log(
-            (reports.between(version, lately, rows.today) + 0.5)
-            / (np.maximum(rows.today - lately, 0) / 7 + 0.3)
-            / scale
-        ),
-        "before": fresh
-        * (np.log(before + 1) - rows.of_comparables(np.log(their_before + 1), np.log(before + 1))),
-        "before_share": fresh * np.log((before + 0.5) / (8 * scale + 2)),
-        "line_share": line * fresh,
-        "line_patch": line * fresh * known["is_patch"],
-        "out_share": fresh * np.log((share * out).sum(axis=0)[column] + 0.05),
-        "pace": np.log1p(n - np.searchsorted(dated, upto - 182)),
-        "gap": fresh * np.log1p(np.clip(rows.released - dated[np.maximum(n - 1, 0)], 0, 365) / 7),
-        "is_major": lineage.is_major[version] * fresh,
+        "share_before": fresh * np.log(before),
+        "share_since": (1 - fresh) * np.log(since),
+        "share_lately": (1 - fresh) * np.log(rate / scale),
+        "successors": np.log1p(among(successor, out)),
+        "is_patched": np.minimum(among(successor & lineage.same_line, out), 1),
+        "successors_share": among(successor, share * out),
+        "next_patch_share": among(lineage.higher & lineage.same_line, share * ~versions.is_out),
+        "higher_share": among(lineage.higher, share),
+        "newer_lines_share": among(lineage.higher & ~lineage.same_line, share),
+        "line_share": fresh * np.log(among(line, share) + 0.03),
+        "released_share": fresh * np.log((share * out).sum(axis=0)[column] + 0.05),
+        "recent_releases": np.log1p((out * (versions.age < 26)).sum(axis=0)[column]),
+        "is_backport": is_backport,
         "is_prerelease": lineage.is_prerelease[version].astype(float),
         "fresh_patch": fresh * known["is_patch"],
-        "fresh_backport": fresh * known["is_backport"],
-        "higher_share": (lineage.higher @ share)[version, column],
-        "ahead_share": ((lineage.higher & ~lineage.same_line) @ share)[version, column],
-        "lower_share": (lineage.lower @ share)[version, column],
-        "trend": np.log(
-            (versions.rates[4].sum(axis=0) + 0.1) / (versions.rates[13].sum(axis=0) + 0.1)
-        )[column],
+        "fresh_backport": fresh * is_backport,
     }
-    known["fresh_usual"] = fresh * known["usual_share"]
-    known["fresh_count"] = fresh * usual
-    known["fresh_rate"] = fresh * known["project_rate"]
-    return rows.features(known, scale * panel.share_upheld(versions.mondays)[column])
 
 
-def _early_window(panel: Panel, mondays: Ints) -> Features:
-    rows = _EarlyRows(panel, mondays)
-    scale, weekly = _project_predictors(panel, mondays)
-    known = {name: values[rows.column] for name, values in weekly(4).items()}
-    reports, lineage = rows.reports, panel.lineage
-    rate = scale[rows.column]
-    start, end = rows.their_day + rows.days_past[:, None], rows.their_day + rows.span
-    after = (reports.between(None, start, end) + 2) / rows.weeks_left[:, None]
-    rise = np.log(after / (reports.between(None, start - 56, start) / 8 + 0.5))
-    fresh = np.exp(-rows.days_past / 10) * (rows.age > -8)
-    own = reports.between(None, rows.released, rows.today)
-    year = rows.today - 364
-    a = reports.between(None, year, year + 7 * rows.weeks_left) / rows.weeks_left
-    b = reports.between(None, year - 56, year + 84) / 20
-    feature = ~lineage.is_patch[rows.version]
-    days = np.sort(panel.ledger.release_day[panel.comparables.is_release & ~lineage.is_patch])
-    last = np.append(-9999, days)[np.searchsorted(days, np.minimum(rows.today, rows.released))]
-    known |= {
-        "usual_rise": rows.of_comparables(rise, 0.0),
-        "feature_rise": feature * rows.of_comparables(rise, 0.0),
-        "fresh": fresh,
-        "is_feature": feature * fresh,
-        "is_major": lineage.is_major[rows.version] * fresh,
-        "since": np.log((own + 5) / (rate * rows.days_past / 7 + 5)),
-        "last_year": np.log((a + 3) / (b + 3)),
-        "after_feature": np.exp((last - rows.today) / 21),
-        "median_26": np.log(
-            (
-                np.median(
-                    reports.between(
-                        None,
-                        rows.today[:, None] - 14 * np.arange(1, 9),
-                        rows.today[:, None] - 14 * np.arange(8),
-                    ),
-                    axis=1,
-                )
-                / 2
-                + 0.3
-            )
-            / (rate + 0.3)
-        ),
-    }
-    return rows.features(known, rate * panel.share_upheld(mondays)[rows.column])
-
-
-def _undated(versions: _Versions) -> Features:
-    panel, lineage = versions.panel, versions.panel.lineage
+def of_undated(panel: Panel, mondays: Ints) -> Features:
+    versions, lineage = Versions(panel, mondays), panel.lineage
     version, column = versions.rows(~versions.is_out, (panel.now - versions.mondays) % 3 == 1)
     peers = Peers(versions, panel.first_report, version, column)
     known = versions.shared_predictors(version, column, peers)
@@ -462,8 +317,8 @@ def _undated(versions: _Versions) -> Features:
     return versions.features(version, column, peers, known, np.ones(len(version)))
 
 
-def _project(panel: Panel, mondays: Ints) -> Features:
-    scale, predictors = _project_predictors(panel, mondays)
+def of_project(panel: Panel, mondays: Ints) -> Features:
+    scale, predictors = project_predictors(panel, mondays)
     return _by_horizon(
         panel.faults_so_far.sum(axis=0, keepdims=True),
         np.zeros_like(mondays),
@@ -474,7 +329,7 @@ def _project(panel: Panel, mondays: Ints) -> Features:
     )
 
 
-def _project_predictors(
+def project_predictors(
     panel: Panel, mondays: Ints
 ) -> tuple[Floats, Callable[[int], dict[str, Floats]]]:
     """Its weekly reports, and the predictors for a horizon."""
@@ -482,7 +337,7 @@ def _project_predictors(
     rates = {h: panel.rate(weekly, h, mondays) + 0.02 for h in (1.5, 4, 13, 52)}
     scale = (rates[4] + rates[13]) / 2
     known = {f"rate_{int(h)}": np.log(rates[h] / scale) for h in (1.5, 13, 52)}
-    known |= {"project_rate": np.log(scale), "youth": np.exp(-mondays / 26)}
+    known["youth"] = np.exp(-mondays / 26)
     curve = LocalCurve(weekly, mondays)
     return (
         scale,

@@ -9,29 +9,38 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from faultcurve.models.forecasting import early
 from faultcurve.models.forecasting.backlog import LEVELS, Hazards, RandomEffects, simulate
-from faultcurve.models.forecasting.features import Kind, features
+from faultcurve.models.forecasting.features import Features, of_project, of_releases, of_undated
 from faultcurve.models.forecasting.ledger import HORIZONS, NO_VERSION, Ledger, OutcomeCode, Panel
 from faultcurve.models.forecasting.regression import Regression, RidgePenalties
 from faultcurve.models.series import Ints
 
+Kind = Literal["released", "undated", "project", "early days", "early days of a window"]
 Metric = Literal["detected", "corrected", "open"]
 Regressions = dict[str, dict[int, Regression]]  # by `regime`, then by horizon
 
 POOLED_FILE = Path(__file__).with_name("pooled.json")  # written by scripts/train_forecaster.py
 
+_FEATURES = {
+    "released": of_releases,
+    "undated": of_undated,
+    "project": of_project,
+    "early days": early.of_versions,
+    "early days of a window": early.of_windows,
+}
 _LONE_SHARE = 0.95
 _LONE_WEEKS = 26
-_FEW_BEFORE_RELEASE = 0.1
 _LEARNING_WEEKS = 260
-_LEARNING_HALF_LIFE = 78
+# These were chosen by their scores on the training projects, each family left out in turn.
+_LEARNING_HALF_LIFE = 104
 # Releases repeat a project's habits. Its overall growth or decline does not go on in the same way.
 _PENALTIES = {
-    "released": RidgePenalties(level=200, slopes=4000, spread=150, baseline=60),
+    "released": RidgePenalties(level=400, slopes=2500, spread=150, baseline=100),
     "undated": RidgePenalties(level=100, slopes=400, spread=100, baseline=100),
     "project": RidgePenalties(level=3000, slopes=5000, spread=150, baseline=60),
-    "early days": RidgePenalties(level=40, slopes=800, spread=40, baseline=30),
-    "early days of a window": RidgePenalties(level=1000, slopes=3000, spread=60, baseline=60),
+    "early days": RidgePenalties(level=150, slopes=1200, spread=150, baseline=300),
+    "early days of a window": RidgePenalties(level=1000, slopes=3000, spread=60, baseline=200),
 }
 
 
@@ -154,17 +163,18 @@ def inflow_kind(ledger: Ledger, name: str | None) -> Kind | None:
     return "project" if opens < closes == np.inf else None
 
 
-def regime(panel: Panel, kind: Kind) -> str:
+def regime(ledger: Ledger, kind: Kind) -> str:
     """Which pooled regressions suit the project.
 
-    Faults gather on a fix version before its release, and on an affected one around it, unless
-    the tracker hears of a version only from its users.
+    Faults gather on a fix version before its release, and on an affected one around it.
     """
-    if kind in ("project", "early days of a window"):
-        return kind
-    if kind == "released" and panel.share_before_release() < _FEW_BEFORE_RELEASE:
-        return "released, reported from the field"
-    return f"{kind}, by {panel.ledger.split} version"
+    is_whole = kind in ("project", "early days of a window")
+    return kind if is_whole else f"{kind}, by {ledger.split} version"
+
+
+def features(panel: Panel, kind: Kind, weeks: int) -> Features:
+    """Every series of that kind at the origin, and the live ones over the weeks before it."""
+    return _FEATURES[kind](panel, panel.mondays[1:][-weeks:])
 
 
 def paths_of(panel: Panel, pooled: Regressions, kind: Kind, versions: Sequence[int] = (0,)) -> Ints:
@@ -176,7 +186,7 @@ def paths_of(panel: Panel, pooled: Regressions, kind: Kind, versions: Sequence[i
     for weeks, sample in known.samples.items():
         since_end = panel.now - known.ends[weeks]
         finished = sample.only(since_end >= 0, 0.5 ** (since_end.clip(0) / _LEARNING_HALF_LIFE))
-        model = pooled[regime(panel, kind)][weeks]
+        model = pooled[regime(panel.ledger, kind)][weeks]
         model = model.adapted(finished, _PENALTIES[kind])
         by_horizon.append(model.quantiles(sample.only(wanted), LEVELS))
     return np.asarray(np.maximum.accumulate(np.stack(by_horizon, axis=1), axis=1), dtype=int)

@@ -177,6 +177,10 @@ class Panel:
     def comparables(self) -> "Comparables":
         return Comparables(self.ledger, self.lineage)
 
+    @cached_property
+    def daily_reports(self) -> Tally:
+        return self.tally(self.ledger.belongs_to(None))
+
     def tally(self, chosen: Flags) -> Tally:
         return Tally(self.ledger, chosen, self._burst_weight[self._column(self.ledger.reported)])
 
@@ -200,13 +204,6 @@ class Panel:
         weekly = np.stack([np.bincount(closed, weight, self.now + 1), self.reports.sum(axis=0)])
         rejections, reports = self.faded(weekly, half_life, mondays)
         return np.asarray(1 - (rejections + 1) / (reports + 10))
-
-    def share_before_release(self) -> float:
-        """Of the reports against versions now released, those from before the release's week."""
-        is_out = self.released < self.now
-        reports = self.reports[:-1][is_out]
-        is_early = self.mondays <= self.released[is_out, None]
-        return float((reports[is_early].sum() + 1) / (reports.sum() + 3))
 
     def _weekly(self, chosen: Flags) -> Floats:
         rows, columns = len(self.ledger.names) + 1, self.now + 1

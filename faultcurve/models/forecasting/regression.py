@@ -17,10 +17,12 @@ from faultcurve.models.series import Flags, Floats, Ints, Values
 # A predictor that is a forecast by itself: the median would be exposure · exp(baseline).
 BASELINE = "curve"
 
+_OF_SPREAD = {"youth", "fresh"}  # the predictors that the spread depends on too
 _POWER = 0.3
 _MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
 
 _ADAPTING_STEPS = 4
+_SETTLED = 0.05  # after a step this short, the next would move a forecast by about 1%
 
 
 @dataclass(frozen=True)
@@ -76,20 +78,20 @@ class Predictor:
 class Regression:
     predictors: tuple[Predictor, ...]
     median: tuple[float, ...]  # β: a constant, then the predictors
-    spread: tuple[float, ...]  # γ: a constant, ln(1 + m), and the predictor `youth`
+    spread: tuple[float, ...]  # γ: a constant, ln(1 + m), and the predictors in _OF_SPREAD
 
     @classmethod
-    def fit(cls, sample: Sample, penalty: float = 1000) -> Self:
+    def fit(cls, sample: Sample, penalty: float) -> Self:
         """By penalised maximum likelihood, from least squares on the logarithms."""
         predictors = tuple(_predictor(*item) for item in sample.predictors.items())
-        model = cls(predictors, (), (0.0, 0.0, 0.0))
+        model = cls(predictors, (), (0.0,) * (2 + len(_OF_SPREAD & sample.predictors.keys())))
         x = model._design(sample)
         ridge = np.diag([1e-6, *[penalty] * len(predictors)])
         logs = np.log((sample.count + 0.5) / sample.exposure)
         start = _step(x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
         model = replace(model, median=tuple(start.tolist()))
-        for _ in range(12):
-            model = model._improved(sample, x, ridge, np.eye(3) * 1e-6, None)
+        for _ in range(8):
+            model = model._improved(sample, x, ridge, np.eye(len(model.spread)) * 1e-6, None)
         return model
 
     def adapted(self, sample: Sample, penalties: RidgePenalties) -> Self:
@@ -102,10 +104,13 @@ class Regression:
         ridge = np.linalg.inv(
             freedom + np.outer(toward_baseline, toward_baseline) / penalties.baseline
         )
-        spread_ridge = np.diag([penalties.spread, 1e9, 1e9])
+        spread_ridge = np.diag([penalties.spread, *[1e9] * (len(self.spread) - 1)])
         model = self
         for _ in range(_ADAPTING_STEPS):
-            model = model._improved(sample, x, ridge, spread_ridge, self)
+            before, model = model, model._improved(sample, x, ridge, spread_ridge, self)
+            moved = np.subtract(model.median + model.spread, before.median + before.spread)
+            if np.abs(moved).max() < _SETTLED:
+                break
         return model
 
     def quantiles(self, sample: Sample, levels: Floats) -> Floats:
@@ -125,13 +130,12 @@ class Regression:
         z = self._spread_design(x, median)
         scale = np.exp(z @ self.spread)
         is_zero = sample.count == 0
-        upper = (_power(sample.count + 0.5) - _power(median)) / scale
-        lower = np.where(
-            is_zero, -40, (_power(np.abs(sample.count - 0.5)) - _power(median)) / scale
-        )
+        centre = _power(median)
+        upper = (_power(sample.count + 0.5) - centre) / scale
+        lower = np.where(is_zero, -40, (_power(np.abs(sample.count - 0.5)) - centre) / scale)
         below, within = expit(lower), expit(upper)
 
-        slope = median * (median + 0.5) ** (_POWER - 1) / scale
+        slope = median * (1 + _POWER * centre) / (median + 0.5) / scale
         score = (below + within - 1) * slope
         beta = np.array(self.median)
         offset = beta - prior.median if prior else beta
@@ -156,15 +160,14 @@ class Regression:
         return np.append(chosen[:, 0].sum(), chosen[:, 1])
 
     def _design(self, sample: Sample) -> Floats:
-        columns = [
-            (np.clip(sample.predictors[p.name], p.least, p.most) - p.mean) / p.deviation
-            for p in self.predictors
-        ]
-        return np.column_stack([np.ones(len(sample.exposure)), *columns])
+        x = np.array([sample.exposure, *(sample.predictors[p.name] for p in self.predictors)]).T
+        scales = [(p.least, p.most, p.mean, p.deviation) for p in self.predictors]
+        least, most, mean, deviation = np.array([(1, 1, 0, 1), *scales]).T  # the constant first
+        return np.asarray((np.clip(x, least, most) - mean) / deviation)
 
     def _spread_design(self, x: Floats, median: Floats) -> Floats:
-        youth = 1 + [predictor.name for predictor in self.predictors].index("youth")
-        return np.column_stack([x[:, 0], np.log1p(median), x[:, youth]])
+        chosen = [n for n, p in enumerate(self.predictors, start=1) if p.name in _OF_SPREAD]
+        return np.column_stack([x[:, 0], np.log1p(median), x[:, chosen]])
 
     def _median(self, sample: Sample, x: Floats) -> Floats:
         return np.asarray(sample.exposure * np.minimum(np.exp(x @ self.median), _MOST_GROWTH))

@@ -15,12 +15,19 @@ from faultcurve.models.forecasting.backlog import (
     exits_by_age,
     hastened,
 )
-from faultcurve.models.forecasting.features import Kind, features
-from faultcurve.models.forecasting.forecast import Pooled, Regressions, regime
+from faultcurve.models.forecasting.forecast import Kind, Pooled, Regressions, features, regime
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger, OutcomeCode, Panel
 from faultcurve.models.forecasting.regression import Regression, Sample
 from faultcurve.models.series import Floats
 
+# Chosen as the penalties in `forecast` were. Releases have the most rows for what they tell.
+_PENALTIES = {
+    "released": 2500,
+    "undated": 1000,
+    "project": 1000,
+    "early days": 400,
+    "early days of a window": 1000,
+}
 _FOREVER = 10**6
 _NORMAL = np.linspace(-4, 4, 161)
 
@@ -31,8 +38,7 @@ class TrainingData:
     def __init__(self, ledger: Ledger, variants: Sequence[Ledger] = ()) -> None:
         """`variants` are the same project under other counting rules, which other teams use.
 
-        Each is also taken as a tracker would show it that keeps no release dates, and as one that
-        hears of a version only once it is out.
+        Each is also taken as a tracker would show it that keeps no release dates.
         """
         sources: list[tuple[Ledger, list[Kind]]] = [(ledger, ["project"])]
         for each in (ledger, *variants):
@@ -41,11 +47,8 @@ class TrainingData:
                 continue
             sources.append((each, ["released", "undated", "early days"]))
             sources.append((replace(each, released=np.full(len(each.names), np.inf)), ["undated"]))
-            if each.split == "affected":
-                is_out = each.reported + 1 > np.append(each.released, -np.inf)[each.version]
-                sources.append((each.only(is_out), ["released"]))
         self.ledger = ledger
-        self.samples: dict[tuple[str, int], list[Sample]] = {}  # by regime and horizon
+        self.samples: dict[tuple[Kind, str, int], list[Sample]] = {}  # by kind, regime, horizon
         for variant, kinds in sources:
             panel = Panel(variant)
             for kind in kinds:
@@ -54,7 +57,7 @@ class TrainingData:
                         # A large project counts for more than a small one, but not in proportion.
                         balance = np.sqrt(1000 / sample.weight[finished].sum())
                         weight = balance if variant is ledger else balance / 2
-                        key = regime(panel, kind), weeks
+                        key = kind, regime(variant, kind), weeks
                         self.samples.setdefault(key, []).append(sample.only(finished, weight))
 
 
@@ -62,7 +65,8 @@ def train(projects: Sequence[TrainingData]) -> Pooled:
     inflow: Regressions = defaultdict(dict)
     for key in sorted({key for project in projects for key in project.samples}):
         samples = [sample for project in projects for sample in project.samples.get(key, [])]
-        inflow[key[0]][key[1]] = Regression.fit(Sample.joined(samples))
+        kind, name, weeks = key
+        inflow[name][weeks] = Regression.fit(Sample.joined(samples), _PENALTIES[kind])
     ledgers = [project.ledger for project in projects]
     hazards = np.exp(np.mean([np.log(_lifetime_hazards(ledger)) for ledger in ledgers], axis=0))
     return Pooled(

@@ -96,6 +96,12 @@ def versions_query(known_before: datetime | None) -> str:
     return _VERSIONS.format(moment=moment_literal(known_before))
 
 
+def versions_at_moments(moments: str) -> str:
+    """As `versions_query`, with a column `moment`, for every one in that SQL list."""
+    each = _VERSIONS.format(moment="moment")
+    return f"FROM (SELECT unnest({moments}) AS moment), LATERAL ({each})"
+
+
 def split_query(split: Split, known_before: datetime | None) -> str:
     """SQL for n, version and version_source of the issues in `known` that have a version."""
     query = {"window": _BY_WINDOW, "reported": _BY_STATEMENT}.get(split, _BY_NAME)

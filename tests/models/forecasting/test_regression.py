@@ -19,7 +19,7 @@ def drawn(rows, level=1.0, scale=0.4, seed=0):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return Regression.fit(drawn(8000)[0])
+    return Regression.fit(drawn(8000)[0], penalty=1000)
 
 
 def test_known_coefficients_are_recovered(fitted):
