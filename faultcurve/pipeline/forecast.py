@@ -101,7 +101,7 @@ def live_versions(job: Job, origin: date) -> list[str]:
 
 
 def fill_actuals(job: Job, table: str, origin: date) -> None:
-    """Set `actual` wherever the horizon has ended by that Monday."""
+    """Set `actual` wherever the horizon has ended by that Monday. Rules must be prepared."""
     job.connection.execute(
         f"""
         WITH ended AS (
@@ -125,6 +125,7 @@ def fill_actuals(job: Job, table: str, origin: date) -> None:
             SELECT version, created_at, closed_at, outcome, excluded_reason IS NULL AS is_fault
             FROM internal.rulings
             WHERE project = $project AND (excluded_reason IS NULL OR excluded_reason = outcome)
+                AND id NOT IN (SELECT id FROM candidates WHERE lacks_label)
         ), weeks AS (
             SELECT
                 version, date_trunc('week', make_timestamp(epoch_us(happened_at))) AS week_start,

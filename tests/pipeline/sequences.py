@@ -217,6 +217,18 @@ def an_outcome_of_the_past_is_mapped(world):
     world.project["outcomes"] = world.project.get("outcomes", {}) | {"LATER": "duplicate"}
 
 
+def a_release_with_comparable_ones_changes(world):
+    for name in ("0.1", "0.2", "0.3"):
+        world.tracker.edit(world.old_bug("FIXED"), version=world.tracker.add_version(name))
+        world.dates[name] = world.start
+    world.tracker.advance(weeks=8)
+    world.report(1, "1.1")
+    world.command(Request("run"))
+    world.dates["1.1"] += timedelta(days=1)
+    world.command(Request("run"))
+    world.tracker.edit(world.old_bug("FIXED"), version="0.1")
+
+
 def a_label_is_required(world):
     for number in range(1, 40):
         world.tracker.edit(number, keywords=["field"])
@@ -334,6 +346,7 @@ CHANGES = [
     a_release_is_tagged,
     an_outcome_is_mapped,
     an_outcome_of_the_past_is_mapped,
+    a_release_with_comparable_ones_changes,
     a_label_is_required,
     duplicates_count,
     the_split_changes,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -28,8 +28,9 @@ _PENALTIES = {
     "early days": 400,
     "early days of a window": 1000,
 }
+_LEAST_TRIALS = 3
 _FOREVER = 10**6
-_NORMAL = np.linspace(-4, 4, 161)
+_NORMAL = np.linspace(-4, 4, 81)
 
 
 class TrainingData:
@@ -67,7 +68,9 @@ def train(projects: Sequence[TrainingData]) -> Pooled:
         samples = [sample for project in projects for sample in project.samples.get(key, [])]
         kind, name, weeks = key
         inflow[name][weeks] = Regression.fit(Sample.joined(samples), _PENALTIES[kind])
-    ledgers = [project.ledger for project in projects]
+    timed = [project.ledger for project in projects if project.ledger.has_fix_times]
+    # Where a source does not say why issues were closed, all of them pass for fixes.
+    ledgers = [each for each in timed if OutcomeCode.REJECTED in each.outcome] or timed
     hazards = np.exp(np.mean([np.log(_lifetime_hazards(ledger)) for ledger in ledgers], axis=0))
     return Pooled(
         dict(inflow),
@@ -83,8 +86,14 @@ def _lifetime_hazards(ledger: Ledger) -> Floats:
 
 
 def _effects(ledgers: Sequence[Ledger], hazards: Floats, *, whole_project: bool) -> RandomEffects:
-    trials = np.array([t for ledger in ledgers for t in _trials(ledger, hazards, whole_project)])
-    return RandomEffects(*(_effect(*trials[:, outcome].T) for outcome in range(3)))
+    """The median project's: one whose backlog was closed by a bot or an import sways nothing."""
+    by_project = (np.array([*_trials(ledger, hazards, whole_project)]) for ledger in ledgers)
+    fitted = [
+        [astuple(_effect(*trials[:, outcome].T)) for outcome in range(3)]
+        for trials in by_project
+        if len(trials) >= _LEAST_TRIALS
+    ]
+    return RandomEffects(*(RandomEffect(*pair) for pair in np.median(fitted, axis=0).tolist()))
 
 
 def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[list[list[float]]]:
@@ -127,6 +136,6 @@ def _effect(at_risk: Floats, chance: Floats, events: Floats) -> RandomEffect:
             1e-12, 1 - 1e-12
         )
         loglik = xlogy(events[:, None], chances) + xlog1py((at_risk - events)[:, None], -chances)
-        return -float(logsumexp(loglik - _NORMAL**2 / 2, axis=1).sum())
+        return -float(logsumexp(loglik - _NORMAL**2 / 2, axis=1).mean())
 
     return RandomEffect(*minimize(misfit, [0, 0.5], bounds=[(-3, 3), (0.05, 3)]).x.tolist())

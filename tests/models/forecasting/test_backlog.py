@@ -56,6 +56,12 @@ def test_without_random_effects_corrections_are_binomial():
         assert np.quantile(still_open[n], levels) == pytest.approx(left, abs=1)
 
 
+def test_a_fault_is_open_until_the_week_in_which_it_is_rejected():
+    cohorts = constant(0.0, reject=0.02).cohorts(np.zeros(200, dtype=int))
+    _, still_open = simulate(200, NO_ARRIVALS, cohorts, NO_EFFECTS)
+    assert still_open.mean(axis=1) == pytest.approx(200 * 0.98**WEEKS, abs=1)
+
+
 def test_on_every_path_each_fault_is_either_fixed_or_open():
     detected = np.random.default_rng(0).poisson(30, (3, PATHS)).cumsum(axis=0)
     cohorts = constant(0.1).cohorts(np.arange(40))

@@ -47,7 +47,8 @@ def test_any_history_gives_forecasts_that_agree(rows, released, split, copies):
             assert (np.diff(ends, axis=0) >= 0).all()
         now_open = np.sum(ledger.belongs_to(name) & (ledger.outcome == OutcomeCode.OPEN))
         detected = [made[name, "detected", weeks].median for weeks in HORIZONS]
-        assert (ends[:, 1] <= now_open + np.array(detected)).all()
+        if metric != "open":  # which has the reports that will be rejected too
+            assert (ends[:, 1] <= now_open + np.array(detected)).all()
         assert detected[-1] <= made[None, "detected", 26].median
 
 
@@ -116,6 +117,13 @@ def test_a_midweek_tag_shares_the_inflow_with_the_release_before(split):
     assert old > 0 and new > 0 and old + new <= whole
     if split == "window":
         assert made["10.0", "detected", 26].median == round(whole * 3 / 28) == whole - new
+
+
+def test_a_backlog_that_has_only_grown_is_not_forecast_to_fall():
+    reported = np.repeat(np.arange(-100, 0), 3)
+    outcome = np.tile([0, 0, OutcomeCode.FIXED, 0, 0, OutcomeCode.REJECTED], 50)
+    made = forecasts(ledger_of(reported, closed=reported * (outcome > 0), outcome=outcome), None)
+    assert 190 <= made[None, "open", 13].lower <= 200 + 2 * 13 <= made[None, "open", 13].upper
 
 
 def test_without_fix_times_only_detections_are_forecast():

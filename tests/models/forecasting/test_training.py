@@ -26,5 +26,6 @@ def test_a_new_project_starts_from_what_others_taught(pooled):
 def test_the_shipped_constants_were_trained_on_todays_predictors(pooled):
     assert len(pooled.inflow) >= 3
     for regime, by_horizon in pooled.inflow.items():
-        learned, in_use = by_horizon[26].predictors, Pooled.shipped().inflow[regime][26].predictors
-        assert [p.name for p in learned] == [p.name for p in in_use]
+        for weeks, learned in by_horizon.items():
+            in_use = Pooled.shipped().inflow[regime][weeks]
+            assert [p.name for p in learned.predictors] == [p.name for p in in_use.predictors]

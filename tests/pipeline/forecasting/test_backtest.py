@@ -56,14 +56,15 @@ def test_cases_actual_values_and_naive_forecasts_follow_from_the_issues(cli):
             origin = day - timedelta(days=day.weekday()) + timedelta(weeks=age)
             then = cut_off(bugs, origin)
             known = [b for b in then if b.version == version and b.resolution != "Duplicate"]
+            reports = [b for b in bugs if b.version == version]
             recent = sum(b.created >= origin - timedelta(weeks=8) for b in known)
             for weeks in (4, 13, 26):
-                if len(known) >= 20 and (end := origin + timedelta(weeks=weeks)) <= LAST_MONDAY:
+                if (end := origin + timedelta(weeks=weeks)) <= LAST_MONDAY:
                     detected = sum(origin <= b.created < end for b in faults)
                     fixed = sum(
                         b.resolution == "Fixed" and origin <= b.resolved < end for b in faults
                     )
-                    left = sum(b.resolution is None for b in cut_off(faults, end))
+                    left = sum(b.resolution is None for b in cut_off(reports, end))
                     expected.append(
                         (version, age, weeks, recent / 8 * weeks, detected, fixed, left)
                     )
@@ -110,9 +111,9 @@ def test_the_scores_and_the_record_sum_up_the_cases(cli):
 
 def test_a_run_replays_only_the_origins_that_it_lacks(cli, monkeypatch):
     asked = []
-    ledger_at = backtest.ledger_at
+    cases_at = backtest.cases_at
     monkeypatch.setattr(
-        backtest, "ledger_at", lambda r, day: asked.append(day) or ledger_at(r, day)
+        backtest, "cases_at", lambda at, ledger: asked.append(at.day) or cases_at(at, ledger)
     )
     everything = "FROM backtests WHERE method = 'faultcurve' ORDER BY ALL"
     export(simulated_bugs())
@@ -148,7 +149,7 @@ def test_a_project_without_release_dates_is_scored_each_quarter(cli):
         assert actual == sum(0 <= age < 91 for age in ages)
 
 
-def test_the_newest_window_is_scored_on_the_whole_inflow(cli):
+def test_the_newest_window_is_scored_on_the_whole_inflow_and_a_closed_one_not_at_all(cli):
     bugs = [Bug("1.0", date(2020, 3, 4) + timedelta(days=n)) for n in range(330)]
     export([*bugs, Bug("2.0", date(2020, 1, 1))], 'split = "window"')
     run(cli, "backtest", "--format", "csv")
@@ -156,7 +157,7 @@ def test_the_newest_window_is_scored_on_the_whole_inflow(cli):
         SELECT age_weeks, actual FROM backtests WHERE version = '1.0' AND horizon_weeks = 13
             AND metric = 'detected' AND method = 'faultcurve' ORDER BY ALL
     """
-    assert rows(cli, query) == [(4, 91), (13, 91), (26, 0)]
+    assert rows(cli, query) == [(1, 91), (4, 91), (13, 91)]
 
 
 def test_an_unknown_project_is_refused(cli):
@@ -174,7 +175,8 @@ def test_real_projects_give_the_reference_cases(cli, shared_data, name, cases, a
     run(cli, "backtest", "--format", "csv")
     query = """
         SELECT method, count(*), sum(actual), round(avg(abs(actual - median)), 2) FROM backtests
-        WHERE metric = 'detected' AND horizon_weeks = 26 GROUP BY method ORDER BY 4
+        WHERE metric = 'detected' AND horizon_weeks = 26 AND faults_at_origin >= 20
+        GROUP BY method ORDER BY 4
     """
     best, *others = rows(cli, query)
     assert best[:3] == ("faultcurve", cases, actual)
