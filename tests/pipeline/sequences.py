@@ -219,7 +219,8 @@ def an_outcome_of_the_past_is_mapped(world):
 
 def a_release_with_comparable_ones_changes(world):
     for name in ("0.1", "0.2", "0.3"):
-        world.tracker.edit(world.old_bug("FIXED"), version=world.tracker.add_version(name))
+        world.tracker.add_version(name)
+        world.tracker.edit(world.old_bug("FIXED"), version=name)
         world.dates[name] = world.start
     world.tracker.advance(weeks=8)
     world.report(1, "1.1")
