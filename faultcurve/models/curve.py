@@ -15,7 +15,7 @@ from faultcurve.models.series import Floats, Method
 NEARLY_ZERO = 1e-8
 
 # (value, the search clock's unit in the user's, all values) -> the value in the user's unit.
-Conversion = Callable[[float, float, Mapping[str, float]], float]
+Conversion = Callable[[Floats, float, Mapping[str, Floats]], Floats]
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ class Parameter:
 def per_time(power: float | str) -> Conversion:
     """For a value in units of time^-power. A name stands for that parameter's value."""
 
-    def convert(value: float, unit: float, values: Mapping[str, float]) -> float:
+    def convert(value: Floats, unit: float, values: Mapping[str, Floats]) -> Floats:
         exponent = values[power] if isinstance(power, str) else power
-        return float(value * np.power(unit, -exponent)) if value else 0.0
+        return np.where(value == 0, 0.0, value * np.power(unit, -exponent))
 
     return convert
 
 
-def log_time(value: float, unit: float, values: Mapping[str, float]) -> float:
+def log_time(value: Floats, unit: float, values: Mapping[str, Floats]) -> Floats:
     return value + log(unit)
 
 
@@ -113,7 +113,8 @@ class Curve:
     reparameterise: maps the axes' values to the searched parameters, where searching these
         directly would mean following a narrow, bent valley.
     rough: a cheap stand-in for a costly formula, good enough to choose among starts.
-    multimodal: its optima lie far apart, so it gets the search of a curve with one more parameter.
+    guess: the axes' values from the counts and times, if the likelihood has only one optimum.
+    multimodal: its optima lie far apart, so it gets a wider search.
     same_as: by method, the curve that this one repeats under other parameters.
     """
 
@@ -128,6 +129,7 @@ class Curve:
     rough: Formula | None = None
     multimodal: bool = False
     same_as: Mapping[Method, str] = field(default_factory=dict)
+    guess: Callable[[Floats, Floats], tuple[float, ...]] | None = None
 
     @property
     def free_parameters(self) -> int:
@@ -165,6 +167,8 @@ class Space:
         low, high, self._first, self._last = np.arcsinh(limits.T / self._knees)
         self.bounds: tuple[Floats, Floats] = (low, high)
         self._held = [None if p.axis else np.array([p.default]) for p in curve.parameters.values()]
+        self._powers = np.array([float(p.faults) for p in curve.parameters.values()])
+        self._starts: dict[int, Floats] = {}
 
     def arguments(self, points: Floats) -> list[Floats]:
         """The formula's arguments at unit scale, each with a last axis to meet the times."""
@@ -175,27 +179,32 @@ class Space:
         )
         return [next(searched) if held is None else held for held in self._held]
 
-    def values(self, point: Floats, scale: float) -> tuple[float, ...]:
-        """The formula's arguments for the curve at one point, multiplied by the scale."""
-        parameters = self.curve.parameters.values()
-        return tuple(
-            float(argument[0] * np.power(scale, parameter.faults))
-            for argument, parameter in zip(self.arguments(point), parameters, strict=True)
-        )
+    def values(self, points: Floats, scales: Floats) -> Floats:
+        """The formula's arguments for the curve at each point, multiplied by its scale."""
+        values = np.power(scales[..., None], self._powers)
+        for index, argument in enumerate(self.arguments(points)):
+            values[..., index] *= argument[..., 0]
+        return values
+
+    def point(self, sizes: tuple[float, ...]) -> Floats:
+        """The nearest within bounds to these values of the axes."""
+        low, high = self.bounds
+        return np.minimum(np.fmax(np.arcsinh(sizes / self._knees), low), high)
 
     def starts(self, count: int) -> Floats:
         """Starting points that fill the usual ranges evenly, the same for all data.
 
         The lowest corner is added: there a curve is slowest, and so can reach the latest fault.
         """
-        even = self._first + (self._last - self._first) * _even_points(count, len(self.names))
-        return np.vstack([even, self.bounds[0]])
+        if count not in self._starts:
+            even = self._first + (self._last - self._first) * _even_points(count, len(self.names))
+            self._starts[count] = np.vstack([even, self.bounds[0]])
+        return self._starts[count]
 
 
 space_of = cache(Space)
 
 
-@cache
 def _even_points(count: int, size: int) -> Floats:
     """Roberts's additive sequence in the unit cube, from the generalised golden ratio."""
     ratio = 2.0

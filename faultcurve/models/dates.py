@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Moment = date | str | np.datetime64
 
+_NUMBERS = {np.dtype(float), np.dtype(int)}
 _WEEK = timedelta(weeks=1)
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
 # Months differ by up to a tenth, and still count as evenly spaced.
@@ -60,7 +61,7 @@ class Calendar:
 
 def is_temporal(values: Any) -> bool:
     """Whether these are dates, periods or durations, which NumPy would take for numbers."""
-    if isinstance(values, float | int):
+    if isinstance(values, float | int) or getattr(values, "dtype", None) in _NUMBERS:
         return False
     # There can be no Period unless pandas is loaded.
     period = getattr(sys.modules.get("pandas"), "Period", date)
@@ -75,7 +76,7 @@ def interval_ends(
 
     The unit is one interval if all are equally long, and otherwise a week.
     """
-    if t is not None and _holds(t, "m", timedelta, np.timedelta64):
+    if t is not None and is_temporal(t) and _holds(t, "m", timedelta, np.timedelta64):
         t = _in_units(_durations(t), _WEEK)
     if t is None or not is_temporal(t):
         if start is not None:

@@ -30,7 +30,7 @@ from faultcurve.models.result import (
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats, checked_method, checked_series
 from faultcurve.models.trend import slows_after_peak
-from faultcurve.models.uncertainty import REPLICATES, Intervals, draw_curves, intervals
+from faultcurve.models.uncertainty import Intervals, intervals, refitted
 
 _INSTANT = 1e-5  # as a share of the time at which it ends
 
@@ -118,7 +118,7 @@ class Fit(FitResult):
         return {} if self.curve is None else _by_name(intervals(self, level=level))
 
     def plausible_means(self, t: Floats) -> Floats:
-        return np.array([curve.mean(t) for curve in draw_curves(self, REPLICATES)])
+        return refitted(self).mean(t)
 
     def mean_band(self) -> tuple[Floats, Floats] | None:
         if self.curve is None:
@@ -154,8 +154,19 @@ def fit_curve(
     point: Sequence[float] | None = None,
 ) -> Fit:
     """Fit a curve of the catalogue. The `point` of an earlier fit rebuilds it with no search."""
+    return fit_checked(*checked_series(counts, t), model, method, exact_times, point)
+
+
+def fit_checked(
+    faults: Floats,
+    ends: Floats,
+    model: str,
+    method: str,
+    exact_times: bool,
+    point: Sequence[float] | None = None,
+) -> Fit:
+    """`fit_curve` for a series that has been checked."""
     curve, how = curve_named(model), checked_method(method)
-    faults, ends = checked_series(counts, t)
     result = partial(
         Fit,
         model=model,
@@ -167,7 +178,7 @@ def fit_curve(
     if len(faults) < curve.free_parameters:
         reason = _FEW_POINTS.format(len(faults), model, curve.free_parameters)
         return result(status="too_few_data", reason=reason)
-    if not faults.any():
+    if not np.count_nonzero(faults):
         return result(status="too_few_data", reason=NO_FAULTS)
     searched = with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
     with np.errstate(all="ignore"):
@@ -176,22 +187,25 @@ def fit_curve(
         if optimum is None:
             return result(status="failed", reason=f"{NO_START} Try a curve with a longer tail.")
         best = search.curve_at(optimum)
-        found = best.mean(np.append(0.0, ends))
+        found = best.mean(np.concatenate([[0.0], ends]))
         status, notes = _diagnose(search, optimum, best, faults, ends, found)
         if exact_times:
             loglik = failure_time_loglik(best.mean, faults, ends)
         else:
             loglik = poisson_loglik(faults, found[1:] - found[:-1])
         to_come = max(best.total - found[-1], 0.0)
+        errors, seen = found[1:] - faults.cumsum(), faults.sum()
         return result(
             status=status,
             reason=" ".join(notes) or OPTIMUM,
             warns_no_slowdown=NO_SLOWDOWN in notes,
             params=best.params,
             loglik=finite(loglik),
-            sse=finite(np.square(found[1:] - np.cumsum(faults)).sum()),
-            total=finite(faults.sum() + to_come) if status == "ok" else None,
-            remaining=finite(best.remaining(ends[-1])) if status == "ok" else None,
+            sse=finite(errors @ errors),
+            total=finite(seen + to_come) if status == "ok" else None,
+            remaining=finite(max(best.content(ends[-1]) - found[-1], 0.0))
+            if status == "ok"
+            else None,
             curve=best,
             point=tuple(optimum.tolist()),
         )
@@ -230,7 +244,7 @@ def _diagnose(
         notes += [_ENDLESS] if search.space.curve.content else []
     elif not slows_after_peak(counts, t, expected):
         notes.append(NO_SLOWDOWN)
-    if curve.from_zero and (expected < 100 * ROUNDING * found[1:])[counts > 0].any():
+    if curve.from_zero and counts @ (expected < 100 * ROUNDING * found[1:]):
         notes.append(_HELD)
     elif limits:
         notes.append(_SIMPLER)
@@ -251,7 +265,7 @@ def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, 
     # Some totals diverge so slowly that they are still modest at the bound that stands for zero.
     low, _ = search.space.bounds
     held = (point <= low) & (low > 0)
-    if held.any() and log_growth(np.where(held, point / 10, point)) > 1e-3:
+    if np.count_nonzero(held) and log_growth(np.where(held, point / 10, point)) > 1e-3:
         return True
     doubtful = len(point) > 1 and (extent > 2 * faults or math.isinf(curve.total))
     return doubtful and search.standard_error(point, log_growth) > _LEVEL_RIDGE
@@ -264,13 +278,12 @@ def _extent(curve: GrowthCurve, end: float) -> float:
 
 def _parameters_at_limits(search: Search, point: Floats) -> list[str]:
     """Those at an end of their range, other than a zero that the curve allows."""
-    low, high = search.space.bounds
-    at_limit = ((point <= low) & (low != 0)) | (point >= high - 1)
-    return [name for name, flag in zip(search.space.names, at_limit, strict=True) if flag]
+    ranges = zip(search.space.names, point, *search.space.bounds, strict=True)
+    return [name for name, at, low, high in ranges if (at <= low and low) or at >= high - 1]
 
 
 def _is_step(counts: Floats, expected: Floats, shape_parameters: int) -> bool:
     seen = counts > 0
-    if seen.sum() > min(shape_parameters, 2) or seen.all():
+    if np.count_nonzero(counts) > min(shape_parameters, 2) or seen.all():
         return False
     return bool(expected[~seen].sum() < 0.02 * counts.sum())

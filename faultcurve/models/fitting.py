@@ -13,7 +13,7 @@ from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.fit import CHAIN, SINGLE, CorrectionFit, fit_windows
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
 from faultcurve.models.dates import Moment
-from faultcurve.models.estimation import Fit, fit_curve
+from faultcurve.models.estimation import Fit, fit_checked
 from faultcurve.models.frames import windows_in
 from faultcurve.models.goodness import criteria
 from faultcurve.models.gsrm import GSRM, fit_gsrm
@@ -248,8 +248,8 @@ def _fit_detections(window: Window, model: str, method: str, options: FitOptions
             counts, t, method=method, drift=drift, noise=noise, exact_times=exact_times
         )
     else:
-        found = fit_curve(counts, t, model, method, exact_times=exact_times)
-    return replace(found, calendar=window.calendar)
+        found = fit_checked(counts, t, model, method, exact_times)
+    return replace(found, calendar=window.calendar) if window.calendar else found
 
 
 def _failed(model: str, method: str, delay: str, error: Exception) -> FitResult:

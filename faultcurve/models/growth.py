@@ -1,7 +1,7 @@
 """One growth curve with its parameters known, whether fitted or given."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import overload
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.curve import Formula, Parameter
+from faultcurve.models.curve import Formula, Parameter, initial_faults
 from faultcurve.models.curves import CURVES, curve_named
 from faultcurve.models.series import Floats, floats
 
-_FAR_FUTURE = (1e280, 1e290)
+_FAR_FUTURE = np.array([1e280, 1e290])
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,8 @@ class GrowthCurve:
     @property
     def params(self) -> dict[str, float]:
         """The paper's parameters, in the user's unit of time."""
-        parameters = CURVES[self.model].parameters
-        values = dict(zip(parameters, self.values, strict=True))
-        params = {}
-        with np.errstate(all="ignore"):
-            for name, parameter in parameters.items():
-                value = parameter.convert(values[name], self.unit, values)
-                params[name] = math.exp(-value) if parameter.exponent else value
-        return params
+        params = _in_users_unit(self.model, np.array(self.values), self.unit)
+        return {name: float(value) for name, value in params.items()}
 
     @overload
     def mean(self, t: float) -> float: ...
@@ -68,6 +62,8 @@ class GrowthCurve:
     @cached_property
     def total(self) -> float:
         """The final fault content, which is infinite if it never stops growing."""
+        if CURVES[self.model].content is initial_faults:
+            return self.values[0] - self.left_out
         late, later = self.content(_FAR_FUTURE)
         return float(later) if late == later else math.inf
 
@@ -90,15 +86,73 @@ class GrowthCurve:
         return float(at_zero(*self.values)) if at_zero else 0.0
 
     def _evaluate(self, formula: Formula, times: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            clock = np.minimum(np.maximum(times, 0.0) / self.unit, 1e300)
-            return formula(np.asarray(clock), *np.array(self.values)[:, None]).reshape(times.shape)
+        return _evaluate(formula, self._columns, self.unit, times).reshape(times.shape)
+
+    @cached_property
+    def _columns(self) -> list[Floats]:
+        return list(np.array(self.values)[:, None])
+
+
+@dataclass(frozen=True)
+class CurveStack:
+    """Many curves of one family, evaluated at once. Each has a row, in `values` and in answers."""
+
+    model: str
+    values: Floats
+    unit: float
+    from_zero: bool
+
+    def __iter__(self) -> Iterator[GrowthCurve]:
+        for values in self.values.tolist():
+            yield GrowthCurve(self.model, tuple(values), self.unit, self.from_zero)
+
+    @property
+    def params(self) -> dict[str, Floats]:
+        return _in_users_unit(self.model, self.values.T, self.unit)
+
+    def mean(self, t: Floats) -> Floats:
+        found = never_falling(self._evaluate(CURVES[self.model].growth, t), t)
+        return found if self.from_zero else found + self._at_zero
+
+    def content(self, t: Floats) -> Floats:
+        formula = CURVES[self.model].content
+        present = self._evaluate(formula or (lambda t, *_: t + np.inf), t)
+        return present - self._at_zero if self.from_zero else present
+
+    @property
+    def totals(self) -> Floats:
+        late, later = self.content(_FAR_FUTURE).T
+        return np.where(late == later, later, np.inf)
+
+    @property
+    def _at_zero(self) -> Floats | float:
+        at_zero = CURVES[self.model].at_zero
+        return at_zero(*self.values.T[..., None]) if at_zero else 0.0
+
+    def _evaluate(self, formula: Formula, t: Floats) -> Floats:
+        found = _evaluate(formula, self.values.T[..., None], self.unit, t)
+        return np.broadcast_to(found, (len(self.values), len(t)))
+
+
+@np.errstate(all="ignore")
+def _evaluate(formula: Formula, columns: Iterable[Floats], unit: float, times: Floats) -> Floats:
+    return formula(np.asarray(np.minimum(np.maximum(times, 0.0) / unit, 1e300)), *columns)
+
+
+@np.errstate(all="ignore")
+def _in_users_unit(model: str, arguments: Floats, unit: float) -> dict[str, Floats]:
+    parameters = CURVES[model].parameters
+    values, params = dict(zip(parameters, arguments, strict=True)), {}
+    for name, parameter in parameters.items():
+        value = parameter.convert(values[name], unit, values)
+        params[name] = np.exp(-value) if parameter.exponent else value
+    return params
 
 
 def never_falling(found: Floats, times: Floats) -> Floats:
     """Rounding must not give an interval in a flat tail a negative expectation."""
-    in_order = times.ndim == 1 and (times[1:] >= times[:-1]).all()
-    return np.maximum.accumulate(found) if in_order else found
+    in_order = times.ndim == 1 and not np.count_nonzero(times[1:] < times[:-1])
+    return np.maximum.accumulate(found, axis=-1) if in_order else found
 
 
 def chance_of_no_fault(mean: Callable[..., Floats | float], x: ArrayLike, t: ArrayLike) -> Floats:

@@ -40,6 +40,10 @@ class Objective(ABC):
     def __call__(self, points: Floats) -> Floats:
         return self._residuals(self._shares(points)[0])
 
+    def misfit(self, points: Floats) -> Floats:
+        """The sum of the squared residuals, infinite where a point is impossible."""
+        return np.asarray(np.fmin(self._sum_of_squares(self._shares(points)[0]), np.inf))
+
     def only(self, problems: Flags) -> Self:
         """The objective for some of a stack's series. A lone series serves every problem."""
         if self._cumulative.ndim == 1:
@@ -78,6 +82,10 @@ class Objective(ABC):
     @abstractmethod
     def _residuals(self, shares: Floats) -> Floats: ...
 
+    def _sum_of_squares(self, shares: Floats) -> Floats:
+        residuals = self._residuals(shares)
+        return np.asarray(np.vecdot(residuals, residuals))
+
 
 class Deviance(Objective):
     """Poisson deviance residuals of the counts between rows: their squares sum to −2 ln L + c."""
@@ -88,7 +96,7 @@ class Deviance(Objective):
         telling = counts > 0
         telling[:-1] |= counts[1:] > 0
         telling[-1] = True
-        return np.flatnonzero(telling)
+        return telling.nonzero()[0]
 
     def _prepare(self) -> None:
         counts = self._cumulative.copy()
@@ -102,12 +110,20 @@ class Deviance(Objective):
         return self._cumulative[..., -1:]
 
     def _residuals(self, shares: Floats) -> Floats:
-        increments = shares * (1 - ROUNDING)
-        increments[..., 1:] -= shares[..., :-1]
-        ratio = np.maximum(increments, 0.0) * self._per_count
+        excess, deviance = self._deviances(shares)
+        return np.asarray(np.copysign(np.sqrt(np.abs(self._weight * deviance)), excess))
+
+    def _sum_of_squares(self, shares: Floats) -> Floats:
+        return np.asarray(np.vecdot(self._deviances(shares)[1], self._weight))
+
+    def _deviances(self, shares: Floats) -> tuple[Floats, Floats]:
+        """For each fault seen in a row: how many more are expected, and half the deviance."""
+        ratio = shares * (1 - ROUNDING)
+        ratio[..., 1:] -= shares[..., :-1]
+        np.maximum(ratio, 0.0, out=ratio)
+        ratio *= self._per_count
         excess = ratio - self._seen
-        deviance = self._weight * (excess - self._seen * np.log(ratio + self._unseen))
-        return np.asarray(np.copysign(np.sqrt(np.abs(deviance)), excess))
+        return excess, excess - self._seen * np.log(ratio + self._unseen)
 
 
 class SquaredError(Objective):

@@ -1,41 +1,44 @@
 """The global search: many generic starts, thinned out in rounds, then one exact descent."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from faultcurve.models.curve import Curve, Formula, space_of
-from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.descent import End, gauss_newton, newton
+from faultcurve.models.growth import CurveStack, GrowthCurve
 from faultcurve.models.objectives import OBJECTIVES, Objective
 from faultcurve.models.series import Floats, Ints, Method
 
 _SKETCH_ROWS = 40
-
-# Each trial is a multiple of Newton's step, cut to a radius along each axis of curvature.
-# The long one crosses plateaus; the short ones follow bent valleys.
-_ROUGH_TRIALS = np.array([(1, 1.5), (1, 0.4), (0.5, 0.08), (2, 4)]).T[:, :, None]
-_EXACT_TRIALS = np.array(
-    [(1, 2), (1, 0.5), (1, 0.12), (1, 0.02), (2.5, 6), (0.4, 0.25), (0.1, 0.003)]
-).T[:, :, None]
+_SKETCH_SHARES = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
+_MOST_STEPS = 60
+# Where a curve is held at the limit of rounding, narrower finite differences are mostly noise.
+_WIDE_DIFFERENCES = 1e-2
+_RIVAL_STARTS = 5
+_FEW_ROWS = 4  # with no more, a curve can pass through some exactly, and each way is an optimum
 
 
 @dataclass(frozen=True)
 class _Effort:
     starts: int
     rounds: tuple[tuple[int, int], ...]  # (starts kept, steps) on a sketch of the series
-    finals: tuple[tuple[int, int], ...]  # the same, on the whole series
+    finalists: int = 1  # each gets a few exact steps on the whole series
+    first_look: int = 0  # starts for one descent that ends the search, unless it is in doubt
 
 
-# By the number of searched parameters; more than these get the last.
-_EFFORTS = (
-    _Effort(24, (), ((1, 40),)),
-    _Effort(128, ((8, 2),), ((1, 60),)),
-    _Effort(600, ((56, 5), (12, 12)), ((3, 4), (1, 60))),
-    _Effort(900, ((80, 6), (18, 13)), ((3, 3), (1, 40))),
-)
+# By the number of searched parameters, with a half for a multimodal curve. Each is the least
+# that was tried and found every optimum on real series: see benchmarks/optimality.py.
+_EFFORTS = {
+    1: _Effort(24, ()),
+    2: _Effort(128, ((8, 2),), first_look=40),
+    2.5: _Effort(200, ((12, 3),), finalists=2),
+    3: _Effort(600, ((56, 5), (12, 12)), finalists=3),
+    4: _Effort(900, ((80, 6), (18, 13)), finalists=3),
+    math.inf: _Effort(900, ((80, 6), (18, 13)), finalists=3),
+}
 
 
 class Search:
@@ -43,44 +46,71 @@ class Search:
 
     def __init__(self, curve: Curve, method: Method, counts: Floats, t: Floats) -> None:
         self.space = space_of(curve)
-        self._method = method
-        self._cumulative = np.cumsum(counts)
+        self._method, self._counts = method, counts
+        self._cumulative = counts.cumsum()
         shares = _without_last_digits(t / t[-1])
         median = _median_time(self._cumulative, shares)
         self._unit, self._t = median * float(t[-1]), shares / median
         rows = OBJECTIVES[method].telling_rows(counts)
         self._whole = OBJECTIVES[method](self.space, curve.growth, self._cumulative, self._t, rows)
-        self._sketch_rows = _outline(counts, self._cumulative) if len(rows) > _SKETCH_ROWS else rows
+        self._rows = rows
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
-        curve = self.space.curve
+        curve, whole = self.space.curve, self._whole
+        if curve.guess and self._method == "mle":
+            start = self.space.point(curve.guess(self._counts, self._t))
+            if (end := newton(whole, start, self.space.bounds, _MOST_STEPS)).is_sure:
+                return end.point
+        if len(self._rows) <= _SKETCH_ROWS and not curve.rough:
+            return self._best_by(whole)
         point = self._best_by(self._sketch(curve.rough or curve.growth, self._cumulative))
         # A sketch pools a stray fault with the silence around it, and so can lead every start to
         # a curve that leaves no room for it.
-        return self._best_by(self._whole) if point is None else point
+        return self._best_by(whole) if point is None else point
 
     def _best_by(self, sketch: Objective) -> Floats | None:
-        size = len(self.space.names) + self.space.curve.multimodal
-        effort = _EFFORTS[min(size, len(_EFFORTS)) - 1]
-        bounds = self.space.bounds
-        points = self.space.starts(effort.starts)
-        sums = _squares(sketch(points))
-        for kept, steps in effort.rounds:
-            starts = _best_distinct(points, sums, kept)
-            points, sums = _minimise(
-                sketch, starts, bounds, steps=steps, tolerance=1e-4, exact=False
+        size = len(self.space.names) + self.space.curve.multimodal / 2
+        effort, ends = next(effort for most, effort in _EFFORTS.items() if size <= most), []
+        if effort.first_look and len(self._rows) > _FEW_ROWS:
+            end, is_alone = self._first_look(sketch, effort.first_look)
+            if end.is_sure and is_alone:
+                return end.point
+            ends.append(end)
+        end = min([self._thorough(sketch, effort), *ends], key=lambda end: end.misfit)
+        if not end.is_sure and math.isfinite(end.misfit):
+            again = newton(
+                self._whole, end.point, self.space.bounds, _MOST_STEPS, _WIDE_DIFFERENCES
             )
-        sums = _squares(self._whole(points))
-        for kept, steps in effort.finals:
-            starts = _best_distinct(points, sums, kept)
-            points, sums = _minimise(
-                self._whole, starts, bounds, steps=steps, tolerance=1e-8, exact=True
-            )
-        return points[sums.argmin()] if np.isfinite(sums.min()) else None
+            end = again if again.misfit < end.misfit else end
+        return end.point if math.isfinite(end.misfit) else None
+
+    def _first_look(self, sketch: Objective, starts: int) -> tuple[End, bool]:
+        """The descent from the best start, and whether no hill lies halfway from the next best."""
+        points = self.space.starts(starts)
+        sums = sketch.misfit(points)
+        best = sums.argsort(kind="stable")[:_RIVAL_STARTS]
+        end = newton(self._whole, points[best[0]], self.space.bounds, _MOST_STEPS)
+        halfway = sketch.misfit((np.vstack([points[best], end.point]) + end.point) / 2)
+        return end, not np.count_nonzero(halfway[:-1] > np.maximum(sums[best], halfway[-1]))
+
+    def _thorough(self, sketch: Objective, effort: _Effort) -> End:
+        bounds, points = self.space.bounds, self.space.starts(effort.starts)
+        if effort.rounds:
+            sums = sketch.misfit(points)
+            for kept, steps in effort.rounds:
+                starts = _best_distinct(points, sums, kept)
+                points, sums = gauss_newton(sketch, starts, bounds, steps)
+        points = _best_distinct(points, self._whole.misfit(points), effort.finalists)
+        best = points[0]
+        if len(points) > 1:
+            heats = [newton(self._whole, point, bounds, steps=4) for point in points]
+            best = min(heats, key=lambda end: end.misfit).point
+        return newton(self._whole, best, bounds, _MOST_STEPS)
 
     def curve_at(self, point: Floats) -> GrowthCurve:
-        return self._curve(point, float(self._whole.scales(point)))
+        values = self.space.values(point, self._whole.scales(point))
+        return GrowthCurve(self.space.curve.name, tuple(values.tolist()), *self._clock)
 
     def standard_error(self, point: Floats, change: Callable[[Floats], float]) -> float:
         """A rough one, by linearising, for a quantity whose `change` is 0 at an optimum."""
@@ -94,23 +124,22 @@ class Search:
         noise = max(float(np.mean(residuals**2)), 1.0)
         return float(np.sqrt(noise * np.sum((slopes @ axes) ** 2 / (np.abs(curvature) + 1e-10))))
 
-    def refit(self, point: Floats, replicates: Floats) -> list[GrowthCurve]:
+    def refit(self, point: Floats, replicates: Floats) -> CurveStack:
         """The best curve near a point for each row of other counts at the same times."""
         sketch = self._sketch(self.space.curve.growth, np.cumsum(replicates, axis=1)[:, None])
         starts = np.tile(point, (len(replicates), 1))
-        points, _ = _minimise(
-            sketch, starts, self.space.bounds, steps=12, tolerance=1e-4, exact=False
-        )
-        scales = sketch.scales(points[:, None])[:, 0]
-        return [self._curve(*found) for found in zip(points, scales, strict=True)]
+        points, _ = gauss_newton(sketch, starts, self.space.bounds, steps=12)
+        values = self.space.values(points, sketch.scales(points[:, None])[:, 0])
+        return CurveStack(self.space.curve.name, values, *self._clock)
 
     def _sketch(self, growth: Formula, cumulative: Floats) -> Objective:
-        return OBJECTIVES[self._method](self.space, growth, cumulative, self._t, self._sketch_rows)
+        rows = self._rows if len(self._rows) <= _SKETCH_ROWS else _outline(self._cumulative)
+        return OBJECTIVES[self._method](self.space, growth, cumulative, self._t, rows)
 
-    def _curve(self, point: Floats, scale: float) -> GrowthCurve:
+    @property
+    def _clock(self) -> tuple[float, bool]:
         # A likelihood sees only increments, so it says nothing of faults before t = 0.
-        values = self.space.values(point, scale)
-        return GrowthCurve(self.space.curve.name, values, self._unit, self._method == "mle")
+        return self._unit, self._method == "mle"
 
 
 def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
@@ -135,93 +164,10 @@ def _median_time(cumulative: Floats, t: Floats) -> float:
     return float(start + (t[row] - start) * (half - before) / (cumulative[row] - before))
 
 
-def _outline(counts: Floats, cumulative: Floats) -> Ints:
+def _outline(cumulative: Floats) -> Ints:
     """A few rows that keep the series' shape: even in time, even in faults, and at both ends."""
-    shares = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
-    by_time = (shares * (len(counts) - 1)).astype(np.intp)
-    by_faults = cumulative.searchsorted(np.append(0.5, shares * cumulative[-1]))
-    return np.unique(np.concatenate([by_time, by_faults, np.maximum(by_faults - 1, 0)]))
-
-
-def _squares(residuals: Floats) -> Floats:
-    """Sums of squares, infinite where a point is impossible."""
-    return np.asarray(np.fmin(np.vecdot(residuals, residuals), np.inf))
-
-
-def _minimise(
-    objective: Objective,
-    starts: Floats,
-    bounds: tuple[Floats, Floats],
-    *,
-    steps: int,
-    tolerance: float,
-    exact: bool,
-) -> tuple[Floats, Floats]:
-    """Least squares within bounds: the point reached from each start, and its sum of squares.
-
-    On a few hundred numbers NumPy's cost is per call, so each step makes two calls: one for all
-    the finite differences, and one for every length of step worth trying.
-
-    `exact` takes Newton steps; otherwise they are Gauss-Newton steps, which cost less but
-    converge slowly when the residuals are large. A problem ends when its sum falls by less than
-    `tolerance`, relative to the sum plus 1.
-    """
-    low, high = bounds
-    multiples, radii = _EXACT_TRIALS if exact else _ROUGH_TRIALS
-    ends, end_sums = starts.copy(), np.full(len(starts), np.inf)
-    points, moving = starts, np.arange(len(starts))
-    for _ in range(steps):
-        sums, gradient, hessian = _quadratic_model(objective, points, exact)
-        free = ~np.where(gradient > 0, points <= low, points >= high)
-        curvature, axes = np.linalg.eigh(hessian * (free[:, :, None] & free[:, None, :]))
-        step = -((gradient * free)[:, None] @ axes) / (np.abs(curvature[:, None]) + 1e-10)
-        moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
-        trials = np.minimum(np.maximum(points[:, None] + moves, low), high)
-        trial_sums = _squares(objective(trials))
-        best = np.arange(len(points)), trial_sums.argmin(axis=1)
-        gain = sums - trial_sums[best]
-        ends[moving] = points = np.where(gain[:, None] > 0, trials[best], points)
-        end_sums[moving] = sums = np.minimum(sums, trial_sums[best])
-        gaining = gain > tolerance * (1 + sums)
-        if not gaining.any():
-            break
-        if not gaining.all():
-            objective, points, moving = objective.only(gaining), points[gaining], moving[gaining]
-    return ends, end_sums
-
-
-def _quadratic_model(
-    objective: Objective, points: Floats, exact: bool
-) -> tuple[Floats, Floats, Floats]:
-    """The sum of squares at each point, with half its gradient and Hessian."""
-    size = points.shape[1]
-    offsets, slopes, bends = _stencil(size, exact)
-    around = objective(points[:, None] + offsets)
-    here = around[:, 0]
-    changes = around - around[:, :1]
-    # A neighbour that is impossible tells nothing about the slope.
-    changes[~np.isfinite(changes)] = 0.0
-    jacobian = slopes @ changes
-    pull = np.vecdot(changes, here[:, None])
-    pull[~np.isfinite(pull)] = 0.0
-    hessian = jacobian @ jacobian.mT
-    if exact:
-        hessian += (pull @ bends).reshape(-1, size, size)
-    return _squares(here), pull @ slopes.T, hessian
-
-
-@cache
-def _stencil(size: int, exact: bool) -> tuple[Floats, Floats, Floats]:
-    """Offsets, and the weights that turn values there into first and second derivatives.
-
-    Every offset points upwards, since a formula may mean nothing below its lower bound.
-    """
-    units = np.eye(size + 1)[:, 1:]
-    if not exact:
-        width = 1e-6
-        return width * units, units.T / width, np.empty(0)
-    width = 1e-4
-    offsets = np.array([u + v for u, v in combinations_with_replacement(units, 2)])
-    products = (offsets[:, :, None] * offsets[:, None, :]).reshape(len(offsets), -1)
-    weights = np.linalg.pinv(np.hstack([offsets, products / 2]))
-    return width * offsets, weights[:size] / width, weights[size:].T / width**2
+    is_kept = np.zeros(len(cumulative), bool)
+    by_faults = cumulative.searchsorted(np.concatenate([[0.5], _SKETCH_SHARES * cumulative[-1]]))
+    is_kept[by_faults] = is_kept[by_faults - 1] = True  # before the first is the last, kept anyway
+    is_kept[(_SKETCH_SHARES * (len(cumulative) - 1)).astype(np.intp)] = True
+    return is_kept.nonzero()[0]

@@ -117,7 +117,7 @@ def checked_window(
         faults = checked_counts(detected, "count" if corrected is None else "detected")
         t = index if t is None and is_timed else t
         ends, calendar = interval_ends(t, start, exact_times=exact_times)
-        faults, ends = checked_series(faults, ends)
+        ends = _checked_ends(ends, len(faults))
         fixes = None if corrected is None else checked_counts(corrected, "corrected")
         if fixes is not None and (len(fixes) != len(faults) or not len(ends)):
             raise ModelInputError(
@@ -134,12 +134,16 @@ def checked_window(
 def checked_series(counts: ArrayLike, t: ArrayLike | None = None) -> tuple[Floats, Floats]:
     """The counts and their intervals' ends (1, 2, 3, ... by default) as arrays."""
     faults = checked_counts(counts)
+    return faults, _checked_ends(t, len(faults))
+
+
+def _checked_ends(t: ArrayLike | None, intervals: int) -> Floats:
     if t is None:
-        return faults, np.arange(1.0, len(faults) + 1)
+        return np.arange(1.0, intervals + 1)
     ends = _numbers(t, "t")
-    if len(ends) != len(faults):
+    if len(ends) != intervals:
         raise ModelInputError(
-            f"There are {len(faults)} counts but {len(ends)} values of t. Give one t for each."
+            f"There are {intervals} counts but {len(ends)} values of t. Give one t for each."
         )
     _refuse(
         ends <= np.concatenate([[0.0], ends[:-1]]),
@@ -147,7 +151,7 @@ def checked_series(counts: ArrayLike, t: ArrayLike | None = None) -> tuple[Float
         "t",
         "It is the end of the interval, so it must be above 0 and rise from row to row.",
     )
-    return faults, ends
+    return ends
 
 
 def checked_counts(counts: ArrayLike, name: str = "count") -> Floats:
@@ -183,6 +187,6 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
 
 
 def _refuse(wrong: Flags, values: Floats, name: str, rule: str) -> None:
-    if wrong.any():
+    if np.count_nonzero(wrong):
         row = int(wrong.argmax())
         raise ModelInputError(f"Row {row + 1}: {name} is {values[row]:g}. {rule}")

@@ -20,13 +20,17 @@ def laplace_trend(counts: ArrayLike, t: ArrayLike | None = None) -> Floats:
 
 
 def slows(counts: Floats, t: Floats) -> bool:
-    """Whether the rate clearly falls over the whole series."""
-    return bool(_factors(counts, t)[-1] < -SIGNIFICANT)
+    """Whether the rate clearly falls over the whole series: the last factor, without the others."""
+    edges = np.concatenate([[0.0], t / t[-1]])
+    widths, seen = edges[1:] - edges[:-1], counts.sum()
+    lateness = counts @ (edges[1:] - widths / 2) - seen / 2
+    variance = seen * (1 - widths @ (widths * widths)) / 12
+    return bool(len(t) > 1 and lateness < 0 and lateness**2 > SIGNIFICANT**2 * variance)
 
 
 def slows_after_peak(counts: Floats, t: Floats, expected: Floats) -> bool:
     """The same from the interval in which a curve's rate is highest."""
-    starts = np.append(0.0, t[:-1])
+    starts = np.concatenate([[0.0], t[:-1]])
     peak = (expected / (t - starts)).argmax()
     return slows(counts[peak:], t[peak:] - starts[peak])
 

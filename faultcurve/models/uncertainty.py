@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from faultcurve.errors import ModelInputError
 from faultcurve.models.curve import Curve
 from faultcurve.models.curves import CURVES
-from faultcurve.models.growth import GrowthCurve
+from faultcurve.models.growth import CurveStack, GrowthCurve
 from faultcurve.models.result import MOST_PER_FAULT_SEEN, FitResult, Range
 from faultcurve.models.search import Search
 from faultcurve.models.series import Floats
@@ -54,31 +54,23 @@ def intervals(
 ) -> Intervals:
     """Intervals for the parameters, the curve at `t` (by default the fit's own) and the faults."""
     tails = tails_of(level)
-    curves = draw_curves(fit, REPLICATES, seed)
+    curves = refitted(fit, seed=seed)
     times = np.atleast_1d(fit.times(fit.t if t is None else t))
-
-    def span(values: Sequence[float]) -> Range:
-        return range_of(values, tails)
-
-    def faults_span(values: Sequence[float]) -> Range:
-        return range_of(values, tails, found=sum(fit.counts))
-
-    drawn = [curve.params for curve in curves] if fit.status == "ok" else []
+    found, end = sum(fit.counts), np.array(fit.t[-1:])
+    drawn = curves.params if fit.status == "ok" else {}
     params = {
-        name: (faults_span if parameter.faults > 0 and not parameter.axis else span)(
-            [values[name] for values in drawn]
-        )
-        for name, parameter in CURVES[fit.model].parameters.items()
-        if drawn and parameter.estimated
+        name: range_of(drawn[name], tails, found if p.faults > 0 and not p.axis else np.inf)
+        for name, p in CURVES[fit.model].parameters.items()
+        if drawn and p.estimated
     }
-    end = fit.t[-1]
     total = remaining = None
-    if fit.total is not None:
-        found = sum(fit.counts)
-        total = faults_span([found + max(curve.total - curve.mean(end), 0.0) for curve in curves])
-    if fit.remaining is not None:
-        remaining = faults_span([curve.remaining(end) for curve in curves])
-    band = np.quantile([curve.mean(times) for curve in curves], tails, axis=0, method="nearest")
+    with np.errstate(invalid="ignore"):
+        by_end = curves.mean(end)[:, 0]
+        if fit.total is not None:
+            total = range_of(found + np.maximum(curves.totals - by_end, 0.0), tails, found)
+        if fit.remaining is not None:
+            remaining = range_of(np.maximum(curves.content(end)[:, 0] - by_end, 0.0), tails, found)
+    band = _nearest_quantiles(curves.mean(times), tails)
     lower, upper = (tuple(edge) for edge in band.tolist())
     ratio, _ = _dispersion(fit)
     return Intervals(
@@ -88,8 +80,15 @@ def intervals(
 
 def range_of(values: ArrayLike, tails: Sequence[float], found: float = np.inf) -> Range:
     """The interval of drawn values. For faults, an end far above those `found` is no limit."""
-    low, high = np.quantile(np.asarray(values), tails, method="nearest").tolist()
+    low, high = _nearest_quantiles(np.asarray(values), tails).tolist()
     return low, high if high < MOST_PER_FAULT_SEEN * found else np.inf
+
+
+def _nearest_quantiles(draws: Floats, tails: Sequence[float]) -> Floats:
+    """As `np.quantile` along the first axis, which takes several times as long as this sort."""
+    ordered = np.sort(draws.T)
+    ends = ordered[..., [round(tail * (len(draws) - 1)) for tail in tails]]
+    return np.where(np.isnan(ordered[..., -1:]), np.nan, ends).T
 
 
 def tails_of(level: float) -> list[float]:
@@ -101,6 +100,11 @@ def tails_of(level: float) -> list[float]:
 
 def draw_curves(fit: Fit, count: int = 200, seed: int = 0) -> list[GrowthCurve]:
     """Curves that the counts could as well have led to. The same seed gives the same curves."""
+    return list(refitted(fit, count, seed))
+
+
+def refitted(fit: Fit, count: int = REPLICATES, seed: int = 0) -> CurveStack:
+    """`draw_curves` as one stack."""
     if fit.model not in CURVES:
         raise ModelInputError(f"A {fit.model} fit has ranges of its own: see its methods.")
     if fit.curve is None:
@@ -108,7 +112,7 @@ def draw_curves(fit: Fit, count: int = 200, seed: int = 0) -> list[GrowthCurve]:
     return bootstrap(fit, CURVES[fit.model], count, seed)
 
 
-def bootstrap(fit: Fit, curve: Curve, count: int, seed: int) -> list[GrowthCurve]:
+def bootstrap(fit: Fit, curve: Curve, count: int, seed: int) -> CurveStack:
     """The curve refitted to each of `count` series, simulated around the fit."""
     random = np.random.default_rng(seed)
     counts, t = np.array(fit.counts), np.array(fit.t)
@@ -142,7 +146,7 @@ def _dispersion(fit: FitResult) -> tuple[float, int]:
     Intervals are pooled into groups of about equal expectation. That keeps one stray fault in a
     flat tail from swamping it, and takes in some of the likeness of neighbouring weeks.
     """
-    found = fit.mean(fit.t)
+    found = fit.mean(fit.t).tolist()
     size = max(found[-1] / _MOST_GROUPS, _LEAST_PER_GROUP)
     edges = [0]
     for row, level in enumerate(found):

@@ -1,10 +1,10 @@
 """Curves a·F(t), F being the distribution of the time at which a fault is found."""
 
 from dataclasses import replace
-from math import inf
+from math import inf, sqrt
 
 import numpy as np
-from scipy.special import expit, gammainc, log_ndtr, ndtr
+from scipy.special import erfcx, expit, gammainc, log_ndtr, ndtr
 
 from faultcurve.models.curve import (
     FAULTS,
@@ -108,18 +108,41 @@ def frechet(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     return a * np.exp(-np.exp((mu - np.log(t)) / sigma))
 
 
+def _from_natural(slope: Floats, bend: Floats) -> tuple[Floats, Floats]:
+    """mu and sigma from the log-density's slope at the median and its bend, in which the
+    likelihood has no bent valley. The least bend keeps the standard score within its range."""
+    variance = 1 / (bend + np.maximum(slope / -_SCORE.low, slope / -_SCORE.high) ** 2)
+    return 1 + slope * variance, np.sqrt(variance)
+
+
+def _by_score_matching(counts: Floats, t: Floats) -> tuple[float, float]:
+    """The slope and bend in closed form (Hyvärinen 2007), with a weight that is 0 at both ends."""
+    x = (t + np.concatenate([[0.0], t[:-1]])) / 2 - 1
+    early, late = x + 1, t[-1] - 1 - x
+    weighted, turning = counts * early * late, counts * (late - early)
+    w0, w1, w2 = weighted.sum(), weighted @ x, weighted @ (x * x)
+    d0, d1 = turning.sum(), turning @ x + w0
+    bend = max((d1 * w0 - d0 * w1) / (w2 * w0 - w1 * w1), 0.0)
+    return (bend * w1 - d0) / w0, bend
+
+
 @curve(
     "truncated-normal",
     "a(1 - Phi((mu - t)/sigma) / Phi(mu/sigma))",
     _SOURCE,
-    reparameterise=lambda score, steepness: (1 - score / steepness, 1 / steepness),
+    reparameterise=_from_natural,
+    guess=_by_score_matching,
     a=FAULTS,
-    mu=_location(_SCORE),
-    sigma=Parameter(replace(_STEEPNESS, usual=(0.02, 10)), per_time(-1)),
+    mu=_location(SearchAxis(-1e6, 1e6, usual=(-1, 2), knee=1)),
+    sigma=Parameter(SearchAxis(1e-10, 1e8, usual=(1e-10, 50), knee=0.01), per_time(-1)),
 )
 def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     """The rate at which `a` faults are found is a bell of width `sigma`, peaking at time `mu`."""
-    return np.asarray(-a * np.expm1(log_ndtr((mu - t) / sigma) - log_ndtr(mu / sigma)))
+    start, span = -mu / sigma, t / sigma
+    if start.min() > 3:  # far in the tail, where the two logarithms below would cancel
+        tails = erfcx((start + span) * sqrt(0.5)) / erfcx(start * sqrt(0.5))
+        return np.asarray(-a * np.expm1(np.log(tails) - span * (span / 2 + start)))
+    return np.asarray(-a * np.expm1(log_ndtr(-start - span) - log_ndtr(-start)))
 
 
 @curve(

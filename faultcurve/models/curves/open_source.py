@@ -58,6 +58,7 @@ def li(t: Floats, a: Floats, b: Floats, phi: Floats, n: Floats) -> Floats:
     "a^d u / (1 + beta exp(u)); u = 1 - exp(-bt)",
     "Wang and Mi; Wang and Zhang 2024, table 2",
     content=lambda t, a, b, beta, d: a**d / (1 + beta * np.e) + 0 * t,
+    multimodal=True,
     a=FAULTS,
     b=ANY_RATE,
     beta=Parameter(replace(SIZE_OR_ZERO, knee=0.3), may_vanish=True),
