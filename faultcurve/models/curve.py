@@ -184,12 +184,12 @@ class Space:
         values = np.power(scales[..., None], self._powers)
         for index, argument in enumerate(self.arguments(points)):
             values[..., index] *= argument[..., 0]
-        return values
+        return np.asarray(values)
 
     def point(self, sizes: tuple[float, ...]) -> Floats:
         """The nearest within bounds to these values of the axes."""
         low, high = self.bounds
-        return np.minimum(np.fmax(np.arcsinh(sizes / self._knees), low), high)
+        return np.asarray(np.minimum(np.fmax(np.arcsinh(sizes / self._knees), low), high))
 
     def starts(self, count: int) -> Floats:
         """Starting points that fill the usual ranges evenly, the same for all data.
