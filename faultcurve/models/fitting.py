@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 CORRECTION_MODELS = (SINGLE, CHAIN)
 MODELS = (*CURVES, *CORRECTION_MODELS, GSRM)
 DEFAULT_MODELS = (*DEFAULT_CURVES, *CORRECTION_MODELS)
+# The other papers' own. They are slower, so a run fits them to live versions and by one method.
+PAPERS_MODELS = ("wang-zhang", "usage-3", GSRM)
+# Chen and Huang's curves describe corrections. The usual two have a lag, and add faults or not.
+LAGGED_CURVES = ("diffusion-1", "diffusion-2", "diffusion-3", "diffusion-4")
+DEFAULT_LAGGED_CURVES = ("diffusion-1", "diffusion-3")
 EVERY_MODEL = "all"
 
 _COMPARED = ("method", "status", "total", "remaining", "loglik", "aic", "sse")

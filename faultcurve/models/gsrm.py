@@ -6,6 +6,7 @@ starting odds, with further parameters that cannot make N fall.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -50,8 +51,10 @@ ENTRY = {
 POWERS = {"proportional": 1, "constant": 0, "inverse": -1}
 _FAR_FUTURE = 1e100  # stands for infinity, and can still be squared
 _PATHS = 2000
-_STEPS = 400
+_LEAST_STEPS = 100
+_WAITS = np.geomspace(1e-4, 100, 800)  # in spans of the series
 _QUANTILES = (0.025, 0.5, 0.975)
+_RANKS = [round(share * _PATHS) - 1 for share in _QUANTILES]
 
 
 @dataclass(frozen=True)
@@ -85,11 +88,15 @@ class Drift:
         start = (1 + self.odds) * np.exp(-self.exposure(t))
         return np.asarray(self.level / (start + self.rate * self.crowding(t)))
 
+    def transition(self, start: Values, end: Values) -> tuple[Floats, Floats]:
+        """1/N at `end` is the first of these times 1/N at `start`, plus the second."""
+        decay = np.exp(self.exposure(start) - self.exposure(end))
+        return decay, self.rate / self.level * (self.crowding(end) - decay * self.crowding(start))
+
     def carry(self, found: Floats, start: Values, end: Values) -> tuple[Floats, Floats]:
         """Where the drift takes a count from `start` to `end`, and the derivative by that count."""
-        decay = np.exp(self.exposure(start) - self.exposure(end))
-        crowding = self.crowding(end) - decay * self.crowding(start)
-        carried = 1 / (decay / found + self.rate / self.level * crowding)
+        decay, crowding = self.transition(start, end)
+        carried = 1 / (decay / found + crowding)
         return carried, decay * (carried / found) ** 2
 
 
@@ -176,21 +183,31 @@ class Equation:
     sigma: float
     unit: float
 
-    @np.errstate(all="ignore")
-    def paths(self, found: float, t: Floats, seed: int) -> Floats:
-        """A row of simulated counts for each t, all starting from `found` at the first."""
+    def paths(self, found: float, t: Floats, seed: int) -> Iterator[Floats]:
+        """The simulated counts at each t in turn, all starting from `found` at the first."""
         random, t = np.random.default_rng(seed), t / self.unit
-        paths = np.full((len(t), _PATHS), found)
-        for row in range(1, len(t)):
-            carried, _ = self.drift.carry(paths[row - 1], t[row - 1], t[row])
-            shock = self.sigma * np.sqrt(t[row] - t[row - 1]) * random.standard_normal(_PATHS)
+        paths = np.full(_PATHS, found)
+        yield paths
+        steps = *self.drift.transition(t[:-1], t[1:]), self.sigma * np.sqrt(np.diff(t))
+        for decay, crowding, deviation in zip(*steps, strict=True):
+            carried = 1 / (decay / paths + crowding)
+            shock = deviation * random.standard_normal(_PATHS)
             if self.noise == "proportional":
                 # The mean of exp(shock) supplies the σ²/2 of Honda's eq. 2.
-                paths[row] = carried * np.exp(shock)
+                paths = carried * np.exp(shock)
             else:
                 # Reflected at 0, and σ/N is held at one fault's, so that no path explodes.
-                paths[row] = np.abs(carried + shock * np.maximum(carried, 1) ** POWERS[self.noise])
-        return paths
+                paths = np.abs(carried + shock * np.maximum(carried, 1) ** POWERS[self.noise])
+            yield paths
+
+    @np.errstate(all="ignore")
+    def levels(self, found: float, start: float, t: Floats, seed: int) -> Floats:
+        """A row for each end of the band and its middle, at times after `start`."""
+        if not len(t):
+            return np.empty((len(_QUANTILES), 0))
+        grid = np.union1d(np.linspace(start, t.max(), _LEAST_STEPS), t)
+        paths = np.array(list(self.paths(found, grid, seed)))[np.searchsorted(grid, t)]
+        return np.sort(paths)[:, _RANKS].T
 
 
 class Band(NamedTuple):
@@ -285,23 +302,14 @@ class GsrmFit(Fit):
         """
         process, times = self._fitted(), np.atleast_1d(self.times(t))
         cumulative, end = np.cumsum(self.counts), self.t[-1]
-        first = int(np.argmax(cumulative > 0))
-        past = np.linspace(self.t[first], end, _STEPS)
-        future = np.linspace(end, times.max(initial=end), _STEPS)
-        behind = process.paths(self.mean(past[0]), past, seed)
-        ahead = np.maximum(process.paths(cumulative[-1], future, seed), cumulative[-1])
-        levels = (np.quantile(paths, _QUANTILES, axis=1) for paths in (behind, ahead))
-        return Band(
-            *(
-                np.select(
-                    [times < past[0], times <= end],
-                    [self.mean(times), np.interp(times, past, before)],
-                    np.interp(times, future, after),
-                )
-                for before, after in zip(*levels, strict=True)
-            )
-        )
+        first, found = self.t[int(np.argmax(cumulative > 0))], cumulative[-1]
+        behind, ahead = (first < times) & (times <= end), times > end
+        band = np.tile(self.mean(times), (len(_QUANTILES), 1))
+        band[:, behind] = process.levels(self.mean(first), first, times[behind], seed)
+        band[:, ahead] = np.maximum(process.levels(found, end, times[ahead], seed), found)
+        return Band(*band)
 
+    @np.errstate(all="ignore")
     def finish(self, share: float = 0.95, total: float | None = None, seed: int = 0) -> Finish:
         """The 95% range of the time by which a share of the faults is found.
 
@@ -315,11 +323,12 @@ class GsrmFit(Fit):
         cumulative, target, end = np.cumsum(self.counts), share * total, self.t[-1]
         if cumulative[-1] >= target:
             return Finish(*[self.t[int(np.argmax(cumulative >= target))]] * 3)
-        waits = end * np.geomspace(1e-4, 100, 2 * _STEPS)
-        t = end + np.append(0, waits)
-        reached = process.paths(cumulative[-1], t, seed) >= target
-        times = np.where(reached.any(axis=0), t[reached.argmax(axis=0)], np.inf)
-        return Finish(*np.quantile(times, _QUANTILES, method="inverted_cdf").tolist())
+        t, times = end * (1 + np.append(0, _WAITS)), np.full(_PATHS, np.inf)
+        for now, paths in zip(t, process.paths(cumulative[-1], t, seed), strict=True):
+            times[(paths >= target) & (times > now)] = now
+            if np.count_nonzero(times <= now) > _RANKS[-1]:
+                break
+        return Finish(*np.sort(times)[_RANKS].tolist())
 
     def _fitted(self) -> Equation:
         if self.process is None:

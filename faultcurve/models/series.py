@@ -31,7 +31,7 @@ class Window:
     t: Floats
     detected: Floats
     corrected: Floats | None
-    merged: tuple[str, ...] = ()  # releases that followed too closely for a window of their own
+    merged: tuple[str, ...] = ()  # its patches, and releases with no window of their own
     calendar: Calendar | None = None  # if t was given as dates
 
     @property
@@ -47,6 +47,8 @@ class Series:
     windows: tuple[Window, ...]
     # Each fault's detection and correction on the series' clock; NaN for one with no fix.
     fault_times: tuple[Floats, Floats] | None = None
+    backlog: float = 0.0  # the faults that wait when a chain starts
+    shares_rates: bool = False  # whether its releases learn their detection rates from each other
 
     @property
     def version(self) -> str | None:

@@ -10,6 +10,7 @@ from statistics import median
 import numpy as np
 
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
+from faultcurve.models.remaining import Remaining, beside_forecast, predict_remaining
 from faultcurve.models.series import Floats
 from faultcurve.pipeline.fit.series import first_week
 from faultcurve.pipeline.forecast import (
@@ -27,6 +28,7 @@ from faultcurve.warehouse import rows
 
 _MOST_PEERS = 5
 _LEAST_WINDOW_WEEKS = 4
+_REMAINING = ("remaining_lower", "remaining", "remaining_upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,11 @@ class VersionHistory:
         return float(self.t[self.first - 1]) if self.first else self.start
 
     @property
+    def in_earnest(self) -> tuple[Floats, Floats]:
+        """The counts from then on, and the ends of their intervals."""
+        return self.detected[self.first :], self.t[self.first :] - self.began
+
+    @property
     def is_brief_window(self) -> bool:
         """Ages are whole weeks, so a window that was open for a day would pass for a quiet week."""
         return self.successor is not None and self.end - (self.released or 0) < _LEAST_WINDOW_WEEKS
@@ -78,10 +85,12 @@ def verdicts(job: Job) -> None:
     uncompared = dict.fromkeys(("earlier_versions", "earlier_faults", "comparison"))
     judgements = {h.version: _judgement(h, job.project.fit.min_faults, unit) for h in histories}
     judgements |= _doubted(job, judgements, origin) if origin else {}
+    remaining = _remaining(job, [h for h in histories if judgements[h.version].trend == "falling"])
     judged: list[rows.Row] = [
         {"origin": origin}
         | asdict(judgements[history.version])
         | comparisons.get(history.version, uncompared)
+        | dict(zip(_REMAINING, remaining.get(history.version) or [None] * 3, strict=True))
         | {
             "version": history.version,
             "is_live": history.version in live,
@@ -117,9 +126,22 @@ def _judgement(history: VersionHistory, least_faults: int, unit: str) -> Judgeme
             f"of reports; it has {counted(faults, 'fault')} and {counted(intervals, unit)}"
             + (f", not counting {running:,} in the running week." if running else "."),
         )
-    return judge(
-        history.detected[history.first :], history.t[history.first :] - history.began, unit
+    return judge(*history.in_earnest, unit)
+
+
+def _remaining(job: Job, falling: Sequence[VersionHistory]) -> dict[str, Remaining | None]:
+    found = job.connection.execute(
+        """
+        SELECT version, max(lower), max(median), max(upper), bool_or(kind = 'project')
+        FROM internal.forecasts WHERE project = ? AND metric = 'detected' GROUP BY version
+        """,
+        [job.project.name],
     )
+    remaining = {history.version: predict_remaining(*history.in_earnest) for history in falling}
+    for version, *forecast, is_window in found.fetchall():
+        own = remaining.get(version)
+        remaining[version] = beside_forecast(own, Remaining(*forecast), is_window=is_window)
+    return remaining
 
 
 def _doubted(job: Job, judgements: dict[str, Judgement], origin: date) -> dict[str, Judgement]:

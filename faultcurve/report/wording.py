@@ -311,11 +311,11 @@ def remaining(release: ReleaseStatus) -> str:
     if release.remaining is None:
         return ""
     if round(release.remaining_upper or 0) == 0:
-        return "The best-fitting curve leaves no faults to be reported."
-    return (
-        f"The best-fitting curve leaves about {counted(release.remaining, 'fault')} to be reported "
-        f"in all (95% range {release.remaining_lower:,.0f} to {release.remaining_upper:,.0f})."
-    )
+        return "No more faults are expected to be reported."
+    likely = f"95% range {release.remaining_lower:,.0f} to {release.remaining_upper:,.0f}"
+    if round(release.remaining) == 0:
+        return f"Most likely no more faults will be reported ({likely})."
+    return f"About {counted(release.remaining, 'more fault')} will be reported in all ({likely})."
 
 
 def chain_errors(by_delay: dict[str, float]) -> str:

@@ -5,5 +5,5 @@ from faultcurve.pipeline.task import STAGES
 
 
 def skip_forecasts_and_report(monkeypatch):
-    monkeypatch.setitem(STAGES, "run", ("count", "fit", "plan"))
+    monkeypatch.setitem(STAGES, "run", ("count", "fit", "verdicts", "plan"))
     monkeypatch.setattr(render, "write_report", lambda settings: None)

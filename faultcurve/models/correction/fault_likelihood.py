@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from scipy import optimize
 
-from faultcurve.models.correction.problem import FOUND, RATE, Problem
+from faultcurve.models.correction.problem import FOUND, RATE, Problem, log_shares
 from faultcurve.models.series import Flags, Floats, Window
 
 # Trackers and exports round times, to the day at worst. A delay under this share of an interval is
@@ -38,10 +38,7 @@ class Detections:
         self.starts = np.array([[0.3], [1.5], [3.0], [5.0]])
 
     def terms(self, coordinates: Floats) -> Floats:
-        rate = np.sinh(coordinates[0])
-        edges = np.append(0, self.window.t) / self.window.span
-        shares = np.log(np.expm1(-rate * np.diff(edges)) / np.expm1(-rate)) - rate * edges[:-1]
-        return np.asarray(self.window.detected * shares)
+        return self.window.detected * log_shares(self.window, np.sinh(coordinates[0]))
 
 
 class Waits:
@@ -87,7 +84,8 @@ def factors(problem: Problem, detected_at: Floats, corrected_at: Floats) -> list
         groups = [(own & (detected_at <= end), columns[layout.own] + columns[layout.share])]
         if layout.carries_backlog:
             groups.append((inherited & (corrected_at > start), columns[layout.carried]))
-        parts.append(Detections(release, window))
+        if problem.rates is None:
+            parts.append(Detections(release, window))
         for chosen, theirs in groups:
             since = np.maximum(detected_at[chosen], start)
             waited = np.minimum(corrected_at[chosen], end) - since
@@ -106,7 +104,7 @@ def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Floats, floa
         best = point[part.release, part.columns] = _maximum(part, problem.bounds[:, part.columns])
         if isinstance(part, Waits):
             loglik += float(part.terms(best).sum())
-    point = np.clip(point, *problem.bounds)
+    point = np.clip(point, *problem.limits)
     return point, loglik + problem.loglik(problem.means(point), series=slice(1))
 
 

@@ -12,6 +12,7 @@ from faultcurve.errors import ModelInputError
 from faultcurve.models.correction import fault_likelihood
 from faultcurve.models.correction.curves import DELAYS, FIXED_SHARE, ReleaseCurves, numbered
 from faultcurve.models.correction.problem import RATE, Layout, Problem, best_point, shows_growth
+from faultcurve.models.correction.shared_rates import SharedRates
 from faultcurve.models.correction.uncertainty import Estimate
 from faultcurve.models.dates import Moment
 from faultcurve.models.goodness import (
@@ -39,6 +40,13 @@ SINGLE, CHAIN = "detection-correction", "multi-release"
 _DRAWS = 4000
 _BOTH: tuple[Counted, ...] = ("detected", "corrected")
 _NO_TOTAL = "Detections are not slowing down, so there is no estimate of the total."
+_BORROWED = (
+    "Its own reports say little of how fast they slow, so its total rests mostly on its neighbours."
+)
+_ALL_BORROWED = (
+    "No release's reports say much of how fast they slow, so its total rests mostly on its "
+    "neighbours and on the rate that is usual in other projects."
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +89,7 @@ class ReleaseFit(ReleaseCurves):
     new_faults: float | None
     inherited_faults: float | None  # left undetected by the release before
     warns_no_slowdown: bool = field(default=False, repr=False)
+    rests_on_neighbours: bool = False  # only where the releases share their rates
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -252,17 +261,20 @@ def fit_chain(
     backlog: float = 0.0,
     faults: FaultTimes | None = None,
     all_fixed: bool = True,
+    share_rates: bool = False,
 ) -> CorrectionFit:
     """Fit `multi-release` to windows that follow each other, oldest first.
 
-    `backlog` is the number of faults waiting when the first window starts. The other options are
-    those of `fit_correction`.
+    `backlog` is the number of faults waiting when the first window starts. With `share_rates`
+    the releases learn their detection rates from each other, as in a run on a tracker. The other
+    options are those of `fit_correction`.
     """
     if not releases:
         raise ModelInputError("A chain needs at least one release.")
     if not 0 <= backlog < np.inf:
         raise ModelInputError(f"The backlog is a number of faults, which {backlog} is not.")
-    return _fit(CHAIN, [*map(_window, releases)], float(backlog), delay, method, faults, all_fixed)
+    windows = [*map(_window, releases)]
+    return _fit(CHAIN, windows, float(backlog), delay, method, faults, all_fixed, share_rates)
 
 
 def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> CorrectionFit:
@@ -279,7 +291,9 @@ def fit_windows(series: Series, method: str, delay: str, all_fixed: bool) -> Cor
         if w.corrected is not None
     ]
     faults = series.fault_times and FaultTimes(*series.fault_times)
-    return _fit(model, windows, 0.0, delay, method, faults, all_fixed)
+    return _fit(
+        model, windows, series.backlog, delay, method, faults, all_fixed, series.shares_rates
+    )
 
 
 def _fit(
@@ -290,6 +304,7 @@ def _fit(
     method: str,
     faults: FaultTimes | None,
     all_fixed: bool,
+    share_rates: bool = False,
 ) -> CorrectionFit:
     if delay not in DELAYS:
         raise ModelInputError(f"There is no delay {delay!r}. Use {' or '.join(DELAYS)}.")
@@ -300,7 +315,9 @@ def _fit(
             "of the same length. Cut them so, or give t as numbers."
         )
     layout = Layout(DELAYS[delay], len(windows) > 1 or backlog > 0, all_fixed)
-    problem = Problem(windows, backlog, layout, checked_method(method))
+    shared = SharedRates.estimate(windows) if share_rates else None
+    rates = shared.quantiles(np.full(len(windows), 0.5)) if shared else None
+    problem = Problem(windows, backlog, layout, checked_method(method), rates)
     detected, corrected = problem.counts
     result = partial(
         CorrectionFit,
@@ -320,6 +337,7 @@ def _fit(
             method=method,
             faults=faults,
             all_fixed=all_fixed,
+            share_rates=share_rates,
         ),
     )
     shortages = [_shortage(window, layout) or "" for window in windows]
@@ -334,7 +352,7 @@ def _fit(
             factors, point = None, best_point(problem)
             loglik = problem.loglik(problem.means(point))
         sse = float(problem.sse(problem.means(point)))
-        fitted = _release_fits(problem, point, delay)
+        fitted = _release_fits(problem, point, delay, shared)
     if not np.isfinite([loglik, sse]).all():
         return result(status="failed", reason=NO_START)
     status, reason = _overall_status(fitted)
@@ -355,7 +373,7 @@ def _fit(
         remaining=remaining,
         warns_no_slowdown=any(release.warns_no_slowdown for release in fitted),
         releases=fitted,
-        estimate=Estimate(problem, point, factors),
+        estimate=Estimate(problem, point, factors, shared),
     )
 
 
@@ -394,7 +412,9 @@ def _shortage(window: Window, layout: Layout) -> str | None:
     return None
 
 
-def _release_fits(problem: Problem, point: Floats, delay: str) -> tuple[ReleaseFit, ...]:
+def _release_fits(
+    problem: Problem, point: Floats, delay: str, shared: SharedRates | None
+) -> tuple[ReleaseFit, ...]:
     releases = []
     start, backlog = 0.0, problem.backlog
     left: float | None = 0.0
@@ -408,6 +428,10 @@ def _release_fits(problem: Problem, point: Floats, delay: str) -> tuple[ReleaseF
             new = total - inherited
             if left > total:
                 notes = [f"It holds fewer faults than the {left:.0f} left by the release before."]
+        warns_no_slowdown = NO_SLOWDOWN in notes
+        if is_borrowed := bool(shared and total is not None and shared.is_borrowed[index]):
+            borrowed = _ALL_BORROWED if shared and shared.is_borrowed.all() else _BORROWED
+            notes = [borrowed, *(note for note in notes if note is not NO_SLOWDOWN)]
         release = ReleaseFit(
             delay,
             params,
@@ -417,7 +441,8 @@ def _release_fits(problem: Problem, point: Floats, delay: str) -> tuple[ReleaseF
             span=window.span,
             status=status,
             reason=" ".join(notes) or OPTIMUM,
-            warns_no_slowdown=NO_SLOWDOWN in notes,
+            warns_no_slowdown=warns_no_slowdown,
+            rests_on_neighbours=is_borrowed,
             total_faults=total,
             new_faults=new,
             inherited_faults=inherited,

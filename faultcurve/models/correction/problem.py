@@ -29,12 +29,28 @@ _DAMPINGS = np.array([0.03, 1.0, 30.0])
 _LONGEST_STEP = 2.0
 _MOST_STEPS = 200
 _PATIENCE = 30
-_ROUGH, _FINE = 1e-4, 1e-9
+_TOLERANCES = 1e-4, 1e-9  # for each release alone, and for all together
+# Where only delays are left to fit. On real chains these halve the time, and add 0.4% or less to
+# nine in ten of the sums of squares.
+_TOLERANCES_OF_DELAYS = 1e-2, 1e-5
 
 
 def shows_growth(rate: Floats) -> Flags:
     """Whether detections at this coordinate slow down enough to give a total."""
     return rate * MOST_PER_FAULT_SEEN > 1
+
+
+def log_shares(window: Window, rate: Floats) -> Floats:
+    """How a window's detections spread over its intervals, at a rate per span."""
+    edges = np.append(0, window.t) / window.span
+    return np.asarray(
+        np.log(np.expm1(-rate * np.diff(edges)) / np.expm1(-rate)) - rate * edges[:-1]
+    )
+
+
+def dispersion(counts: Floats, means: Floats) -> float:
+    """Variance over mean. A ratio of sums, so that a stray fault in a flat tail is harmless."""
+    return max(1.0, float(((counts - means) ** 2).sum() / max(means.sum(), _LEAST_MEAN)))
 
 
 class Layout:
@@ -51,11 +67,22 @@ class Layout:
 
 
 class Problem:
+    """Given each release's detection rate in `rates`, only the corrections are left to fit."""
+
     def __init__(
-        self, windows: Sequence[Window], backlog: float, layout: Layout, method: Method
+        self,
+        windows: Sequence[Window],
+        backlog: float,
+        layout: Layout,
+        method: Method,
+        rates: Floats | None = None,
     ) -> None:
         self.windows, self.backlog, self.layout, self.method = windows, backlog, layout, method
-        self.bounds = layout.bounds
+        self.bounds, self.rates = layout.bounds, rates
+        self.limits = np.repeat(layout.bounds[:, None], len(windows), axis=1)  # of each row
+        if rates is not None:
+            self.limits[..., FOUND] = np.arcsinh([window.detected.sum() for window in windows])
+            self.limits[..., RATE] = np.arcsinh(rates)
         sizes = [len(window.t) for window in windows]
         self._release = np.repeat(np.arange(len(windows)), sizes)
         self._firsts = np.cumsum([0, *sizes[:-1]])
@@ -66,7 +93,8 @@ class Problem:
         """One of the releases, starting from the backlog that was observed."""
         before = self.counts[:, : self._firsts[release]].sum(axis=1)
         backlog = max(self.backlog + before[0] - before[1], 0.0)
-        return Problem([self.windows[release]], backlog, self.layout, self.method)
+        rates = None if self.rates is None else self.rates[[release]]
+        return Problem([self.windows[release]], backlog, self.layout, self.method, rates)
 
     def parameters(self, points: Floats, release: int) -> dict[str, Floats]:
         """One release's parameters in the caller's unit of time."""
@@ -181,11 +209,12 @@ class Problem:
 
 def best_point(problem: Problem) -> Floats:
     """Fit each release alone from many starts, then all together from the best of those."""
+    rough, fine = _TOLERANCES if problem.rates is None else _TOLERANCES_OF_DELAYS
     rows = []
     for release in map(problem.alone, range(len(problem.windows))):
-        points, losses = _descend(release, _starts(release), _ROUGH)
+        points, losses = _descend(release, _starts(release), rough)
         rows.append(points[losses.argmin()])
-    points, _ = _descend(problem, np.concatenate(rows)[None], _FINE)
+    points, _ = _descend(problem, np.concatenate(rows)[None], fine)
     return np.asarray(points[0])
 
 
@@ -198,7 +227,7 @@ def _starts(release: Problem) -> Floats:
     found = np.arcsinh(release.counts[0].sum())
     rows = product(_RATE_STARTS, delays, carried)
     grid = np.array([[(found, rate, *own, *other, *share)] for rate, own, other in rows])
-    grid = np.clip(grid, *release.bounds)
+    grid = np.clip(grid, *release.limits)
     losses = release.loss(grid).reshape(len(_RATE_STARTS), len(delays), len(carried))
     chosen = losses == losses.min(axis=(0, 2), keepdims=True)
     if release.backlog:
@@ -236,14 +265,14 @@ def _descend(problem: Problem, points: Floats, tolerance: float) -> tuple[Floats
 
 def _trials(problem: Problem, points: Floats, dampings: Floats) -> Floats:
     """For each point, where each of its dampings leads."""
-    lower, upper = problem.bounds
+    lower, upper = problem.limits
     gradient, curvature = map(np.nan_to_num, problem.linearised(points))
     downhill = -gradient.reshape(points.shape)
-    held = ((points <= lower) & (downhill < 0)) | ((points >= upper) & (downhill > 0))
+    held = ((points <= lower) & (downhill <= 0)) | ((points >= upper) & (downhill >= 0))
     # The floor keeps a coordinate that has next to no effect from leaping.
     scale = ~held.reshape(gradient.shape) / np.sqrt(curvature.diagonal(axis1=1, axis2=2) + 0.1)
     scaled = curvature * scale[:, :, None] * scale[:, None, :]
     damped = scaled[:, None] + dampings[..., None, None] * np.eye(scale.shape[1])
     steps = np.linalg.solve(damped, (gradient * scale)[:, None, :, None])[..., 0] * scale[:, None]
-    steps = np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP).reshape(*dampings.shape, -1, len(lower))
+    steps = np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP).reshape(*dampings.shape, *lower.shape)
     return np.asarray(np.clip(points[:, None] - steps, lower, upper))

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from faultcurve.models.correction.fault_likelihood import Factor, Waits
-from faultcurve.models.correction.problem import FOUND, Problem
+from faultcurve.models.correction.problem import FOUND, RATE, Problem, dispersion
+from faultcurve.models.correction.shared_rates import SharedRates
 from faultcurve.models.series import Floats, Ints
 
 _SEED = 2016
@@ -24,11 +26,16 @@ class Estimate:
     problem: Problem
     point: Floats
     factors: list[Factor] | None  # where each fault's own delay was used
+    shared: SharedRates | None = None
 
     def draws(self, count: int) -> Floats:
         normal = np.random.default_rng(_SEED).standard_normal((-(-count // 2), self.point.size))
-        shifts = np.concatenate([normal, -normal])[:count] @ self._covariance_root.T
-        return np.clip(self.point + shifts.reshape(-1, *self.point.shape), *self.problem.bounds)
+        normal = np.concatenate([normal, -normal])[:count]
+        points = self.point + (normal @ self._covariance_root.T).reshape(-1, *self.point.shape)
+        if self.shared:
+            levels = ndtr(normal.reshape(points.shape)[..., RATE])
+            points[..., RATE] = np.arcsinh(self.shared.quantiles(levels))
+        return np.clip(points, *self.problem.bounds)
 
     @cached_property
     def _covariance_root(self) -> Floats:
@@ -52,7 +59,7 @@ class Estimate:
         detected, corrected = self._simulated_intervals(means[0])
         each = influence[:, 0, detected] + influence[:, 1, corrected]
         faults = problem.backlog + means[0].sum()
-        excess = max(map(_dispersion, problem.counts, means))
+        excess = max(map(dispersion, problem.counts, means))
         flat = weighted.reshape(len(weighted), -1)
         return flat @ flat.T, excess * faults * (each @ each.T) / _SIMULATED_FAULTS
 
@@ -85,7 +92,7 @@ class Estimate:
         problem = self.problem
         curvature, variance = np.zeros((2, self.point.size, self.point.size))
         index = np.arange(self.point.size).reshape(self.point.shape)
-        excess = _dispersion(problem.counts[0], problem.means(self.point)[0])
+        excess = dispersion(problem.counts[0], problem.means(self.point)[0])
         for row, window in zip(index, problem.windows, strict=True):
             found = max(window.detected.sum(), 1)
             curvature[row[FOUND], row[FOUND]] = (1 + found**2) / found
@@ -120,8 +127,3 @@ def _derivatives(factor: Factor, at: Floats, bounds: Floats) -> tuple[Floats, Fl
 def _power(matrix: Floats, power: float) -> Floats:
     values, vectors = np.linalg.eigh(np.nan_to_num(matrix, posinf=0, neginf=0))
     return np.asarray(vectors * (np.abs(values) + _IGNORANCE) ** power @ vectors.T)
-
-
-def _dispersion(counts: Floats, means: Floats) -> float:
-    """Variance over mean. A ratio of sums, so that a stray fault in a flat tail is harmless."""
-    return max(1.0, float(((counts - means) ** 2).sum() / means.sum()))

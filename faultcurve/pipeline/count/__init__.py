@@ -1,18 +1,21 @@
 """The count stage: filter the issues, split them by version, and count them by week."""
 
 import logging
+from collections import defaultdict
 from datetime import UTC, date, datetime, timedelta
 
+from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Inputs
 from faultcurve.pipeline.count.outcomes import describe_faults
 from faultcurve.pipeline.count.quality import check_count_table, check_quality
-from faultcurve.pipeline.count.releases import count_table_dates, recorded_tags
+from faultcurve.pipeline.count.releases import count_table_dates, is_included, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.count.silence import Doubt, find_doubts
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import monday_of
-from faultcurve.plurals import counted
-from faultcurve.versions import parts_of
+from faultcurve.plurals import counted, some
+from faultcurve.records import Notice
+from faultcurve.versions import parts_of, series_of
 from faultcurve.warehouse import loading, rows
 
 __all__ = ["Rules", "count", "count_inputs", "last_day", "restate"]
@@ -115,28 +118,54 @@ def _count_by_week(job: Job, rules: Rules, observed_until: datetime | None) -> N
 
 
 def _count_table(job: Job) -> None:
-    names = {"project": job.project.name, "unnamed": _UNNAMED_VERSION}
-    job.connection.execute(sql("table_counts"), names)
-    versions = rows.select(
-        job.connection,
+    as_of_notices = _refuse_as_of(job)
+    found = job.connection.execute(
         """
-        SELECT
-            coalesce(version, $unnamed) AS version,
-            row_number() OVER (ORDER BY min(position)) AS position,
-            count(corrected) > 0 AS has_corrections
-        FROM internal.source_counts WHERE project = $project GROUP BY version
+        SELECT coalesce(version, ?), count(corrected) > 0 FROM internal.source_counts
+        WHERE project = ? GROUP BY version ORDER BY min(position)
         """,
-        names,
+        [_UNNAMED_VERSION, job.project.name],
     )
-    dates, notices = count_table_dates(job, [row["version"] for row in versions])
+    has_corrections = dict(found.fetchall())
+    series = {name: series_of(name, job.project.group) for name in has_corrections}
+    included = [name for name in series if is_included(job, name)]
+    if not included:
+        raise InputError(f"`include` matches none of the table's versions: {some(list(series))}.")
+    job.connection.execute(
+        sql("table_counts"),
+        {
+            "project": job.project.name,
+            "unnamed": _UNNAMED_VERSION,
+            "included": included,
+            "series": [series[name] for name in included],
+        },
+    )
+    dates, notices = count_table_dates(job, series)
+    members = defaultdict(list)
+    for name in included:
+        members[series[name]].append(dates[name])
     dated = (
-        {"version": name, "position": row["position"], "released_at": dates[name]}
+        {
+            "version": name,
+            "position": position,
+            "released_at": min(filter(None, days), default=None),
+        }
         | {"is_release": not parts_of(name).is_placeholder, "is_backport": False}
-        for name, row in zip(dates, versions, strict=True)
+        for position, (name, days) in enumerate(members.items(), 1)
     )
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
-    _save_observation(job, None, None, all(row["has_corrections"] for row in versions))
-    job.notify("count", [*notices, *check_count_table(job)])
+    _save_observation(job, None, None, all(has_corrections[name] for name in included))
+    job.notify("count", [*as_of_notices, *notices, *check_count_table(job)])
+
+
+def _refuse_as_of(job: Job) -> list[Notice]:
+    """Among other projects, a count table need not stop the look back at them."""
+    why = "A count table has no dates, so --as-of does not apply"
+    if not job.request.as_of:
+        return []
+    if len(job.request.projects) == 1:
+        raise InputError(f"{why}. Leave it out, or delete the table's later rows.")
+    return [Notice("as_of_on_count_table", f"{why}. All its rows are counted.")]
 
 
 def _save_observation(

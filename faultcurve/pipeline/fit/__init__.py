@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 # Enough work to outweigh the cost of sending it to another process.
 _SERIES_PER_BATCH = 5
+_TABLES = ("fits", "correction_fits")
 
 
 def fit(job: Job) -> None:
@@ -28,7 +29,7 @@ def fit(job: Job) -> None:
     kept = job.cache.renew(
         "series", {name: {"series": s, "how": how} for name, s in wanted.items()}
     )
-    for table in ("series", "fits"):
+    for table in ("series", *_TABLES):
         job.connection.execute(
             f"DELETE FROM internal.{table} WHERE project = ? "
             "AND NOT list_contains(?::VARCHAR[], concat(scope, ' ', version))",
@@ -37,23 +38,25 @@ def fit(job: Job) -> None:
     changed = [series for name, series in wanted.items() if name not in kept]
     fits = _fit_in_batches(job, changed)
     insert(job.connection, "internal.series", (_row(job, series) for series in changed))
-    insert(job.connection, "internal.fits", ({"project": job.project.name} | f for f in fits))
+    for table in _TABLES:
+        made = ({"project": job.project.name} | row for each in fits for row in each[table])
+        insert(job.connection, f"internal.{table}", made)
     log.info(
         "%s: %d series fitted (%d fits), %d unchanged",
         job.project.name,
         len(changed),
-        len(fits),
+        sum(len(each["fits"]) for each in fits),
         len(kept),
     )
 
 
-def _fit_in_batches(job: Job, series: list[ProjectSeries]) -> list[Row]:
+def _fit_in_batches(job: Job, series: list[ProjectSeries]) -> list[dict[str, list[Row]]]:
     series = sorted(series, key=lambda item: item.scope != "chain")  # the slowest goes first
     batches = [series[n : n + _SERIES_PER_BATCH] for n in range(0, len(series), _SERIES_PER_BATCH)]
-    fits: list[Row] = []
+    fits = []
     with job.progress.task(f"Fitting {job.project.name}", len(series)) as task:
         for done in job.parallel_map(partial(fit_batch, job.project.fit), batches):
-            fits += (row for of_one_series in done for row in of_one_series)
+            fits += done
             task.advance(len(done))
     return fits
 

@@ -1,43 +1,83 @@
-"""A series' fits as rows of `internal.fits`."""
+"""A series' fits as rows of `internal.fits` and `internal.correction_fits`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from faultcurve.config.settings import Fitting
 from faultcurve.models.correction.curves import numbered
 from faultcurve.models.curves import CURVES
-from faultcurve.models.fitting import DEFAULT_MODELS, FitOptions, fit_models
+from faultcurve.models.fitting import (
+    DEFAULT_LAGGED_CURVES,
+    DEFAULT_MODELS,
+    LAGGED_CURVES,
+    PAPERS_MODELS,
+    FitOptions,
+    Placed,
+    fit_models,
+)
+from faultcurve.models.gsrm import Finish
 from faultcurve.models.result import FitResult, Range
+from faultcurve.models.series import Series, Window
 from faultcurve.pipeline.fit.series import ProjectSeries
 from faultcurve.warehouse.rows import Row
 
 _SUMMARY = ("model", "method", "status", "reason", "loglik", "sse", "aic", "total", "remaining")
 _RELEASE = ("version", "start", "span", "status", "reason")
 _RELEASE_FAULTS = ("new_faults", "inherited_faults", "total_faults")
+_FINISH_SHARE = 0.95
 
 
-def fit_batch(settings: Fitting, batch: Sequence[ProjectSeries]) -> list[list[Row]]:
-    """For each series, a row per fit."""
-    return [list(_rows(settings, series)) for series in batch]
+def fit_batch(settings: Fitting, batch: Sequence[ProjectSeries]) -> list[dict[str, list[Row]]]:
+    """For each series, its rows by table."""
+    return [
+        {"fits": list(_rows(settings, s)), "correction_fits": list(_correction_rows(settings, s))}
+        for s in batch
+    ]
 
 
-def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
+def _fits(settings: Fitting, series: ProjectSeries) -> Iterator[Placed]:
+    models = DEFAULT_MODELS if settings.models is None else settings.models
     # On a tracker (a clock with dates) some faults stay unfixed.
     options = FitOptions(
         methods=settings.methods, delays=settings.delays, all_fixed=series.clock_start is None
     )
-    models = DEFAULT_MODELS if settings.models is None else settings.models
-    for fit, rank in fit_models(series, models, options, keep_going=True):
+    yield from fit_models(series, models, options, keep_going=True)
+    if settings.models is None and series.is_live:
+        # Unranked, so that a version's best curve does not change on the day it stops being live.
+        first = FitOptions(methods=settings.methods[:1])
+        yield from ((f, None) for f, _ in fit_models(series, PAPERS_MODELS, first, keep_going=True))
+
+
+def _correction_rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
+    """Chen and Huang's curves, fitted to a live version's corrections as the paper fits them."""
+    if series.scope == "chain" or series.corrected is None or not series.is_live:
+        return
+    asked = DEFAULT_LAGGED_CURVES if settings.models is None else settings.models
+    fixes = Series(series.scope, (Window(series.version, series.t, series.corrected, None),))
+    models = [model for model in asked if model in LAGGED_CURVES]
+    options = FitOptions(methods=settings.methods[:1])
+    for fit, rank in fit_models(fixes, models, options, keep_going=True):
+        yield _summary(fit, series, rank) | {"fitted": fit.mean(fit.t) if fit.params else None}
+
+
+def _summary(fit: FitResult, series: ProjectSeries, rank: int | None) -> Row:
+    place = {"scope": series.scope, "version": series.version, "rank": rank}
+    return (
+        {name: getattr(fit, name) for name in _SUMMARY}
+        | place
+        | {"parameters": _parameters(fit, {})}
+    )
+
+
+def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
+    for fit, rank in _fits(settings, series):
         is_best = rank == 1 and fit.method == settings.methods[0]
-        row: Row = {name: getattr(fit, name) for name in _SUMMARY} | {
-            "scope": series.scope,
-            "version": series.version,
+        row: Row = _summary(fit, series, rank) | {
             "delay": fit.variant.get("delay"),
-            "rank": rank,
             "is_best": is_best or None,
-            "parameters": _parameters(fit, {}),
             "point": getattr(fit, "point", None),
             "warns_no_slowdown": [r["warns_no_slowdown"] for r in fit.by_release()]
             or [fit.warns_no_slowdown],
+            "rests_on_neighbours": [r["rests_on_neighbours"] for r in fit.by_release()],
         }
         try:
             if fit.params:
@@ -64,7 +104,7 @@ def _curves(fit: FitResult) -> Row:
 
 
 def _ranges(fit: FitResult, series: ProjectSeries) -> Row:
-    ranges = fit.intervals()
+    ranges, finish = fit.intervals(), fit.finishing_range(_FINISH_SHARE)
     releases = [
         {name: release[name] for name in _RELEASE + _RELEASE_FAULTS}
         | {"merged": window.merged, "detected": int(window.detected.sum())}
@@ -76,6 +116,7 @@ def _ranges(fit: FitResult, series: ProjectSeries) -> Row:
         "releases": releases or None,
         **_ends("remaining_", ranges.get("remaining")),
         **_ends("fitted_", fit.mean_band()),
+        "finish": [finish[end] for end in Finish._fields] if finish else None,
     }
 
 

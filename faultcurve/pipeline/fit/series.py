@@ -1,16 +1,17 @@
 """A project's counts as the series to fit: plain values that can travel to another process."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from faultcurve.models.series import Floats, Series, Window
+from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms
+from faultcurve.pipeline.forecast import live_versions
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
-from faultcurve.versions import is_prerelease
 from faultcurve.warehouse import rows
 
 _LOOK_AHEAD_WEEKS = 8
@@ -18,10 +19,10 @@ _LEAST_FAULTS = 3
 _SHARE_OF_PEAK = 0.1
 _MOST_LEFT_OUT = 0.1
 
-_WEEK_SECONDS = 7 * 86400
-_SHORTEST_WINDOW_WEEKS = 6
 # Past this many faults their own delays add little to the counts but cost.
 _MOST_FAULT_TIMES = 20_000
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,7 @@ class ProjectSeries(Series):
     clock_start: datetime | None = None  # None for a count table
     early_faults: int = 0
     is_resting: bool = False
+    is_live: bool = True
 
 
 def first_week(detected: Floats) -> int:
@@ -55,11 +57,11 @@ def gather_series(job: Job) -> list[ProjectSeries]:
     if observed["observed_until"] is None:
         windows = [window for window, _ in _windows(job, "weekly_counts", "version")]
         singles = [ProjectSeries("version", (w,)) for w in windows if w.detected.sum() >= least]
-        is_chain = len(windows) > 1 and observed["has_fix_times"]
-        return singles + ([ProjectSeries("chain", tuple(windows))] if is_chain else [])
+        return singles + (_table_chain(job, windows) if observed["has_fix_times"] else [])
 
+    live = live_versions(job, monday_of(observed["observed_until"]))
     found = [
-        _weekly_series(job, window, monday)
+        replace(_weekly_series(job, window, monday), is_live=window.version in live)
         for window, monday in _windows(job, "weekly_counts", "version")
         if window.version is not None and window.detected.sum() >= least
     ] or [
@@ -98,9 +100,9 @@ def _weekly_series(job: Job, whole: Window, first_monday: date) -> ProjectSeries
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
     end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
     weeks = np.arange(first, min(end, len(whole.t)) + 1)
-    mondays = midnight(first_monday).timestamp() + weeks * _WEEK_SECONDS
+    mondays = midnight(first_monday).timestamp() + weeks * WEEK_SECONDS
     bounds = np.unique(np.clip(mondays, *_while_current(job, whole.version)))
-    t = (bounds[1:] - bounds[0]) / _WEEK_SECONDS
+    t = (bounds[1:] - bounds[0]) / WEEK_SECONDS
     detected = whole.detected[first : first + len(t)]
     times = corrected = None
     if whole.corrected is not None:
@@ -138,50 +140,47 @@ def _while_current(job: Job, version: str | None) -> tuple[float, float]:
 
 
 def _chain(job: Job, observed_until: datetime) -> list[ProjectSeries]:
-    """The latest releases' windows, with each correction counted in the window of its fix."""
+    """The latest releases' own faults, with each correction counted in the window of its fix."""
     end = midnight(monday_of(observed_until)).timestamp()
-    faults = _faults(job, None)
-    openings = _openings(job, faults["detected"], end)[-job.project.fit.chain_releases :]
-    if len(openings) < 2 or not job.project.fit.chain_releases:
+    terms = _latest(job, chain_terms(job.connection, job.project, end))
+    if not terms:
         return []
-    start = openings[0][0]
-    edges = (np.array([*(at for at, _ in openings), end]) - start) / _WEEK_SECONDS
-    times = _on_clock(faults, start, edges[-1])
+    start = terms[0].opens
+    edges = (np.array([*(term.opens for term in terms), end]) - start) / WEEK_SECONDS
+    detected, corrected = np.hstack([term.own for term in terms])
+    times = _on_clock({"detected": detected, "corrected": corrected}, start, edges[-1])
     windows = []
-    for (_, names), opens, closes in zip(openings, edges, edges[1:], strict=False):
+    for term, opens, closes in zip(terms, edges, edges[1:], strict=False):
         # A remainder of under half a week joins the last whole one.
         t = np.append(np.arange(1.0, round(closes - opens)), closes - opens)
         bounds = np.concatenate([[opens], opens + t[:-1], [closes]])
         counts = (_tally(moments, bounds) for moments in times)
-        windows.append(Window(names[0], t, next(counts), next(counts), tuple(names[1:])))
+        windows.append(Window(term.releases[0], t, next(counts), next(counts), term.releases[1:]))
     kept_times = times if len(times[0]) <= _MOST_FAULT_TIMES else None
     clock_start = datetime.fromtimestamp(start, UTC)
-    return [ProjectSeries("chain", tuple(windows), kept_times, clock_start=clock_start)]
+    return [
+        ProjectSeries(
+            "chain", tuple(windows), kept_times, shares_rates=True, clock_start=clock_start
+        )
+    ]
 
 
-def _openings(job: Job, detected: Floats, end: float) -> list[tuple[float, list[str]]]:
-    """When each window opens, and its releases. One too short or quiet takes in the next."""
+def _table_chain(job: Job, windows: Sequence[Window]) -> list[ProjectSeries]:
+    """A count table's latest releases, which start with the backlog of those that are left out."""
+    if not (kept := _latest(job, windows)):
+        return []
+    ((backlog,),) = job.connection.execute(
+        "SELECT coalesce(open_faults - detected + corrected, 0) FROM weekly_counts "
+        "WHERE project = ? AND version = ? ORDER BY t LIMIT 1",
+        [job.project.name, kept[0].version],
+    ).fetchall()
+    return [ProjectSeries("chain", tuple(kept), backlog=float(backlog))]
 
-    def can_stand_alone(opens: float, closes: float) -> bool:
-        faults = np.diff(np.searchsorted(detected, [opens, closes]))[0]
-        is_long = closes - opens >= _SHORTEST_WINDOW_WEEKS * _WEEK_SECONDS
-        return bool(is_long and faults >= job.project.fit.min_faults)
 
-    dated = job.connection.execute(
-        "SELECT version, epoch(released_at) AS at FROM internal.versions "
-        'WHERE project = ? AND is_release AND NOT is_backport AND "at" < ? ORDER BY position',
-        [job.project.name, end],
-    )
-    openings: list[tuple[float, list[str]]] = []
-    for version, at in dated.fetchall():
-        if is_prerelease(version):
-            continue
-        if not openings and not can_stand_alone(at, end):
-            break
-        if not openings or (can_stand_alone(openings[-1][0], at) and can_stand_alone(at, end)):
-            openings.append((at, []))
-        openings[-1][1].append(version)
-    return openings
+def _latest(job: Job, windows: Sequence[_T]) -> Sequence[_T]:
+    """Those that the chain takes: none, or at least two."""
+    most = job.project.fit.chain_releases
+    return windows[-most:] if min(len(windows), most) > 1 else []
 
 
 def _faults(job: Job, version: str | None) -> dict[str, Any]:
@@ -200,8 +199,8 @@ def _faults(job: Job, version: str | None) -> dict[str, Any]:
 
 def _on_clock(faults: dict[str, Floats], start: float, weeks: float) -> tuple[Floats, Floats]:
     """In weeks from `start`, as known `weeks` later, less those detected before it."""
-    detected = (faults["detected"] - start) / _WEEK_SECONDS
-    corrected = (faults["corrected"] - start) / _WEEK_SECONDS
+    detected = (faults["detected"] - start) / WEEK_SECONDS
+    corrected = (faults["corrected"] - start) / WEEK_SECONDS
     kept = (detected >= 0) & (detected < weeks)
     return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
 

@@ -1,16 +1,4 @@
 -- One row per version: where it stands, and why.
-WITH totals AS (
-    SELECT f.project, f.version, round(COLUMNS('^remaining'), 1)
-    FROM internal.fits f
-    JOIN internal.verdicts v USING (project, version)
-    LEFT JOIN (
-        SELECT project, version, max(median) AS coming FROM internal.forecasts
-        WHERE metric = 'detected' GROUP BY ALL
-    ) USING (project, version)
-    -- A curve that leaves fewer faults in all than are forecast for half a year is not believed.
-    WHERE is_best AND scope = 'version' AND status = 'ok' AND trend = 'falling'
-        AND remaining_upper IS NOT NULL AND ceil(remaining) >= coalesce(coming, 0)
-)
 SELECT
     project, -- The project's name in the settings.
     version, -- The version.
@@ -28,9 +16,9 @@ SELECT
     earlier_versions, -- The earlier versions that it is compared with, newest first.
     len(earlier_versions) AS earlier_releases, -- How many they are: at most 5.
     earlier_faults, -- The median of their faults at the same age.
-    remaining, -- Faults yet to be detected, by the best growth curve. NULL where the data cannot support a total.
-    remaining_lower, -- The lower end of its 95% interval.
-    remaining_upper, -- The upper end of its 95% interval.
+    remaining, -- The median of the faults still to be reported, across the plausible curves. NULL where the data cannot support a total.
+    remaining_lower, -- The lower end of their 95% prediction interval.
+    remaining_upper, -- The upper end.
     origin, -- The Monday that ends the last whole week judged. NULL for a count table.
     judged_at, -- When it was judged. A run that finds nothing changed does not judge again.
     previous_at, -- When it was judged before that. NULL if this is its first verdict.
@@ -40,4 +28,3 @@ SELECT
     position -- Its place in the project: by release date, undated versions last.
 FROM internal.versions
 LEFT JOIN internal.verdicts USING (project, version)
-LEFT JOIN totals USING (project, version)
