@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from faultcurve.errors import ModelInputError
+from faultcurve.models.backlog import WithBacklog, WithUnfixed
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
 from faultcurve.models.estimation import Fit
 from faultcurve.models.growth import GrowthCurve
@@ -24,7 +25,7 @@ _ZOOM = np.linspace(0, 1, 201)
 _CURVE_POINTS = 101
 _RANGE = (0.05, 0.95)
 
-PlannedCurve = GrowthCurve | ReleaseCurves
+PlannedCurve = GrowthCurve | ReleaseCurves | WithBacklog | WithUnfixed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,11 +118,14 @@ class Plan:
     policy: Policy = field(repr=False)
     curve: PlannedCurve = field(repr=False)
 
-    def cost_curve(self) -> tuple[Floats, Floats, Flags]:
+    def cost_curve(self, until: float = math.inf) -> tuple[Floats, Floats, Flags]:
         """Times that include the best one, their costs, and whether each meets the targets."""
         deadline = max(self.policy.deadline or 0.0, 0.0)
         end = max(2 * self.release_time, 1.25 * deadline) or 1.0
-        t = np.union1d(np.linspace(0, end, _CURVE_POINTS), [self.release_time, deadline])
+        t = np.union1d(
+            np.linspace(0, min(end, until), _CURVE_POINTS), [self.release_time, deadline]
+        )
+        t = t[t <= until]
         with np.errstate(all="ignore"):
             earliest, _ = _earliest(self.curve, self.policy)
             return t, self.policy.cost(self.curve, t), t >= earliest
@@ -203,6 +207,8 @@ def _corrected(curve: PlannedCurve, t: Floats) -> Floats:
 
 def _remaining(curve: PlannedCurve, t: Floats) -> Floats:
     """a(t) − m(t) for a single curve, and m_c(∞) − m_c(t) for Yang's."""
+    if isinstance(curve, WithBacklog | WithUnfixed):
+        return curve.remaining(t)
     faults = curve.content(t) if isinstance(curve, GrowthCurve) else curve.correctable
     return np.maximum(faults - _corrected(curve, t), 0.0)
 

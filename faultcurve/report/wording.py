@@ -330,14 +330,13 @@ def plan(row: Row) -> str:
         moment, t = row[f"release_date{end}"], row[f"release_time{end}"]
         return day(moment) if moment else "no limit" if t is None else f"t = {t:,.1f}"
 
-    if row["release_time"] is None:
-        return f"There is no plan. {row['reason']}"
     has_range = row["release_time_lower"] is not None
+    if row["release_time"] is None:
+        return f"{'' if has_range else 'There is no plan. '}{row['reason']}"
     likely = f" (90% range: {when('_lower')} to {when('_upper')})" if has_range else ""
     cost = "" if row["cost"] is None else f", at an expected cost of {_amount(row['cost'])}"
-    return (
-        f"By the {row['model']} curve, the best time is {when('')}{likely}{cost}. {row['reason']}"
-    )
+    best = f"{'would be' if row['released_on'] else 'is'} {when('')}{likely}{cost}"
+    return f"By the {row['model']} curve, the best time {best}. {row['reason']}"
 
 
 def change(release: ReleaseStatus) -> str:

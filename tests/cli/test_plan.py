@@ -38,7 +38,7 @@ def tracker(cli, monkeypatch):
         issues = []
         for number, (t, version) in enumerate(reports):
             fixed = t + random.exponential(4)
-            outcome = ("Fixed", day(fixed)) if fixed < 50 and number % 5 else ()
+            outcome = ("Fixed" if number % 5 else "Won't Fix", day(fixed)) if fixed < 50 else ()
             issues.append(jira(number, day(t), *outcome, versions=[version]))
         write_project(issues, ONLY_YANG_AND_GO + settings)
         finished = cli("run")
@@ -129,7 +129,9 @@ def test_plans_from_stored_fits(cli, tracker):
     assert rows(cli, "SELECT count(*) FROM plans") == [(0,)]
     (found,) = plan(cli, "p v1.0", *COSTS)
     a, b = (stored(cli, "goel-okumoto")[name] for name in "ab")
-    assert found["release_time"] == pytest.approx(math.log(a * b * 15) / b)
+    assert found["release_time"] == pytest.approx(math.log(a * b * 15) / b)  # none is open by then
+    assert found["released_on"] == str(MONDAY)
+    assert found["reason"].startswith("The version is already out")
     assert found["release_date"] == str(MONDAY + timedelta(weeks=found["release_time"]))
     assert (
         35 < found["release_time_lower"] < found["release_time"] < found["release_time_upper"] < 80
@@ -146,7 +148,7 @@ def test_plans_from_stored_fits(cli, tracker):
 
     for words, message in [
         ("p 2.0", "is unbounded, and so gives no total"),
-        ("p 2.0 --model multi-release", "is unbounded, and so gives no total"),
+        ("p 2.0 --model multi-release", "do not support a total"),
         ("p 7", "no fit for version '7'. The latest of p that have enough faults are 2.0, 1.0"),
         ("p 1.0 --model GSRM", "that of gsrm is `logistic`"),
         ("p 1.0 --model multi-relase", "Did you mean 'multi-release'"),
@@ -155,6 +157,52 @@ def test_plans_from_stored_fits(cli, tracker):
         finished = cli("plan", *words.split(), *COSTS)
         assert (finished.code, finished.out) == (2, "")
         assert message in finished.err
+
+
+def write_table(detected, corrected):
+    lines = (
+        f"1.0,{t},{n},{c}" for t, (n, c) in enumerate(zip(detected, corrected, strict=True), 1)
+    )
+    Path("counts.csv").write_text("\n".join(["version,t,detected,corrected", *lines]))
+    Path("faultcurve.toml").write_text(f'[projects.p]\nsource = "counts.csv"\n{ONLY_YANG_AND_GO}')
+
+
+def test_open_faults_are_not_removed(cli, monkeypatch):
+    # Simulated: the reports die away, and 50 of the 55 faults stay open.
+    skip_forecasts_and_report(monkeypatch)
+    weeks = -4 * np.log1p(-np.arange(55) / 56)
+    days = [str(MONDAY + timedelta(weeks=week)) for week in weeks]
+    fixes = [("Fixed", "2024-03-01")] * 5 + [()] * 50
+    issues = [jira(n, days[n], *fixes[n], versions=[("1.0", None)]) for n in range(55)]
+    write_project([*issues, jira(99, "2024-10-01")], ONLY_YANG_AND_GO)
+    assert cli("run").code == 0
+    (found,) = plan(cli, "p 1.0 --min-removed 0.95")
+    assert (found["release_time"], found["release_date"], found["released_on"]) == (None,) * 3
+    assert "2024-10-01" < found["release_date_lower"] < "2026-10-01"
+    assert found["reason"].startswith(f"No sooner than {found['release_date_lower']}")
+    assert found["reason"].endswith("It has 50 faults still open.")
+    (found,) = plan(cli, "p 1.0 --max-rate 1")
+    assert found["removed_share"] == pytest.approx(5 / 55, abs=0.005)
+    assert found["remaining"] == pytest.approx(50, abs=1)
+    refused = cli("plan", "p", "1.0", "--model", "detection-correction", "--min-removed", 0.95)
+    assert refused.code == 2
+    assert "50 faults still open" in " ".join(refused.err.split())
+
+
+def test_no_plan_rests_on_a_total_that_the_report_withholds(cli, monkeypatch):
+    # Simulated: a fall too slight to be a trend, from which a curve still makes a total.
+    skip_forecasts_and_report(monkeypatch)
+    write_table(*[[6, 5, 6, 5, 5, 6, 4, 5, 5, 4]] * 2)
+    assert cli("run").code == 0
+    assert rows(cli, "SELECT status FROM fits WHERE is_best") == [("ok",)]
+    assert rows(cli, "SELECT remaining FROM release_status") == [(None,)]
+    for model in ([], ["--model", "goel-okumoto"]):
+        refused = cli("plan", "p", "--min-removed", 0.9, *model)
+        assert refused.code == 2
+        assert "do not support a total" in refused.err
+    (found,) = plan(cli, "p --max-rate 4")
+    assert found["release_time"] > 0
+    assert (found["removed_share"], found["remaining"]) == (None, None)
 
 
 def test_a_stored_curve_is_planned_with_no_new_search(cli, tracker, monkeypatch):
@@ -207,7 +255,7 @@ def test_a_run_stores_the_plans_that_the_settings_ask_for(cli, tracker):
     assert rows(cli, query) == [planned, refused]
     tracker(
         "costs = { test_cost = 2, field_fault_cost = 30, deadline = 2024-06-03, "
-        "early_benefit = 90 }"
+        "early_benefit = 200 }"
     )
     assert rows(cli, query)[0][0] < 22
     assert "`costs` is incomplete" in tracker("costs = { test_cost = 2 }").err

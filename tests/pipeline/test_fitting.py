@@ -118,6 +118,103 @@ def test_the_chain_counts_corrections_in_the_window_of_the_fix(cli):
 
 
 @pytest.mark.usefixtures("fits_only")
+def test_the_chain_is_cut_at_feature_releases_and_takes_their_own_faults(cli):
+    # Simulated: 1.0.1 is a patch, 1.1 is too quiet for a window, and 2.0's reports never slow.
+    issues = [*release("1.0", 0, 60), *release("1.0.1", 10, 30, 100), *release("1.1", 42, 2, 200)]
+    issues += [jira(300 + n, at(80.25 + n / 2), versions=[("2.0", at(80)[:10])]) for n in range(40)]
+    issues += [jira(400, at(5)), jira(401, at(90), versions=[("1.0", at(0)[:10])])]
+    issues += [*release("3.0", 100, 50, 500), jira(600, at(140.5))]
+    run(cli, issues, 'fit = { models = ["multi-release"], methods = ["mle"] }')
+    windows = "SELECT version, merged, weeks, detected, rests_on_neighbours FROM chain_releases"
+    assert rows(cli, f"{windows} ORDER BY t") == [
+        ("1.0", ["1.0.1", "1.1"], 80, 92, False),
+        ("2.0", [], 20, 40, True),
+        ("3.0", [], 40, 50, False),
+    ]
+    query = """SELECT bool_and(new_faults > 0 AND total_upper > total_faults
+        AND abs(new_faults + inherited_faults - total_faults) < 1e-6) FILTER (status = 'ok'),
+        count(total_upper), count(new_faults) FROM chain_releases"""
+    assert rows(cli, query) == [(True, 3, 3)]
+
+
+@pytest.mark.usefixtures("fits_only")
+def test_a_project_of_patches_alone_is_cut_at_them(cli):
+    issues = [*release("1.0.1", 0, 30), *release("1.0.2", 30, 30, 100), jira(200, at(60))]
+    run(cli, issues, 'fit = { models = ["multi-release"], methods = ["mle"] }')
+    assert rows(cli, "SELECT version FROM chain_releases ORDER BY t") == [("1.0.1",), ("1.0.2",)]
+
+
+@pytest.mark.usefixtures("fits_only")
+def test_each_papers_model_is_fitted_to_the_live_versions(cli):
+    issues = [*release("1.0", 0, 25), *release("2.0", 100, 60, 100)]
+    run(cli, issues, 'fit = { methods = ["mle"], chain_releases = 0 }', "--as-of", at(114)[:10])
+    further = "model IN ('wang-zhang', 'usage-3', 'gsrm')"
+    assert rows(
+        cli, f"SELECT version, count(*), max(rank) FROM fits WHERE {further} GROUP BY 1"
+    ) == [("2.0", 3, None)]
+    # A likelihood's best curve ends at the count, here of the fixes.
+    fixed = sum((i["fields"]["resolutiondate"] or "9") < at(114) for i in issues[25:])
+    query = "SELECT version, model, fitted[-1], parameters['p'] > 0 FROM correction_fits ORDER BY 2"
+    assert rows(cli, query) == [
+        ("2.0", model, pytest.approx(fixed), True) for model in ("diffusion-1", "diffusion-3")
+    ]
+    ((earliest, median, day),) = rows(
+        cli, "SELECT earliest, median, median_on FROM finishing_ranges"
+    )
+    ((total,),) = rows(cli, "SELECT total FROM fits WHERE model = 'gsrm'")
+    found = dict(rows(cli, "SELECT t, detected FROM fitted_curves WHERE model = 'gsrm'"))
+    assert earliest <= median
+    assert (median <= 14) == (found[14] >= 0.95 * total)
+    assert day == at(100 + median)[:10]
+
+
+def run_table(cli, counts, settings, *arguments):
+    """Every fault but the first of each interval is corrected at once."""
+    lines = [f"{v},{t},{n},{max(n - 1, 0)}" for v in counts for t, n in enumerate(counts[v], 1)]
+    Path("counts.csv").write_text("\n".join(["version,t,detected,corrected", *lines]))
+    Path("faultcurve.toml").write_text(f'[projects.p]\nsource = "counts.csv"\n{settings}')
+    return cli("run", *arguments)
+
+
+@pytest.mark.usefixtures("fits_only")
+def test_a_count_table_honours_its_settings(cli):
+    counts = dict.fromkeys(("1.0.0", "1.0.1", "2.0.0"), (12, 8, 4, 2, 1))
+    assert run_table(cli, counts, f"{QUICK}\ninclude = '^1'").code == 0
+    assert rows(cli, "SELECT DISTINCT version FROM fits ORDER BY 1") == [("1.0.0",), ("1.0.1",)]
+
+    assert run_table(cli, counts, f"{QUICK}\ngroup = 'minor'").code == 0
+    query = "SELECT version, max(t), sum(detected), max(open_faults) FROM weekly_counts"
+    assert rows(cli, f"{query} GROUP BY 1 ORDER BY 1") == [("1.0", 10, 54, 10), ("2.0", 5, 27, 15)]
+
+    chain = 'fit = { models = ["multi-release"], methods = ["lse"], chain_releases = %d }'
+    assert run_table(cli, counts, chain % 2).code == 0
+    assert rows(cli, "SELECT version FROM chain_releases ORDER BY t") == [("1.0.1",), ("2.0.0",)]
+    assert rows(cli, "SELECT count(*) FROM fit_parameters WHERE parameter = 'backlog_mu_1'") == [
+        (1,)
+    ]
+    assert run_table(cli, counts, chain % 0).code == 0
+    assert rows(cli, "FROM chain_releases") == []
+
+    for settings, arguments, message in [
+        ("include = '^7'", [], "matches none of the table's versions"),
+        (QUICK, ["--as-of", "2024-01-01"], "A count table has no dates"),
+    ]:
+        refused = run_table(cli, counts, settings, *arguments)
+        assert refused.code == 2
+        assert message in refused.err
+
+
+@pytest.mark.usefixtures("fits_only")
+def test_a_trickle_is_not_said_to_have_ended(cli):
+    counts = [25, 8, 1] + ([0] * 19 + [1]) * 4
+    settings = 'fit = { models = ["goel-okumoto", "yamada-imperfect"], methods = ["mle"] }'
+    assert run_table(cli, {"1.0": counts}, settings).code == 0
+    assert rows(cli, "SELECT model, total FROM fits WHERE is_best") == [("yamada-imperfect", None)]
+    ((upper,),) = rows(cli, "SELECT remaining_upper FROM release_status")
+    assert upper >= 4  # as many as came in the last 80 intervals
+
+
+@pytest.mark.usefixtures("fits_only")
 def test_a_window_is_fitted_from_its_release_to_the_next(cli):
     # Simulated: one report a day, whatever the release. 1.0 is current from Thursday to Wednesday.
     issues = [jira(day, at((day + 0.5) / 7)) for day in range(3, 150)]

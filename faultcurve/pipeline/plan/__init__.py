@@ -12,6 +12,7 @@ from faultcurve.errors import ModelInputError
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.plan.choosing import choose_fit, fitted_versions, stored_fits
 from faultcurve.pipeline.plan.rows import Clock, stored_plan
+from faultcurve.pipeline.plan.standing import Standing, read_standing
 from faultcurve.warehouse.rows import Row, replace, select
 
 log = logging.getLogger(__name__)
@@ -20,19 +21,26 @@ _VERSIONS_NAMED = 12
 
 
 def plan(job: Job) -> None:
-    """Only a version whose chosen fit or costs have changed is planned again.
+    """Only a version whose chosen fit, standing or costs have changed is planned again.
 
     Where there can be no plan, the row says why. That rests on all the fits and is quick to tell,
     so it is never reused.
     """
     name, costs = job.project.name, job.project.costs
+    versions = fitted_versions(job.connection, name) if _has_policy(job.project) else ()
+    standings = {version: read_standing(job.connection, name, version) for version in versions}
     chosen, plans = {}, []
-    for version in fitted_versions(job.connection, name) if _has_policy(job.project) else ():
+    for version, standing in standings.items():
         try:
-            chosen[version] = choose_fit(stored_fits(job.connection, name, version), costs)
+            chosen[version] = choose_fit(
+                stored_fits(job.connection, name, version), standing, costs
+            )
         except ModelInputError as error:
-            plans.append({"version": version, "reason": str(error)})
-    inputs = {version or "": {"fit": fit, "costs": costs} for version, fit in chosen.items()}
+            plans.append(_of_version(version, standing, {"reason": str(error)}))
+    inputs = {
+        version or "": {"fit": fit, "standing": standings[version], "costs": costs}
+        for version, fit in chosen.items()
+    }
     reusable = job.cache.renew("plans", inputs)
     stored = select(job.connection, "FROM internal.plans WHERE project = ?", [name])
     kept = {row["version"]: row for row in stored if (row["version"] or "") in reusable}
@@ -40,7 +48,7 @@ def plan(job: Job) -> None:
         with job.progress.task(f"Planning {name}", len(chosen)) as task:
             for version, fit in chosen.items():
                 plans.append(
-                    kept.get(version) or _plan_or_reason(fit, costs) | {"version": version}
+                    kept.get(version) or _plan_or_reason(version, fit, standings[version], costs)
                 )
                 task.advance()
     replace(job.connection, "internal.plans", name, plans)
@@ -64,8 +72,12 @@ def plan_version(
         version = project.version_of(typed, names) or typed
     if not (fits := stored_fits(connection, project.name, version)):
         raise ModelInputError(_no_fit(project, version, fitted))
-    fit = choose_fit(fits, costs, method, delay)
-    return {"project": project.name, "version": version, **stored_plan(fit, costs)}
+    standing = read_standing(connection, project.name, version)
+    try:
+        row = stored_plan(choose_fit(fits, standing, costs, method, delay), standing, costs)
+    except ModelInputError as error:
+        raise ModelInputError(standing.around(str(error))) from None
+    return {"project": project.name} | _of_version(version, standing, row)
 
 
 def _has_policy(project: Project) -> bool:
@@ -79,11 +91,17 @@ def _has_policy(project: Project) -> bool:
     return True
 
 
-def _plan_or_reason(fit: Row, costs: Costs) -> Row:
+def _plan_or_reason(version: str | None, fit: Row, standing: Standing, costs: Costs) -> Row:
     try:
-        return stored_plan(fit, costs)
+        row = stored_plan(fit, standing, costs)
     except ModelInputError as error:
-        return {"reason": str(error)}
+        row = {"reason": str(error)}
+    return _of_version(version, standing, row)
+
+
+def _of_version(version: str | None, standing: Standing, row: Row) -> Row:
+    about = {"version": version, "released_on": standing.released_on}
+    return about | row | {"reason": standing.around(row["reason"])}
 
 
 def _no_fit(project: Project, version: str | None, fitted: Sequence[str | None]) -> str:

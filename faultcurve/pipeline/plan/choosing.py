@@ -11,11 +11,20 @@ from faultcurve.models.curves import unknown_model
 from faultcurve.models.fitting import MODELS
 from faultcurve.models.gsrm import GSRM
 from faultcurve.models.result import NO_SLOWDOWN
+from faultcurve.pipeline.plan.standing import Standing
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.rows import Row
 
 # Burnham and Anderson's rule of thumb: within this of the best AIC, a model is about as good.
 _SAME_AIC = 2.0
+
+_REMEDY = (
+    "Plan by max_rate alone, wait for more data, or go by the forecast in `faultcurve status`."
+)
+_WITHHELD = f"Its own reports do not support a total of faults to plan with. {_REMEDY}"
+_NO_CURVE_AGREES = (
+    f"No fitted curve leaves as many faults to be found as the report expects. {_REMEDY}"
+)
 
 
 def fitted_versions(connection: DuckDBPyConnection, project: str) -> list[str | None]:
@@ -35,8 +44,8 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
     """
     query = """
         SELECT
-            f.scope, f.model, f.method, f.delay, f.rank, f.aic, f.total, f.point, f.parameters,
-            f.releases, f.fitted, f.fitted_corrected, s.t, s.detected, s.corrected,
+            f.scope, f.model, f.method, f.delay, f.rank, f.aic, f.total, f.remaining, f.point,
+            f.parameters, f.releases, f.fitted, f.fitted_corrected, s.t, s.detected, s.corrected,
             make_timestamp(epoch_us(s.clock_start)) AS clock_start,
             CASE WHEN f.scope = 'chain'
                 THEN list_position(list_transform(f.releases, lambda r: r.version), $version) - 1
@@ -44,7 +53,8 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
             END AS release,
             coalesce(f.releases[release + 1].status, f.status) AS status,
             coalesce(f.releases[release + 1].reason, f.reason) AS reason,
-            f.warns_no_slowdown[release + 1] AS warns_no_slowdown
+            f.warns_no_slowdown[release + 1] AS warns_no_slowdown,
+            f.rests_on_neighbours[release + 1] AS rests_on_neighbours
         FROM internal.fits f
         JOIN internal.series s
             ON (s.project, s.scope, s.version) IS NOT DISTINCT FROM (f.project, f.scope, f.version)
@@ -67,11 +77,15 @@ def check_plannable(model: str) -> None:
 
 
 def choose_fit(
-    fits: Sequence[Row], costs: Costs, method: str | None = None, delay: str | None = None
+    fits: Sequence[Row],
+    standing: Standing,
+    costs: Costs,
+    method: str | None = None,
+    delay: str | None = None,
 ) -> Row:
     """The model that was asked for, or else the best one. It must have an estimate of the total.
 
-    Its row gains a `caution`, so that a plan needs nothing of the other fits.
+    Its row gains a `caution` and `has_total`, so that a plan needs nothing of the other fits.
     """
     offered = [f for f in fits if method in (None, f["method"]) and delay in (None, f["delay"])]
     if model := costs.model:
@@ -92,16 +106,43 @@ def choose_fit(
             "others can be added under `[fit]` in the settings."
         )
     best = offered[0]
-    for fit in offered:
-        if fit["status"] == "ok" and (fit is best or _is_as_good(fit, best)):
-            return fit | {"caution": _caution(fit, fits)}
-    raise ModelInputError(_why_not(best, fits))
+    chosen = next((f for f in offered if _is_ok(f) and (f is best or _is_as_good(f, best))), None)
+    if standing.to_come and model is None:
+        chosen = next(
+            (f for f in offered if f["rank"] and standing.agrees_with(f["remaining"])), chosen
+        )
+    if chosen is None:
+        raise ModelInputError(_why_not(best, fits, standing))
+    needs_total = costs.field_fault_cost or (costs.min_removed, costs.max_remaining) != (None, None)
+    has_total = _is_shown(chosen, standing) and (model is not None or not _strays(chosen, standing))
+    if needs_total and not has_total:
+        raise ModelInputError(_NO_CURVE_AGREES if _is_shown(chosen, standing) else _WITHHELD)
+    return chosen | {"caution": _caution(chosen, fits, standing), "has_total": has_total}
 
 
-def _caution(fit: Row, fits: Sequence[Row]) -> str:
+def _is_ok(fit: Row) -> bool:
+    return bool(fit["status"] == "ok")
+
+
+def _is_shown(fit: Row, standing: Standing) -> bool:
+    """Whether the report stands by a total for this version, or for this release of the chain."""
+    if fit["scope"] != "chain":
+        return standing.to_come is not None
+    is_bounded = fit["releases"][fit["release"]]["total_upper"] is not None
+    return is_bounded and not fit["rests_on_neighbours"]
+
+
+def _strays(fit: Row, standing: Standing) -> bool:
+    is_comparable = fit["scope"] != "chain" and standing.to_come is not None
+    return is_comparable and not standing.agrees_with(fit["remaining"])
+
+
+def _caution(fit: Row, fits: Sequence[Row], standing: Standing) -> str:
     """A sentence on why the fit's total is not to be relied on, or nothing."""
     if fit["warns_no_slowdown"]:
         return f" {NO_SLOWDOWN}"
+    if _strays(fit, standing) and not _is_endless(fit):
+        return " The faults that this model leaves to be found are at odds with the report's."
     for other in fits:
         if _is_endless(other) and _are_rivals(fit, other) and not _is_as_good(fit, other):
             return f" It may be too early: {other['model']} fits better, and has no final total."
@@ -122,13 +163,14 @@ def _is_as_good(fit: Row, best: Row) -> bool:
     return _are_rivals(fit, best) and fit["aic"] <= best["aic"] + _SAME_AIC
 
 
-def _why_not(fit: Row, fits: Sequence[Row]) -> str:
+def _why_not(fit: Row, fits: Sequence[Row], standing: Standing) -> str:
     others = dict.fromkeys(
         other["model"]
         for other in fits
         if (other["status"], other["method"]) == ("ok", fit["method"])
         and other["model"] != fit["model"]
         and not _is_endless(other)
+        and _is_shown(other, standing)
     )
     remedy = "Wait for more data, or go by the forecast in `faultcurve status`"
     if others:

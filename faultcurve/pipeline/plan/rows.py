@@ -9,13 +9,13 @@ import numpy as np
 
 from faultcurve.config.settings import Costs
 from faultcurve.errors import ModelInputError
+from faultcurve.models.backlog import with_backlog
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
 from faultcurve.models.correction.fit import CHAIN, SINGLE, fit_windows
 from faultcurve.models.estimation import fit_curve
-from faultcurve.models.growth import given_curve
+from faultcurve.models.growth import GrowthCurve, given_curve
 from faultcurve.models.planning import (
     Plan,
-    PlannedCurve,
     Policy,
     plan_chain,
     plan_release,
@@ -24,9 +24,16 @@ from faultcurve.models.planning import (
 )
 from faultcurve.models.series import Series, Window
 from faultcurve.pipeline.plan.choosing import check_plannable
+from faultcurve.pipeline.plan.standing import Standing
 from faultcurve.warehouse.rows import Row
 
+_Fitted = GrowthCurve | ReleaseCurves
+
 _DRAWS = 200
+# How far past the present a plan may name a time. The faults said to remain have been checked over
+# two years, and a short series says little of a time far longer than itself.
+_MOST_WEEKS_AHEAD = 104
+_MOST_SPANS_AHEAD = 2
 _REASONS = {
     "none": "From here on, testing costs more than it saves.",
     "start": "Testing never saves as much as it costs, and no target asks for any.",
@@ -84,29 +91,43 @@ def _chain_plans(params: Mapping[str, float], costs: Costs, clock: Clock) -> lis
     return plans
 
 
-def stored_plan(fit: Row, costs: Costs) -> Row:
+def stored_plan(fit: Row, standing: Standing, costs: Costs) -> Row:
     """The plan that a chosen fit gives, with the range that its uncertainty allows."""
     release = fit["releases"][fit["release"]] if fit["releases"] else None
-    opens, observed = (release["start"], release["span"]) if release else (0.0, fit["t"][-1])
+    opens, span = (release["start"], release["span"]) if release else (0.0, fit["t"][-1])
     clock = Clock(fit["clock_start"] and (fit["clock_start"] + timedelta(weeks=opens)).date())
-    policy = clock.policy(costs)
+    policy, now, backlog = (
+        clock.policy(costs),
+        standing.now(clock.start),
+        standing.backlog(clock.start),
+    )
     curve, plausible = _release_curves(fit, opens) if release else _growth_curves(fit)
-    plan = plan_release(curve, policy)
-    row = _row(plan, clock, release_range(plausible, policy))
-    if plan.release_time < observed:
+    plan = plan_release(with_backlog(curve, backlog), policy)
+    lower, upper = release_range((c and with_backlog(c, backlog) for c in plausible), policy)
+    reach = now + min(_MOST_SPANS_AHEAD * span, _MOST_WEEKS_AHEAD if clock.start else math.inf)
+    row = _row(plan, clock, (min(lower, reach), upper), reach)
+    if not fit["has_total"]:
+        row |= {"removed_share": None, "remaining": None}
+    if plan.release_time > reach:
+        soonest = row["release_date_lower"] or f"t = {row['release_time_lower']:,.1f}"
+        row |= dict.fromkeys(("release_time", "release_date", "cost", "removed_share", "remaining"))
+        row["reason"] = f"No sooner than {soonest}: the best time lies beyond the data's reach."
+    elif plan.release_time < now:
         row["reason"] += " That time has already passed."
+    if backlog is None and policy.needs_total:
+        row["reason"] += " The source has no fix times, so a fault counts as removed once found."
     row["reason"] += fit["caution"]
     return {name: fit[name] for name in ("model", "method", "delay")} | row
 
 
-def _growth_curves(fit: Row) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
+def _growth_curves(fit: Row) -> tuple[_Fitted, Sequence[_Fitted | None]]:
     # A fit stored with no point is searched for again, which is deterministic.
     rebuilt = fit_curve(fit["detected"], fit["t"], fit["model"], fit["method"], point=fit["point"])
     assert rebuilt.curve is not None
     return rebuilt.curve, plausible_curves(rebuilt, _DRAWS)
 
 
-def _release_curves(fit: Row, opens: float) -> tuple[PlannedCurve, Sequence[PlannedCurve | None]]:
+def _release_curves(fit: Row, opens: float) -> tuple[_Fitted, Sequence[_Fitted | None]]:
     """The stored curves. Those beside them come from the counts, as fault times are not stored."""
     suffix = numbered("", fit["release"]) if fit["model"] == CHAIN else ""
     params = {
@@ -128,10 +149,13 @@ def _series(fit: Row) -> Series:
     windows = (
         Window(None, t - start, *rest) for start, (t, *rest) in zip(starts, parts, strict=True)
     )
-    return Series(fit["scope"], tuple(windows))
+    is_shared = fit["scope"] == "chain" and fit["clock_start"] is not None
+    return Series(fit["scope"], tuple(windows), shares_rates=is_shared)
 
 
-def _row(plan: Plan, clock: Clock, likely: tuple[float, float] | None = None) -> Row:
+def _row(
+    plan: Plan, clock: Clock, likely: tuple[float, float] | None = None, reach: float = math.inf
+) -> Row:
     """`likely` is the range of the release time. `curve` holds a row for each point of the cost."""
     row = {
         "release_time": plan.release_time,
@@ -140,6 +164,7 @@ def _row(plan: Plan, clock: Clock, likely: tuple[float, float] | None = None) ->
     }
     if likely:
         lower, upper = min(likely[0], plan.release_time), max(likely[1], plan.release_time)
+        upper = upper if upper <= reach else math.inf
         row |= {
             "release_time_lower": lower,
             "release_time_upper": upper if math.isfinite(upper) else None,
@@ -147,7 +172,7 @@ def _row(plan: Plan, clock: Clock, likely: tuple[float, float] | None = None) ->
             "release_date_upper": clock.day(upper),
         }
     has_total = math.isfinite(plan.remaining)
-    points = zip(*(column.tolist() for column in plan.cost_curve()), strict=True)
+    points = zip(*(column.tolist() for column in plan.cost_curve(reach)), strict=True)
     return row | {
         "removed_share": plan.removed_share if has_total else None,
         "remaining": plan.remaining if has_total else None,
