@@ -179,7 +179,7 @@ def test_open_faults_are_not_removed(cli, monkeypatch):
     (found,) = plan(cli, "p 1.0 --min-removed 0.95")
     assert (found["release_time"], found["release_date"], found["released_on"]) == (None,) * 3
     assert "2024-10-01" < found["release_date_lower"] < "2026-10-01"
-    assert found["reason"].startswith(f"No sooner than {found['release_date_lower']}")
+    assert f"no sooner than {found['release_date_lower']}" in found["reason"]
     assert found["reason"].endswith("It has 50 faults still open.")
     (found,) = plan(cli, "p 1.0 --max-rate 1")
     assert found["removed_share"] == pytest.approx(5 / 55, abs=0.005)

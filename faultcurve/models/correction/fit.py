@@ -136,6 +136,8 @@ class CorrectionFit(FitResult):
         for index, release in enumerate(self.releases):
             drawn = self.estimate.problem.parameters(points, index)
             drawn["a"] = np.where(shows_growth(points[:, index, RATE]), drawn["a"], np.inf)
+            if self.estimate.shared:  # it holds at least the faults that were seen
+                drawn["a"] = np.maximum(drawn["a"], self.windows[index].detected.sum())
             for name, values in drawn.items() if release.status == "ok" else ():
                 lower, upper = np.quantile(values, tails, method="nearest").tolist()
                 ranges[_name(self.model, name, index)] = lower, upper

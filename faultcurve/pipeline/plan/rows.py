@@ -111,7 +111,7 @@ def stored_plan(fit: Row, standing: Standing, costs: Costs) -> Row:
     if plan.release_time > reach:
         soonest = row["release_date_lower"] or f"t = {row['release_time_lower']:,.1f}"
         row |= dict.fromkeys(("release_time", "release_date", "cost", "removed_share", "remaining"))
-        row["reason"] = f"No sooner than {soonest}: the best time lies beyond the data's reach."
+        row["reason"] = f"The best time is no sooner than {soonest}, and beyond the data's reach."
     elif plan.release_time < now:
         row["reason"] += " That time has already passed."
     if backlog is None and policy.needs_total:

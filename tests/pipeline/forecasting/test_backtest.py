@@ -2,6 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
+import faultcurve
 from faultcurve.models.forecasting import baselines
 from faultcurve.pipeline import backtest
 from tests.payloads import rows
@@ -99,6 +100,7 @@ def test_the_scores_and_the_record_sum_up_the_cases(cli):
     assert ours["coverage"] == round(held / len(cases), 3)
     widths = sum(upper - lower for _, lower, upper, _ in cases)
     assert ours["interval_score"] == round((widths + 20 * misses) / len(cases), 1)
+    assert faultcurve.backtest().iloc[0].to_dict() == ours
     table = run(cli, "backtest").out.splitlines()
     assert table[0] == "p: new faults of a release"
     assert table[3].split()[:4] == ["4", "faultcurve", str(len(cases)), f"{ours['mean_error']:g}"]
