@@ -127,6 +127,11 @@ def stored_size(path: Path) -> int:
     return (path.stored if isinstance(path, UnpackedPath) else path).stat().st_size
 
 
+def unglobbed(file: Path) -> str:
+    """DuckDB reads *, ? and [ in a path as a pattern."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(file))
+
+
 @contextmanager
 def readable(path: Path) -> Iterator[io.BufferedReader]:
     """The file's bytes as they are on disk."""

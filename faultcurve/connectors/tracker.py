@@ -120,6 +120,7 @@ class Tracker(Conventions):
     custom_fields: CustomFields | None = None
     # A type that saved issues decode into far more quickly, and its part that embeds releases.
     quick_shape: tuple[type, Callable[[Any], object]] | None = None
+    bulk_query: Path | None = None  # SQL that reads a whole file of them
 
     owns_header: Callable[[Set[str]], bool]  # of a table, as `column_name` spells it
     xml: XmlExport | None = None

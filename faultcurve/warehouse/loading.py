@@ -10,6 +10,7 @@ import msgspec
 from duckdb import DuckDBPyConnection
 from msgspec.structs import asdict as as_row
 
+from faultcurve.decoding import unglobbed
 from faultcurve.records import CountRow, Issue, Notice, Release, SourceKind, VersionField
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.schema import literal
@@ -63,21 +64,26 @@ def load_issues(
     """
     types = rows.column_types(connection, "internal.issues")
     columns = ", ".join(f"{name}: {literal(types[name])}" for name in Issue.__struct_fields__)
-    connection.execute(
-        f"""
-        CREATE OR REPLACE TEMP TABLE incoming AS
-        FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})
-        """,
-        [list(map(rows.unglobbed, files))],
+    reading = (
+        f"SELECT COLUMNS(lambda name: name IN {Issue.__struct_fields__}) FROM read_parquet(?)"
+        if files[0].suffix == ".parquet"
+        else f"FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})"
     )
-    namesakes = _set_namesakes_apart(connection) if whole else 0
-    connection.execute("""
-        DELETE FROM incoming WHERE rowid IN (
-            SELECT rowid FROM incoming
-            WHERE id IN (SELECT id FROM incoming GROUP BY id HAVING count(*) > 1)
-            QUALIFY row_number() OVER (PARTITION BY id ORDER BY updated_at DESC, rowid DESC) > 1
-        )
-    """)
+    connection.execute(
+        f"CREATE OR REPLACE TEMP TABLE incoming AS {reading}", [list(map(unglobbed, files))]
+    )
+    namesakes = 0
+    if connection.execute(
+        "SELECT 1 FROM incoming HAVING count(DISTINCT hash(id)) < count(*)"
+    ).fetchall():
+        namesakes = _set_namesakes_apart(connection) if whole else 0
+        connection.execute("""
+            DELETE FROM incoming WHERE rowid IN (
+                SELECT rowid FROM incoming
+                WHERE id IN (SELECT id FROM incoming GROUP BY id HAVING count(*) > 1)
+                QUALIFY row_number() OVER (PARTITION BY id ORDER BY updated_at DESC, rowid DESC) > 1
+            )
+        """)
     connection.execute(
         "DELETE FROM internal.issues WHERE project = ? AND id IN (SELECT id FROM incoming)",
         [project],

@@ -8,6 +8,8 @@ from typing import Any
 import msgspec
 from duckdb import DuckDBPyConnection
 
+from faultcurve.decoding import unglobbed
+
 Row = dict[str, Any]
 Packed = dict[str, bytes | None]  # by table, a project's rows as Parquet; None if it has none
 
@@ -97,8 +99,3 @@ def _holding(connection: DuckDBPyConnection, project: str, tables: Sequence[str]
     return [
         table for (table,) in connection.execute(" UNION ALL ".join(each), [project]).fetchall()
     ]
-
-
-def unglobbed(file: Path) -> str:
-    """DuckDB reads *, ? and [ in a path as a pattern."""
-    return "".join(f"[{char}]" if char in "*?[" else char for char in str(file))

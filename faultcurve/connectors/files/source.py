@@ -14,6 +14,7 @@ from msgspec.structs import replace as changed
 from faultcurve.config.settings import FileLayout
 from faultcurve.connectors.files import counts, issue_tables, release_dates, tables, workbooks
 from faultcurve.connectors.files.archives import Unpacker, is_data_file, is_packed, page_order
+from faultcurve.connectors.files.bulk import read_in_bulk
 from faultcurve.connectors.files.dates import DateCells, is_written_date
 from faultcurve.connectors.files.envelopes import FlatRecords, holds_records, record_table
 from faultcurve.connectors.files.findings import Context, Findings, UnknownContent
@@ -63,6 +64,12 @@ class Source:
     context: Context = field(default_factory=Context)
     share: tuple[TextFile, range] | None = None  # of a lone JSON file
     scratch: Path | None = None  # where archives are unpacked
+
+    def in_bulk(self, issues: Path) -> Findings | None:
+        """If DuckDB can read the source by itself, its issues are then in that Parquet file."""
+        if len(self.files) > 1 or self.layout.columns or self.layout.encoding:
+            return None
+        return read_in_bulk(self.files[0], self.tracker, issues)
 
     def parts(self, most: int) -> list[Self]:
         """Pieces that can be read side by side. Only a large JSON file has several."""

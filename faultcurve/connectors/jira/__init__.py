@@ -1,6 +1,7 @@
 """Jira Server, Data Center and Cloud: its addresses, conventions and exports."""
 
 import re
+from pathlib import Path
 from urllib.parse import SplitResult, parse_qs
 
 from faultcurve.connectors.address import origin
@@ -79,6 +80,7 @@ TRACKER = Tracker(
         payload.JiraIssue,
         lambda issue: (issue.fields.versions, issue.fields.fix_versions),
     ),
+    bulk_query=Path(__file__).with_name("bulk.sql"),
     owns_header=lambda names: (
         bool(names & _OWN_COLUMNS) or names >= {"issueid", "summary", "created"}
     ),

@@ -125,7 +125,8 @@ def _load(job: Job, source: Source) -> Findings:
         scratch = Path(folder)
         source = replace(source, scratch=scratch)
         with job.progress.task(f"Reading {job.project.name}") as task:
-            findings = _write_parts(job, source, scratch, task)
+            findings = source.in_bulk(scratch / "issues.parquet")
+            findings = findings or _write_parts(job, source, scratch, task)
             if informed := source.knowing(findings):
                 findings = _write_parts(job, informed, scratch, task)
         files = sorted(scratch.iterdir())
