@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from faultcurve.api import add, backtest, gate, plan, query, release, run, sync
+    from faultcurve.api import add, backtest, gate, plan, query, release, remove, rename, run, sync
     from faultcurve.errors import FaultcurveError, InputError, TrackerError, WarehouseError
     from faultcurve.models import compare, fit
 
@@ -27,6 +27,8 @@ __all__ = [
     "plan",
     "query",
     "release",
+    "remove",
+    "rename",
     "run",
     "sync",
 ]

@@ -76,10 +76,39 @@ def release(
     tag: str,
     *,
     released_on: date | str | None = None,
+    undo: bool = False,
     settings: str | Path = DEFAULT_FILE,
 ) -> str:
-    """Run a project for a tag and freeze its snapshot. Returns the run's id in the `runs` view."""
-    return _carry_out(settings, Request.for_tag(str(project), tag, _day(released_on)))
+    """Run a project for a tag and freeze its snapshot, or with `undo` delete both the tag and the
+    snapshot. Returns the run's id in the `runs` view."""
+    return _carry_out(settings, Request.for_tag(str(project), tag, _day(released_on), undo=undo))
+
+
+def remove(
+    project: str, *, dry_run: bool = False, settings: str | Path = DEFAULT_FILE
+) -> list[str]:
+    """Delete a project from the settings and the warehouse. Returns what it had, in words."""
+    from faultcurve.flows.polling import move_past
+    from faultcurve.pipeline.removal import remove_project
+
+    before = load_settings(settings)
+    name, held = remove_project(before.file, project, dry_run)
+    if not dry_run:
+        move_past(before, name, None)
+        _renew_report(before)
+    return held
+
+
+def rename(old: str, new: str, *, settings: str | Path = DEFAULT_FILE) -> list[str]:
+    """Rename a project, with its history and snapshots. Returns what has moved, in words."""
+    from faultcurve.flows.polling import move_past
+    from faultcurve.pipeline.removal import rename_project
+
+    before = load_settings(settings)
+    name, moved = rename_project(before.file, old, new)
+    move_past(before, name, new)
+    _renew_report(before)
+    return moved
 
 
 def query(sql: str, *, settings: str | Path = DEFAULT_FILE) -> "pandas.DataFrame":
@@ -192,8 +221,10 @@ def execute(
     from faultcurve.pipeline.projects import resolve_projects, withdraw_project
     from faultcurve.pipeline.runner import run_projects
 
+    if request.command == "undo":
+        return _undo(load_settings(file), request, progress)
     names, added = resolve_projects(file, request.projects)
-    request = replace(request, projects=tuple(names))
+    request = replace(request, projects=tuple(names), added=tuple(added))
     settings = load_settings(file)
     if prefect or _needs_flow(settings, request):
         from faultcurve.flows.server import run_as_flow
@@ -206,6 +237,28 @@ def execute(
         if item.project in added and isinstance(item.error, InputError):
             withdraw_project(file, item.project)
     return result
+
+
+def _undo(settings: Settings, request: Request, progress: Progress) -> "RunResult":
+    from faultcurve.flows.polling import add_to_past
+    from faultcurve.pipeline.projects import known_project
+    from faultcurve.pipeline.runner import run_projects
+    from faultcurve.pipeline.snapshot import check_recorded
+
+    assert request.tag
+    project = known_project(settings, request.projects[0])
+    with read_warehouse(settings.warehouse) as connection:
+        check_recorded(connection, project.name, request.tag)
+    add_to_past(settings, project, request.tag)  # or the next poll would run it again
+    return run_projects(settings, replace(request, projects=(project.name,)), progress)
+
+
+def _renew_report(settings: Settings) -> None:
+    from faultcurve.pipeline.render import renew_report
+
+    has_report = settings.report.exists() or (settings.pages and settings.pages.exists())
+    if has_report and settings.warehouse.exists():
+        renew_report(settings)
 
 
 def _needs_flow(settings: Settings, request: Request) -> bool:

@@ -1,5 +1,10 @@
 """Expected failures. Each message names the cause and the remedy."""
 
+import errno
+from pathlib import Path
+
+_DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
 
 class FaultcurveError(Exception):
     """Base of the failures that are reported as one message instead of a traceback."""
@@ -13,6 +18,10 @@ class InputError(FaultcurveError):
     exit_code = 2
 
 
+class SettingsError(InputError):
+    """A setting that is wrong whatever the source holds, so that no run begins."""
+
+
 class ModelInputError(InputError, ValueError):
     """Counts, names or parameters that no model can use. A fit that goes wrong is a status."""
 
@@ -23,3 +32,10 @@ class TrackerError(FaultcurveError):
 
 class WarehouseError(FaultcurveError):
     """The warehouse could not be opened, written or published."""
+
+
+def cannot_write(path: Path, error: OSError) -> FaultcurveError:
+    """A path that is wrong is bad input. A disk that is full or failing is not."""
+    if error.errno in _DISK_TROUBLE:
+        return FaultcurveError(f"Cannot write {path}: {error.strerror}. Check the free space.")
+    return InputError(f"Cannot write {path}: {error.strerror}.")

@@ -37,15 +37,11 @@ def test_every_command_and_flag_is_documented(name):
     assert [flag for flag in flags if not re.search(rf"{flag}(?![\w-])", MANUAL)] == []
 
 
-def test_every_setting_is_documented():
-    names = {
-        name
-        for section in sections()
-        for name, field in section.model_fields.items()
-        if not field.exclude
-    }
+def test_one_page_lists_every_setting():
+    names = {name for section in sections() for name in section.model_fields} - {"file", "folder"}
     assert len(names) > 50
-    assert [name for name in names if not re.search(rf"`(\[|\w+\.)?{name}\b", MANUAL)] == []
+    page = PAGES[ROOT / "docs" / "settings.md"].partition("## The settings file")[2]
+    assert [name for name in names if not re.search(rf"`\[?{name}(\.NAME)?]?`", page)] == []
 
 
 def test_the_reference_of_views_is_current():

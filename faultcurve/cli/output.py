@@ -12,13 +12,39 @@ from typing import Any, TextIO
 
 from faultcurve.cli.options import Format
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNWRAPPED_WIDTH = 100_000
+# GitHub Actions obeys a line that starts with ::, blanks aside, and ##[ anywhere in one. Azure
+# Pipelines and TeamCity have ##vso[ and ##teamcity[.
+_CI_COMMAND = re.compile(
+    r"(?m)^[^\w!-~\n]*:(?=[^\w!-~\n]*:)|#(?=#(?:vso|teamcity)?\[)", re.IGNORECASE
+)
+
+
+class Inert:
+    """A stream through which no text can give a CI runner a command, wherever a line was wrapped.
+
+    One character is spelt as in JSON, which therefore keeps its value.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(_CI_COMMAND.sub(lambda m: f"{m[0][:-1]}\\u{ord(m[0][-1]):04x}", text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def printable(text: str) -> str:
-    """The text with terminal control characters spelt out."""
+    """The text with control characters spelt out, and its further lines marked as its own."""
+    return _spelt_out(text).replace("\n", "\n| ")
+
+
+def _spelt_out(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -63,7 +89,7 @@ def _jsonable(value: Any) -> Any:
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, str):
-        return printable("'" + value if value.startswith(_FORMULA_STARTS) else value)
+        return _spelt_out("'" + value if value.startswith(_FORMULA_STARTS) else value)
     value = _jsonable(value)
     return json.dumps(value) if isinstance(value, list | dict) else value
 

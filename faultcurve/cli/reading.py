@@ -46,12 +46,17 @@ def report(
         bool,
         typer.Option("--markdown", help="A Markdown summary instead, printed unless --output."),
     ] = False,
+    pages: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write only an index and a page for each project."),
+    ] = None,
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Write the HTML report from the published warehouse."""
     from faultcurve.config import load_settings
     from faultcurve.config.file import save_text
-    from faultcurve.report import html_report, markdown_summary
+    from faultcurve.pipeline.render import write_report
+    from faultcurve.report import markdown_summary
     from faultcurve.warehouse.reading import read_warehouse
 
     loaded = load_settings(settings)
@@ -59,13 +64,23 @@ def report(
     # A mistyped path must not replace the settings, the warehouse or a source.
     if output and output.exists() and not (output.is_file() and output.suffix.lower() in endings):
         raise InputError(f"{output} already exists. Give --output a name ending in {endings[0]}.")
-    with read_warehouse(loaded.warehouse) as connection:
-        text = (markdown_summary if markdown else html_report)(connection, loaded, projects or ())
-    if markdown and output is None:
-        print(text, end="")
+    if output and (use := loaded.use_of(output)):
+        raise InputError(f"{output} is {use}. Give --output another name.")
+    if markdown and pages:
+        raise InputError("The pages are HTML. Give either --pages or --markdown.")
+    if markdown:
+        with read_warehouse(loaded.warehouse) as connection:
+            text = markdown_summary(connection, loaded, projects or ())
+        if output is None:
+            print(text, end="")
+            return
+        save_text(output, text)
     else:
-        save_text(output or loaded.report, text)
-        print(printable(f"Wrote {output or loaded.report}."))
+        if not (output or pages):
+            output, pages = loaded.report, None if projects else loaded.pages
+        write_report(loaded, output, pages, projects or ())
+    written = filter(None, [output, pages and pages / "index.html"])
+    print(printable(f"Wrote {' and '.join(map(str, written))}."))
 
 
 def sql(
@@ -88,27 +103,28 @@ def export(
 ) -> None:
     """Write a view or a query's result to Parquet or CSV."""
     from faultcurve.config import load_settings
+    from faultcurve.config.file import replacing
+    from faultcurve.pipeline.sync.file import project_reading
     from faultcurve.warehouse.querying import user_query, write_parquet
 
-    warehouse, ending = load_settings(settings).warehouse, file.suffix.lower()
+    loaded, ending = load_settings(settings), file.suffix.lower()
+    if use := loaded.use_of(file):
+        raise InputError(f"{file} is {use}. Export to another name.")
+    if reader := project_reading(loaded, file):
+        raise InputError(f"{file} is part of the `source` of {reader}. Export to another name.")
     if ending not in (".parquet", ".csv"):
         raise InputError(f"Cannot tell the format of {file}: end its name with .parquet or .csv.")
     if re.fullmatch(r"\w+", query):
         query = f"SELECT * FROM {query}"
-    draft = file.absolute().with_name(file.name + ".tmp")  # so the file is replaced in one step
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
-            if ending == ".csv":
-                with user_query(warehouse, query) as answer:
-                    write_csv(stream, answer.columns, answer.rows)
+    with replacing(file) as draft:
         if ending == ".parquet":
-            write_parquet(warehouse, query, draft)
-        draft.replace(file)
-    except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
-    finally:
-        if draft.is_file():
-            draft.unlink()
+            write_parquet(loaded.warehouse, query, draft)
+            return
+        with (
+            draft.open("w", encoding="utf-8", newline="") as stream,
+            user_query(loaded.warehouse, query) as answer,
+        ):
+            write_csv(stream, answer.columns, answer.rows)
 
 
 def gate(

@@ -76,7 +76,12 @@ def print_status(file: Path, projects: Sequence[str], form: Format, every: bool)
     columns = ["project", *_OF_RELEASE, "horizon_weeks", *_OF_FORECAST]
     columns += ["comparison", "change", "observed_until", "is_stale"]
     columns += [*_OF_OUTLOOK, "planned_on", "severe_open", "project_open", "project_severe_open"]
-    print_rows(columns, (_row(p, release) for p, releases in shown for release in releases), form)
+    rows = [_row(project, release) for project, releases in shown for release in releases]
+    for project in statuses:
+        if project.synced_at is None and project.last_error:
+            failed = {"project": project.project, "verdict": "not judged", "is_stale": True}
+            rows.append([*map((failed | {"reason": wording.alerts(project)[0]}).get, columns)])
+    print_rows(columns, rows, form)
 
 
 def print_outcome(file: Path, ran: list[str]) -> None:
@@ -108,7 +113,10 @@ def print_outcome(file: Path, ran: list[str]) -> None:
     if not detailed:
         _print(console, (_line(f"{p.project}:", a) for p in statuses for a in wording.alerts(p)))
     option = "" if file == SETTINGS_FILE else f" --settings {shlex.quote(str(file))}"
-    print(printable(f"\nThe report is {settings.report}, and the warehouse {settings.warehouse}."))
+    print()
+    print(printable(f"The report is {settings.report}, and the warehouse {settings.warehouse}."))
+    if settings.pages and len(settings.projects) > 1:
+        print(printable(f"Each project has a page of its own: {settings.pages / 'index.html'}."))
     print(printable(f'Next: faultcurve status{option}, or faultcurve sql "FROM forecasts"{option}'))
 
 

@@ -1,4 +1,4 @@
-"""The commands that add projects and take them through the pipeline."""
+"""The commands that add and remove projects, and take them through the pipeline."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -134,14 +134,43 @@ def release(
             help="The day of the release, if the tracker has none (YYYY-MM-DD). Default: now.",
         ),
     ] = None,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Delete the tag and its snapshot, and count again.")
+    ] = False,
     settings: SettingsOption = SETTINGS_FILE,
 ) -> None:
     """Run a project for a release tag, and freeze a snapshot of its counts, fits and forecasts."""
     from faultcurve.cli.results import print_release
     from faultcurve.pipeline.job import Request
 
-    request = Request.for_tag(project, tag, day and day.date())
+    request = Request.for_tag(project, tag, day and day.date(), undo=undo)
     _execute(settings, request, lambda ran: print_release(settings, ran[0], request.tag or tag))
+
+
+def remove(
+    project: Annotated[str, typer.Argument(help="The project's name.")],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only say what would be deleted.")
+    ] = False,
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Delete a project from the settings and the warehouse, with its history and snapshots."""
+    from faultcurve import api
+
+    held = api.remove(project, dry_run=dry_run, settings=settings)
+    print(printable(f"{'Would remove' if dry_run else 'Removed'} {project}: {', '.join(held)}."))
+
+
+def rename(
+    old: Annotated[str, typer.Argument(help="The project's name.")],
+    new: Annotated[str, typer.Argument(help="Its new name.")],
+    settings: SettingsOption = SETTINGS_FILE,
+) -> None:
+    """Rename a project, with its history and snapshots."""
+    from faultcurve import api
+
+    moved = api.rename(old, new, settings=settings)
+    print(printable(f"Renamed {old} to {new}: {', '.join(moved)}."))
 
 
 def serve(settings: SettingsOption = SETTINGS_FILE) -> None:

@@ -1,7 +1,12 @@
-"""Reading and extending the settings file."""
+"""Reading and editing the settings file."""
 
 import difflib
-from collections.abc import Mapping
+import re
+import secrets
+import shutil
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +16,12 @@ from tomlkit.exceptions import TOMLKitError
 
 from faultcurve.config.settings import Project, Section, Settings, user_path
 from faultcurve.decoding import read_text
-from faultcurve.errors import InputError
+from faultcurve.errors import InputError, cannot_write
 
 DEFAULT_FILE = Path("faultcurve.toml")
 _DEFAULT_PATHS = {"warehouse": "faultcurve.duckdb", "report": "report.html"}
-# Tables that may stand at the top of the file, as defaults for every project.
-_SHARED_TABLES = ("fit", "gate", "costs")
+# What may stand at the top of the file, as defaults for every project.
+_SHARED = ("fit", "gate", "costs", "notify")
 
 _Table = TypeVar("_Table", bound=Section)
 
@@ -45,7 +50,39 @@ def without_project(file: Path, name: str) -> str:
     """The text to save for the settings less that project."""
     document = _parse(file)
     document.get("projects", {}).pop(name, None)
+    _repoint_repositories(document, name, None)
     return tomlkit.dumps(document)
+
+
+def with_project_renamed(file: Path, old: str, new: str) -> str:
+    """The text to save. tomlkit would move a renamed table from its place and its comments, so it
+    is left only the spellings that a change of the key's text does not cover."""
+    document = _parse(file)
+    _repoint_repositories(document, old, new)
+    expected = document.unwrap()
+    expected["projects"][new] = expected["projects"].pop(old)
+    key = rf"""(?m)^([ \t]*\[?[ \t]*projects[ \t]*\.[ \t]*)(["']?){re.escape(old)}\2(?=\s*[.=\]])"""
+    spelt = tomlkit.key(new).as_string()
+    text = re.sub(key, lambda found: found[1] + spelt, tomlkit.dumps(document))
+    with suppress(TOMLKitError):
+        if tomlkit.parse(text).unwrap() == expected:
+            return text
+    del document["projects"][old]
+    document["projects"][new] = expected["projects"][new]
+    with suppress(TOMLKitError):
+        if tomlkit.parse(text := tomlkit.dumps(document)).unwrap() == expected:
+            return text
+    raise InputError(f"Rename {old} in {file} yourself, and then give this command again.")
+
+
+def _repoint_repositories(document: tomlkit.TOMLDocument, old: str, new: str | None) -> None:
+    repositories = document.get("serve", {}).get("repositories", {})
+    for repository, project in list(repositories.items()):
+        if project.casefold() == old.casefold():
+            if new is None:
+                del repositories[repository]
+            else:
+                repositories[repository] = new
 
 
 def overridden(table: _Table, values: Mapping[str, Any]) -> _Table:
@@ -61,15 +98,29 @@ def overridden(table: _Table, values: Mapping[str, Any]) -> _Table:
 
 
 def save_text(file: Path, text: str) -> None:
-    """Replace a file's text in one step."""
-    target = file.resolve()
-    draft = target.with_name(target.name + ".tmp")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+    """Replace a file's text in one step, making its folder if need be."""
+    with replacing(file.resolve(), make_folder=True) as draft:
         draft.write_text(text, encoding="utf-8")
-        draft.replace(target)
+
+
+@contextmanager
+def replacing(file: Path, *, make_folder: bool = False) -> Iterator[Path]:
+    """A new file to write, which takes that one's place and permissions if all goes well."""
+    draft = file.absolute().with_name(f"{file.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        if make_folder:
+            draft.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()
+        if file.is_file():
+            shutil.copymode(file, draft)
+            draft.chmod(draft.stat().st_mode | stat.S_IWUSR)
+        yield draft
+        draft.replace(file)
     except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+        raise cannot_write(file, error) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _parse(file: Path) -> tomlkit.TOMLDocument:
@@ -85,23 +136,31 @@ def _parse(file: Path) -> tomlkit.TOMLDocument:
 
 
 def _validate(values: dict[str, Any], file: Path) -> Settings:
-    shared = {name: values.pop(name) for name in _SHARED_TABLES if name in values}
+    shared = {name: values.pop(name) for name in _SHARED if name in values}
     try:
         Project.model_validate({"name": "", "source": "-", **shared})
         projects = values.get("projects")
         for name, project in projects.items() if isinstance(projects, dict) else ():
             if isinstance(project, dict):
                 project.update(name=name, folder=file.parent)
-                for table, defaults in shared.items():
-                    if isinstance(own := project.get(table, {}), dict):
-                        project[table] = defaults | own
+                for key, default in shared.items():
+                    own = project.setdefault(key, default)
+                    if isinstance(own, dict) and isinstance(default, dict):
+                        project[key] = default | own
         for name, default in _DEFAULT_PATHS.items():
             if isinstance(path := values.get(name, default), str):
                 values[name] = file.parent / user_path(path)
-        return Settings.model_validate(values | {"file": file})
+        if isinstance(pages := values.get("pages"), str):
+            values["pages"] = file.parent / user_path(pages) if pages else None
+        elif pages is None and isinstance(report := values["report"], Path):
+            values["pages"] = report.parent / f"{report.stem}-pages"
+        settings = Settings.model_validate(values | {"file": file})
     except ValidationError as error:
         problems = "; ".join(_describe(problem) for problem in error.errors())
         raise InputError(f"Mend {file}: {problems}.") from None
+    if use := settings.use_of(settings.report):
+        raise InputError(f"Mend {file}: report would overwrite {use}.")
+    return settings
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

@@ -40,6 +40,8 @@ def _compiles(pattern: str) -> str:
 
 Regex = Annotated[str, AfterValidator(_compiles)]
 Words = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+# People write 99999999 for "never", which no date can be moved by. A century serves as well.
+Days = Annotated[int, Field(ge=1), AfterValidator(lambda days: min(days, 36500))]
 
 
 def user_path(text: str) -> Path:
@@ -248,6 +250,7 @@ class Serving(Section):
     tag_pattern: Regex = r"\d"
     webhook_port: Port | None = None
     webhook_host: str = Field(default="127.0.0.1", min_length=1)
+    health_port: Port | None = None
     repositories: dict[str, str] = {}
 
     @field_validator("timezone")
@@ -256,6 +259,10 @@ class Serving(Section):
         if name not in available_timezones():
             raise ValueError(f'{name!r} is not a time zone, such as "UTC" or "Europe/Berlin"')
         return name
+
+
+# In `notify`: $NAME for a whole entry, or ${NAME} for any part of one.
+NOTIFY_VARIABLE = re.compile(r"^\$([A-Za-z_]\w*)$|\$\{([A-Za-z_]\w*)\}", re.ASCII)
 
 
 class Project(CountingRules, TrackerAccess, FileLayout):
@@ -268,7 +275,20 @@ class Project(CountingRules, TrackerAccess, FileLayout):
     fit: Fitting = Fitting()
     gate: Gate = Gate()
     costs: Costs = Costs()
+    # Addresses hold secrets, and a project's settings are stored with each run and snapshot.
+    notify: Words = Field(default=(), exclude=True, repr=False)
     folder: Path = Field(default=Path(), exclude=True)  # where the settings file is
+
+    @field_validator("notify")
+    @classmethod
+    def _are_addresses(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
+        for number, entry in enumerate(entries, start=1):
+            if not (re.match(r"[\w+.-]+://", entry) or NOTIFY_VARIABLE.match(entry)):
+                raise ValueError(
+                    f"entry {number} is neither an Apprise address, such as slack://..., nor an "
+                    'environment variable that holds one, such as "$ALERTS"'
+                )
+        return entries
 
     @property
     def source_is_tracker(self) -> bool:
@@ -289,16 +309,42 @@ class Project(CountingRules, TrackerAccess, FileLayout):
         return self.folder / user_path(setting)
 
 
+def _is_same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):  # either may not exist yet
+        return "\0" not in f"{one}{other}" and os.path.realpath(one) == os.path.realpath(other)
+
+
 class Settings(Section):
     file: Path = Field(exclude=True)
     warehouse: Path
     report: Path
-    retention_days: int = Field(default=400, ge=1)
-    stale_after_days: int = Field(default=3, ge=1)
+    pages: Path | None = None
+    retention_days: Days = 400
+    stale_after_days: Days = 3
     workers: int | None = Field(default=None, ge=1)
     dask_scheduler: str | None = None
     serve: Serving = Serving()
     projects: dict[str, Project] = {}
+
+    def without_secrets(self) -> Self:
+        """For the stages, which may run on other machines."""
+        projects = {name: p.model_copy(update={"notify": ()}) for name, p in self.projects.items()}
+        return self.model_copy(update={"projects": projects})
+
+    def use_of(self, path: Path) -> str | None:
+        """What would be lost by writing over that file, in words."""
+        uses = [(self.file, "the settings file"), (self.warehouse, "the warehouse")]
+        for project in self.projects.values():
+            source = None if project.source_is_tracker else project.source
+            named = {"source": source, "releases": project.releases, "ca_bundle": project.ca_bundle}
+            uses += [
+                (project.path(setting), f"the `{name}` of {project.name}")
+                for name, setting in named.items()
+                if setting
+            ]
+        return next((use for used, use in uses if _is_same_file(used, path)), None)
 
     def chosen(self, names: Iterable[str] = ()) -> list[Project]:
         """Those projects, or with no names all."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from faultcurve.config import load_settings
 from faultcurve.config.file import save_text
 from faultcurve.demo.simulation import simulated_issues
-from faultcurve.errors import InputError
+from faultcurve.errors import cannot_write
 
 _BUNDLED = Path(__file__).parent
 _OWN_FOLDER = "faultcurve-demo"
@@ -30,7 +30,7 @@ def lay_out_demo(file: Path) -> Path:
         lines = (json.dumps(issue) + "\n" for issue in simulated_issues())
         (data / "simulated-jira.jsonl").write_text("".join(lines), encoding="utf-8")
     except OSError as error:
-        raise InputError(f"Cannot write the demo's data to {data}: {error.strerror}.") from None
+        raise cannot_write(data, error) from None
     return file
 
 

@@ -1,9 +1,11 @@
 """The two flows and their tasks. Prefect stores parameters as plain text: never a token."""
 
+import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from contextvars import ContextVar
+from dataclasses import replace
 from datetime import date
-from pathlib import Path
 from typing import Any, TypeVar
 
 from prefect import Flow, State, Task
@@ -12,13 +14,20 @@ from prefect.states import Completed, Failed
 
 from faultcurve.config import Settings, load_settings
 from faultcurve.connectors.http.failures import Unavailable
-from faultcurve.errors import FaultcurveError
+from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.flows.client import check_server, finish_sending, using_server
 from faultcurve.flows.cluster import dask_cluster
 from faultcurve.flows.missed_runs import skip_missed_nights
 from faultcurve.flows.run_log import logging_to_prefect, publish_summary, quiet_prefect
+from faultcurve.flows.server import SERVED_SETTINGS
 from faultcurve.pipeline.job import Request
-from faultcurve.pipeline.runner import Cluster, Executor, RunResult, run_projects
+from faultcurve.pipeline.runner import (
+    Cluster,
+    Executor,
+    RunResult,
+    alerting_of_failure,
+    run_projects,
+)
 from faultcurve.progress import SILENT, Progress
 
 T = TypeVar("T")
@@ -56,7 +65,8 @@ def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
     return isinstance(state.data, Unavailable)
 
 
-_progress: ContextVar[Progress] = ContextVar("progress", default=SILENT)
+# What a caller in this process adds to a flow's parameters: its bars, and its `Request.added`.
+_caller: ContextVar[tuple[Progress, tuple[str, ...]]] = ContextVar("caller", default=(SILENT, ()))
 
 
 def run(
@@ -67,7 +77,7 @@ def run(
     force: bool = False,
 ) -> State[Any]:
     """Sync, count, fit, forecast, publish and report."""
-    if not (projects or as_of or offline):
+    if not (projects or as_of or offline) and _is_allowed(settings):
         skip_missed_nights()
     return _carry_out(settings, Request("run", tuple(projects or ()), as_of, offline, force=force))
 
@@ -81,11 +91,14 @@ def _carry_out(file: str, request: Request) -> State[Any]:
     """The final state, whose data is the run's result, or the error that left it without one."""
     with logging_to_prefect():
         try:
-            settings = load_settings(file)
-            with dask_cluster(settings.dask_scheduler) as cluster:
-                result = run_projects(
-                    settings, request, _progress.get(), TaskExecutor(settings, cluster)
-                )
+            if not _is_allowed(file):
+                raise InputError("This deployment runs only the settings file that it serves.")
+            settings, (progress, added) = load_settings(file), _caller.get()
+            request = replace(request, added=added)
+            with ExitStack() as stack:
+                with alerting_of_failure(settings, request):
+                    cluster = stack.enter_context(dask_cluster(settings.dask_scheduler))
+                result = run_projects(settings, request, progress, TaskExecutor(settings, cluster))
         except FaultcurveError as error:
             return Failed(message=str(error), data=error)
     publish_summary(request, result)
@@ -94,6 +107,14 @@ def _carry_out(file: str, request: Request) -> State[Any]:
     except FaultcurveError as error:
         return Failed(message=str(error), data=result)
     return Completed(data=result)
+
+
+def _is_allowed(file: str) -> bool:
+    """Whoever can ask for a served run must not choose where the service's tokens are sent.
+
+    The text is compared, as a link could be turned elsewhere once it had been checked.
+    """
+    return file == os.environ.get(SERVED_SETTINGS, file)
 
 
 run_flow = Flow(run, name="faultcurve-run", retries=0, persist_result=False)
@@ -106,15 +127,16 @@ release_flow = Flow(
 )
 
 
-def call_flow(api_url: str, file: Path, request: Request, progress: Progress) -> RunResult:
+def call_flow(api_url: str, settings: Settings, request: Request, progress: Progress) -> RunResult:
     """Run the request's flow in this process."""
     with quiet_prefect(), using_server(api_url):
-        check_server(api_url)
-        before = _progress.set(progress)
+        with alerting_of_failure(settings, request):
+            check_server(api_url)
+        before = _caller.set((progress, request.added))
         try:
-            state = _call(str(file), request)
+            state = _call(str(settings.file), request)
         finally:
-            _progress.reset(before)
+            _caller.reset(before)
             finish_sending()
         outcome = state.result(raise_on_failure=False)
         if isinstance(outcome, BaseException):

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import re
+from itertools import count
 
 from prefect import get_client
 from prefect.client.schemas.schedules import CronSchedule
@@ -16,6 +17,7 @@ from faultcurve.errors import InputError
 from faultcurve.flows.client import ServerError, using_server
 from faultcurve.flows.definitions import release_flow, run_flow
 from faultcurve.flows.missed_runs import requeue_interrupted
+from faultcurve.flows.polling import snapshot_tags
 
 _MOST_RUNS_PER_TAG = 3
 _ANSWER_SECONDS = 7  # GitHub waits 10 for a webhook
@@ -58,27 +60,37 @@ def requeue(api_url: str, settings: Settings) -> None:
         requeue_interrupted([_name(kind, settings) for kind in ("nightly", "release")])
 
 
-def queue_release(api_url: str, settings: Settings, project: str, tag: str) -> None:
-    """Queue a run for the tag, unless one is queued, running or done, or too many have failed."""
+def queue_release(
+    api_url: str, settings: Settings, project: str, tag: str, *, insist: bool = False
+) -> bool:
+    """Queue a run for the tag, unless one is queued, running or done. False once it is given up.
 
-    async def queue() -> None:
+    To `insist` is to try however many have, and again if the tag's snapshot has been deleted.
+    """
+
+    async def queue() -> bool:
         async with get_client() as client:
             deployment = await client.read_deployment_by_name(
                 f"{release_flow.name}/{_name('release', settings)}"
             )
-            for attempt in range(_MOST_RUNS_PER_TAG):
+            for attempt in count() if insist else range(_MOST_RUNS_PER_TAG):
                 run = await client.create_flow_run_from_deployment(
                     deployment.id,
                     parameters={"project": project, "tag": tag},
                     # A key that has been used gives its run again. Keys are shared by a flow.
                     idempotency_key=f"{deployment.id} {project}@{tag} {attempt}",
                 )
-                if not run.state or not run.state.is_final() or run.state.is_completed():
-                    return
+                if not run.state or not run.state.is_final():
+                    return True
+                if run.state.is_completed() and (
+                    not insist or tag in snapshot_tags(settings, project)
+                ):
+                    return True
+        return False
 
     with using_server(api_url):
         try:
-            asyncio.run(asyncio.wait_for(queue(), _ANSWER_SECONDS))
+            return asyncio.run(asyncio.wait_for(queue(), _ANSWER_SECONDS))
         except TimeoutError:
             raise ServerError("The Prefect server did not answer in time.") from None
         except ObjectNotFound:

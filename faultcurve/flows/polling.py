@@ -7,9 +7,10 @@ no snapshot is due, so neither a restart nor a failed run loses a tag.
 import hashlib
 import logging
 import re
+import shlex
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple
 from pathlib import Path
 
@@ -17,9 +18,9 @@ import msgspec
 
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text
-from faultcurve.connectors.address import parse_address
+from faultcurve.connectors.address import Address, parse_address
 from faultcurve.connectors.connector import UndatedRelease
-from faultcurve.errors import FaultcurveError
+from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.flows.server import state_folder
 from faultcurve.pipeline.sync.live import list_releases, site_turn
 from faultcurve.records import Release
@@ -37,11 +38,13 @@ class _Past(msgspec.Struct):
 
 
 class Poller:
-    def __init__(self, file: Path, queue: Callable[[str, str], None]) -> None:
+    def __init__(self, file: Path, queue: Callable[[str, str], bool]) -> None:
+        """`queue` returns False for a tag that has failed too often to be tried again."""
         self._file = file
         self._queue = queue
         self._listed: dict[Path, list[Release]] = {}
         self._announced: set[tuple[str, str]] = set()
+        self._given_up: set[tuple[str, str]] = set()
         self._stopped = threading.Event()
         self._reading = threading.Lock()
 
@@ -73,19 +76,16 @@ class Poller:
             try:
                 for tag in self._due(settings, project):
                     self._announce(project.name, tag)
-                    self._queue(project.name, tag)
+                    if not self._queue(project.name, tag):
+                        self._give_up(project.name, tag)
             except Exception as error:
                 log.debug("Polling failed", exc_info=True)
                 log.warning("%s: cannot look for new tags this time. %s", project.name, error)
 
     def _due(self, settings: Settings, project: Project) -> list[str]:
-        address = project.source_is_tracker and parse_address(project.source, project.tracker)
-        if not (address and address.traits.dates_releases):
+        if not (address := _polled_address(project)):
             return []
-        # The spelling is fixed: with another, an upgrade would forget the past.
-        key = "({!r}, Address(tracker={!r}, site={!r}, project={!r}))"
-        digest = hashlib.sha256(key.format(project.name, *astuple(address)).encode()).hexdigest()
-        file = state_folder(settings) / f"past-tags-{digest[:16]}.json"
+        file = _past_file(settings, project.name, address)
         saved = _read(file)
         past = saved.releases if isinstance(saved, _Past) else saved
         known = self._listed.get(file, past or [])
@@ -101,7 +101,7 @@ class Poller:
         with self._reading:
             if self._stopped.is_set():
                 return []
-            new = _without(shipped, past, _snapshot_tags(settings, project))
+            new = _without(shipped, past, snapshot_tags(settings, project.name))
         new = [release for release in new if re.search(settings.serve.tag_pattern, release.name)]
         new.sort(key=lambda release: natural_key(release.name))
         if passed_over := new[:-_MOST_AT_ONCE]:
@@ -119,6 +119,50 @@ class Poller:
             self._announced.add((project, tag))
             log.info("%s: found the new tag %s.", project, tag)
 
+    def _give_up(self, project: str, tag: str) -> None:
+        if (project, tag) not in self._given_up:
+            self._given_up.add((project, tag))
+            log.error(
+                "%s: giving up on %s, whose runs keep failing. Mend the cause, and use `%s`.",
+                project,
+                tag,
+                shlex.join(["faultcurve", "release", project, tag]),
+            )
+
+
+def add_to_past(settings: Settings, project: Project, tag: str) -> None:
+    if address := _polled_address(project):
+        file = _past_file(settings, project.name, address)
+        saved = _read(file)
+        if isinstance(saved, _Past):
+            _write(file, [*saved.releases, Release(name=tag)])
+        elif saved is not None:
+            save_text(file, msgspec.json.encode([*saved, Release(name=tag)]).decode())
+
+
+def move_past(settings: Settings, old: str, new: str | None) -> None:
+    """After a project's renaming or, with no new name, its removal."""
+    project = settings.projects.get(old) or settings.projects.get(new or old)
+    with suppress(InputError, FileNotFoundError):  # it has never been polled
+        if project and settings.warehouse.exists() and (address := _polled_address(project)):
+            file = _past_file(settings, old, address)
+            if new is None:
+                file.unlink()
+            else:
+                file.replace(_past_file(settings, new, address))
+
+
+def _polled_address(project: Project) -> Address | None:
+    address = parse_address(project.source, project.tracker) if project.source_is_tracker else None
+    return address if address and address.traits.dates_releases else None
+
+
+def _past_file(settings: Settings, name: str, address: Address) -> Path:
+    # The spelling is fixed: with another, an upgrade would forget the past.
+    key = "({!r}, Address(tracker={!r}, site={!r}, project={!r}))"
+    digest = hashlib.sha256(key.format(name, *astuple(address)).encode()).hexdigest()
+    return state_folder(settings) / f"past-tags-{digest[:16]}.json"
+
 
 def _has_shipped(release: Release) -> bool:
     """A milestone or an unreleased version is only a plan."""
@@ -134,12 +178,12 @@ def _without(listed: list[Release], past: list[Release], done: set[str]) -> list
     return [item for item in listed if item.name not in names and (item.kind, item.id) not in ids]
 
 
-def _snapshot_tags(settings: Settings, project: Project) -> set[str]:
+def snapshot_tags(settings: Settings, project: str) -> set[str]:
     if not settings.warehouse.exists():
         return set()
     with read_warehouse(settings.warehouse) as connection:
         query = "SELECT tag FROM release_snapshots WHERE project = ?"
-        return {tag for (tag,) in connection.execute(query, [project.name]).fetchall()}
+        return {tag for (tag,) in connection.execute(query, [project]).fetchall()}
 
 
 def _read(file: Path) -> _Past | list[Release] | None:

@@ -26,6 +26,7 @@ from faultcurve.warehouse.draft import work_folder
 
 log = logging.getLogger(__name__)
 
+SERVED_SETTINGS = "FAULTCURVE_SERVED_SETTINGS"  # set for the worker of `serve` and its runs
 _HOST = "127.0.0.1"
 _USUAL_PORT = 4200
 _START_SECONDS = 300
@@ -91,7 +92,7 @@ def run_as_flow(settings: Settings, request: Request, progress: Progress) -> Run
     with prefect_home(settings), prefect_server(settings, lasting=False) as server:
         from faultcurve.flows.definitions import call_flow
 
-        return call_flow(server.api_url, settings.file, request, progress)
+        return call_flow(server.api_url, settings, request, progress)
 
 
 def server_log(settings: Settings) -> Path:

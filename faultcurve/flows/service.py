@@ -16,8 +16,16 @@ from faultcurve.config import Settings, load_settings
 from faultcurve.errors import FaultcurveError, InputError
 from faultcurve.flows.children import child_process
 from faultcurve.flows.polling import Poller
-from faultcurve.flows.server import Server, prefect_home, prefect_server, server_log, state_folder
+from faultcurve.flows.server import (
+    SERVED_SETTINGS,
+    Server,
+    prefect_home,
+    prefect_server,
+    server_log,
+    state_folder,
+)
 from faultcurve.flows.webhook import Receiver
+from faultcurve.pipeline.projects import check_project
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +35,11 @@ Process = subprocess.Popen[bytes]
 def serve(file: Path) -> None:
     """Serve until SIGINT or SIGTERM."""
     settings = load_settings(file)
-    settings.chosen()
+    _check(settings)
     with _until_signalled(), _only_one(settings), prefect_home(settings), ExitStack() as stack:
-        receiver = stack.enter_context(Receiver(settings)) if settings.serve.webhook_port else None
+        serving = settings.serve
+        ports = dict.fromkeys(filter(None, [serving.webhook_port, serving.health_port]))
+        receivers = [stack.enter_context(Receiver(settings, port)) for port in ports]
 
         # Prefect is imported only now that it has its home.
         from faultcurve.flows.client import check_server
@@ -40,9 +50,10 @@ def serve(file: Path) -> None:
         check_server(server.api_url)
         worker = stack.enter_context(_worker(settings, server))
         queue = partial(queue_release, server.api_url, settings)
-        if receiver:
-            stack.enter_context(receiver.receiving(queue))
-        if period := settings.serve.poll_seconds:
+        is_healthy = partial(_is_healthy, server, worker)
+        for receiver in receivers:
+            stack.enter_context(receiver.receiving(partial(queue, insist=True), is_healthy))
+        if period := serving.poll_seconds:
             stack.enter_context(Poller(file, queue).every(period))
         _describe(settings, server)
 
@@ -54,6 +65,29 @@ def serve(file: Path) -> None:
             time.sleep(0.5)
         check_server(server.api_url)
         raise FaultcurveError("The worker has stopped, as told above. Start `serve` again.")
+
+
+def _check(settings: Settings) -> None:
+    """Now, while someone is watching, and not in the night."""
+    for project in settings.chosen():
+        try:
+            check_project(project)
+            if project.notify:
+                from faultcurve.pipeline.alerts.sending import check_addresses
+
+                check_addresses(project)
+        except InputError as error:
+            # The others are still served, as in any run.
+            log.warning("%s: %s", project.name, error)
+
+
+def _is_healthy(server: Server, worker: Process) -> bool:
+    from faultcurve.flows.client import check_server
+
+    with suppress(FaultcurveError):
+        check_server(server.api_url)
+        return worker.poll() is None
+    return False
 
 
 @contextmanager
@@ -95,7 +129,10 @@ def _worker(settings: Settings, server: Server) -> Iterator[Process]:
     with child_process(
         "faultcurve.flows.worker",
         str(settings.file),
-        variables={"PREFECT_API_URL": server.api_url},
+        variables={
+            "PREFECT_API_URL": server.api_url,
+            SERVED_SETTINGS: str(settings.file.absolute()),
+        },
         output=subprocess.PIPE,
     ) as process:
         assert process.stdout
@@ -123,4 +160,6 @@ def _describe(settings: Settings, server: Server) -> None:
         log.info("Prefect's UI is at %s", server.api_url.removesuffix("/api"))
     if serving.webhook_port:
         log.info("The webhook is at http://%s:%d/", serving.webhook_host, serving.webhook_port)
+    if port := serving.health_port or serving.webhook_port:
+        log.info("The health check is at http://%s:%d/health", serving.webhook_host, port)
     log.info("Serving. Nightly runs follow %r in %s.", serving.cron, serving.timezone)

@@ -1,4 +1,4 @@
-"""Receives GitHub's webhook, and queues a run for each tag or release that it announces."""
+"""What `serve` answers over HTTP: GitHub's webhook, whose tags get a run, and the health check."""
 
 import hmac
 import json
@@ -25,16 +25,19 @@ SECRET_VARIABLE = "FAULTCURVE_WEBHOOK_SECRET"
 MAX_BODY_BYTES = 5 * 2**20  # a release with the 1,000 assets that GitHub allows takes about 2 MB
 _READ_SECONDS = 5
 _MOST_CONNECTIONS = 32
+_HEALTH_PATHS = ("/health", "/healthz")
 
 Answer = tuple[HTTPStatus, str]
+_NOT_HERE = HTTPStatus.NOT_FOUND, "The health check is at /health."
 
 
 class Receiver(ThreadingHTTPServer):
     """Holds its port from the start, so that a mistake shows at once, but answers only later."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, port: int) -> None:
+        self.takes_webhook = port == (settings.serve.webhook_port or 0)
         self._secret = os.fsencode(os.environ.get(SECRET_VARIABLE, "").strip())
-        if not self._secret:
+        if self.takes_webhook and not self._secret:
             raise InputError(
                 f"The webhook needs a secret. Put the one that GitHub has in {SECRET_VARIABLE}, "
                 "or remove `serve.webhook_port`."
@@ -43,19 +46,21 @@ class Receiver(ThreadingHTTPServer):
             settings.project(project)
         self._file = settings.file
         self._connections = threading.BoundedSemaphore(_MOST_CONNECTIONS)
-        host, port = settings.serve.webhook_host, settings.serve.webhook_port or 0
+        host = settings.serve.webhook_host
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             super().__init__((host, port), _Handler)
         except OSError as error:
             raise InputError(
-                f"Cannot listen for the webhook on {host}:{port}: {error.strerror}. "
-                "Change `serve.webhook_host` or `serve.webhook_port`."
+                f"Cannot listen on {host}:{port}: {error.strerror}. Change `serve.webhook_host` "
+                f"or `serve.{'webhook' if self.takes_webhook else 'health'}_port`."
             ) from None
 
     @contextmanager
-    def receiving(self, queue: Callable[[str, str], None]) -> Iterator[None]:
-        self._queue = queue
+    def receiving(
+        self, queue: Callable[[str, str], object], is_healthy: Callable[[], bool]
+    ) -> Iterator[None]:
+        self._queue, self.is_healthy = queue, is_healthy
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
         try:
             yield
@@ -109,12 +114,26 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = _READ_SECONDS
 
     def do_POST(self) -> None:
-        status, text = self._answer()
+        self._send(*(self._answer() if self.server.takes_webhook else _NOT_HERE))
+
+    def do_GET(self) -> None:
+        if self.path.partition("?")[0] not in _HEALTH_PATHS:
+            self._send(*_NOT_HERE)
+        elif self.server.is_healthy():
+            self._send(HTTPStatus.OK, "ok")
+        else:
+            self._send(HTTPStatus.SERVICE_UNAVAILABLE, "The worker or the Prefect server is down.")
+
+    def do_HEAD(self) -> None:
+        self.do_GET()
+
+    def _send(self, status: HTTPStatus, text: str) -> None:
         self.send_response(status)
         self.send_header("Content-Type", "text/plain")
         self.send_header("Content-Length", str(len(text)))
         self.end_headers()
-        self.wfile.write(text.encode())
+        if self.command != "HEAD":
+            self.wfile.write(text.encode())
 
     def _answer(self) -> Answer:
         length = self.headers.get("Content-Length", "")

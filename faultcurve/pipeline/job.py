@@ -1,6 +1,7 @@
-"""What a stage is given."""
+"""What a stage is given, and how a run is recorded."""
 
 import logging
+import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -8,13 +9,16 @@ from typing import Literal, Self
 
 from duckdb import DuckDBPyConnection
 
+from faultcurve import __version__
 from faultcurve.config import Project, Settings
+from faultcurve.connectors.address import parse_address
 from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Cache
 from faultcurve.pipeline.parallel import ParallelMap
 from faultcurve.progress import Progress
 from faultcurve.records import YEARS, Notice, Release, one_of_each_kind
 from faultcurve.warehouse import loading
+from faultcurve.warehouse.rows import Row
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +27,7 @@ log = logging.getLogger(__name__)
 class Request:
     """What was asked for."""
 
-    command: Literal["run", "sync", "backtest", "release"] = "run"
+    command: Literal["run", "sync", "backtest", "release", "undo"] = "run"
     projects: tuple[str, ...] = ()  # empty for every project
     as_of: date | None = None
     offline: bool = False
@@ -31,6 +35,7 @@ class Request:
     force: bool = False
     tag: str | None = None
     released_on: date | None = None  # the tag's day, if the user gave one
+    added: tuple[str, ...] = ()  # the projects that this request has put in the settings
 
     def __post_init__(self) -> None:
         for day in (self.as_of, self.released_on):
@@ -40,10 +45,16 @@ class Request:
                 )
 
     @classmethod
-    def for_tag(cls, project: str, tag: str, released_on: date | None = None) -> Self:
+    def for_tag(
+        cls, project: str, tag: str, released_on: date | None = None, *, undo: bool = False
+    ) -> Self:
         name = tag.strip().removeprefix("refs/tags/")
         if not name or name.startswith("refs/") or not name.isprintable():
             raise InputError(f"{tag!r} is not a tag. Give the release's tag, such as v1.2.0.")
+        if undo:
+            if released_on:
+                raise InputError("A tag that is undone takes no date.")
+            return cls("undo", (project,), offline=True, tag=name)
         # East of Greenwich it may be tomorrow already.
         if released_on and released_on > datetime.now(UTC).date() + timedelta(days=1):
             raise InputError(
@@ -82,3 +93,26 @@ class Job:
     def warn(self, notices: Iterable[Notice]) -> None:
         for notice in notices:
             log.warning("%s: %s", self.project.name, notice.message)
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}"
+
+
+def run_row(run_id: str, command: str, name: str, project: Project | None = None) -> Row:
+    """A row of `runs`, as for a success that took no time."""
+    try:
+        if project and project.source_is_tracker:
+            parse_address(project.source, project.tracker)
+    except InputError:  # it may have been refused for holding a password
+        project = project and project.model_copy(update={"source": ""})
+    return {
+        "run_id": run_id,
+        "project": name,
+        "command": command,
+        "started_at": datetime.now(UTC),
+        "seconds": 0,
+        "status": "ok",
+        "faultcurve_version": __version__,
+        "settings": project.model_dump_json() if project else "{}",
+    }

@@ -1,4 +1,4 @@
-"""Adding a source to the settings as a project."""
+"""Adding a source to the settings as a project, and checking the settings that it is given."""
 
 import logging
 import os
@@ -7,11 +7,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from duckdb import DuckDBPyConnection
+
 from faultcurve.config import Project, Settings, load_settings
 from faultcurve.config.file import save_text, with_project, without_project
 from faultcurve.config.settings import user_path, without_git_remote
 from faultcurve.connectors.address import parse_address
-from faultcurve.errors import InputError
+from faultcurve.errors import InputError, SettingsError
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +43,46 @@ def add_project(
             "Choose another --name, or edit its `source` there."
         )
     extended, text = with_project(file, name, {"source": source, **values})
+    check_project(project := extended.projects[name])
+    if "releases" in values:
+        from faultcurve.connectors.files.release_dates import given_releases
+
+        given_releases(project)
+    if "notify" in values:
+        from faultcurve.pipeline.alerts.sending import check_addresses
+
+        check_addresses(project)
     save_text(file, text)
-    return extended.projects[name]
+    return project
+
+
+def check_project(project: Project) -> None:
+    """What the settings cannot check by themselves, and a run would find after its download."""
+    if project.source_is_tracker:
+        parse_address(project.source, project.tracker)
+        if project.ca_bundle and not (path := project.path(project.ca_bundle)).exists():
+            raise SettingsError(f"ca_bundle: {path} is missing. Give the authority's PEM file.")
+    if not (project.fit.models or project.costs.model):
+        return
+    from faultcurve.models.curves import unknown_model
+    from faultcurve.models.fitting import MODELS
+    from faultcurve.pipeline.plan.choosing import check_plannable
+
+    for model in project.fit.models or ():
+        if model not in MODELS:
+            raise SettingsError(f"Mend `fit.models`: {unknown_model(model, MODELS)}")
+    try:
+        if project.costs.model:
+            check_plannable(project.costs.model)
+    except InputError as error:
+        raise SettingsError(f"Mend `costs.model`: {error}") from None
+
+
+def check_if_changed(connection: DuckDBPyConnection, project: Project) -> None:
+    """Settings that have passed before are spared it, as the models take a second to load."""
+    query = "FROM internal.runs WHERE project = ? AND settings = ? AND status = 'ok' LIMIT 1"
+    if not connection.execute(query, [project.name, project.model_dump_json()]).fetchall():
+        check_project(project)
 
 
 def resolve_projects(file: Path, arguments: Iterable[str]) -> tuple[list[str], list[str]]:

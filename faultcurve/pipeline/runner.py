@@ -1,11 +1,10 @@
 """Carries out a request: runs each project's task, side by side, then publishes and reports."""
 
 import logging
-import secrets
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -15,11 +14,11 @@ from typing import Any, Protocol, TypeVar
 
 import duckdb
 
-from faultcurve import __version__
 from faultcurve.config import Project, Settings
-from faultcurve.errors import FaultcurveError, InputError
-from faultcurve.pipeline.job import Job, Request
+from faultcurve.errors import FaultcurveError, InputError, SettingsError
+from faultcurve.pipeline.job import Job, Request, new_run_id, run_row
 from faultcurve.pipeline.parallel import Processes, in_threads
+from faultcurve.pipeline.removal import still_wanted
 from faultcurve.pipeline.sync import discard_download, site_of
 from faultcurve.pipeline.task import Placement, run_task
 from faultcurve.progress import SILENT, Progress, Stoppable
@@ -82,45 +81,104 @@ def run_projects(
     progress: Progress = SILENT,
     executor: Executor | None = None,
 ) -> RunResult:
-    """A project that fails stops no other. One that another run changes meanwhile is done again."""
+    """Publish, send what has changed to those who asked, and write the report."""
     executor = executor or Executor()
-    projects = settings.chosen(request.projects)
-    request = replace(request, projects=tuple(project.name for project in projects))
-    run_id = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{secrets.token_hex(2)}"
+    request = replace(request, projects=tuple(p.name for p in settings.chosen(request.projects)))
+    run_id = new_run_id()
+    with alerting_of_failure(settings, request):
+        results, is_published = _run_and_publish(settings, request, run_id, progress, executor)
+    _alert(settings, request, {result.project: result.error for result in results})
+    if is_published and request.command != "sync":
+        from faultcurve.pipeline.render import renew_report
+
+        executor.call("report", "report", partial(renew_report, settings))
+    return RunResult(run_id, tuple(results))
+
+
+@contextmanager
+def alerting_of_failure(settings: Settings, request: Request) -> Iterator[None]:
+    """For what fails every project at once, such as a full disk or a cluster that is down."""
+    try:
+        yield
+    except FaultcurveError as error:
+        _alert(settings, request, dict.fromkeys(request.projects or settings.projects, error))
+        raise
+
+
+def _run_and_publish(
+    settings: Settings, request: Request, run_id: str, progress: Progress, executor: Executor
+) -> tuple[list[ProjectResult], bool]:
+    """A project that fails stops no other. One that another run changes meanwhile is done again."""
+    settings = settings.without_secrets()
+    due = {name: settings.projects[name] for name in request.projects}  # by the name asked for
     results: dict[str, ProjectResult] = {}
     is_published = False
-    while projects:
+    while due:
         with open_draft(settings.warehouse) as draft:
-            job = Job(draft.connection, settings, projects[0], request, run_id, progress, map)
-            results |= _Scheduler(job, projects, executor).run()
-            # Bad input alone is no event in a project's history: the warehouse stays untouched.
-            if all(isinstance(result.error, InputError) for result in results.values()):
+            if not (due := still_wanted(draft.connection, settings, due)):
                 break
-            runs = [_run_row(job, project, results[project.name]) for project in projects]
+            projects = list({project.name: project for project in due.values()}.values())
+            job = Job(draft.connection, settings, projects[0], request, run_id, progress, map)
+            done = _Scheduler(job, projects, executor).run()
+            results |= {asked: done[project.name] for asked, project in due.items()}
+            if not (runs := _runs_to_record(job, projects, done)):
+                break
             overtaken = executor.call("publish", "publish", partial(_publish, draft, job, runs))
         is_published = True
-        if projects := [project for project in projects if project.name in overtaken]:
+        if due := {asked: project for asked, project in due.items() if project.name in overtaken}:
             log.info("Another run has changed %s: catching up.", ", ".join(sorted(overtaken)))
-    if is_published and request.command != "sync":
-        from faultcurve.pipeline.render import write_report
-
-        executor.call("report", "report", partial(write_report, settings))
-    return RunResult(run_id, tuple(results[name] for name in request.projects))
+            results = {asked: result for asked, result in results.items() if asked not in due}
+    return [results[name] for name in request.projects if name in results], is_published
 
 
-def _run_row(job: Job, project: Project, result: ProjectResult) -> rows.Row:
-    return {
-        "run_id": job.run_id,
-        "project": project.name,
-        "command": job.request.command,
-        "started_at": result.started_at,
-        "seconds": result.seconds,
-        "status": "failed" if result.error else "ok",
-        "message": result.error and str(result.error),
-        "as_of": job.request.as_of,
-        "faultcurve_version": __version__,
-        "settings": project.model_dump_json(),
+def _runs_to_record(
+    job: Job, projects: Sequence[Project], results: Mapping[str, ProjectResult]
+) -> list[rows.Row]:
+    """Bad input alone leaves the warehouse untouched, unless a project would then be missing from
+    it. A source that was only tried, and is taken out of the settings again, leaves no trace."""
+
+    def is_refused(name: str) -> bool:
+        return isinstance(results[name].error, InputError)
+
+    def is_event(name: str) -> bool:
+        has_tried = not (job.request.offline or isinstance(results[name].error, SettingsError))
+        return not is_refused(name) or (
+            has_tried and not loading.source_state(job.connection, name)
+        )
+
+    kept = [p for p in projects if not (p.name in job.request.added and is_refused(p.name))]
+    if not any(is_event(project.name) for project in kept):
+        return []
+    return [
+        run_row(job.run_id, job.request.command, project.name, project)
+        | {
+            "started_at": result.started_at,
+            "seconds": result.seconds,
+            "status": "failed" if result.error else "ok",
+            "message": result.error and str(result.error),
+            "as_of": job.request.as_of,
+        }
+        for project in kept
+        for result in [results[project.name]]
+    ]
+
+
+def _alert(
+    settings: Settings, request: Request, errors: Mapping[str, FaultcurveError | None]
+) -> None:
+    if request.as_of or not any(project.notify for project in settings.projects.values()):
+        return
+    from faultcurve.pipeline.alerts import send_alerts
+
+    # A run that asks no tracker shows neither that one has failed nor that it is back.
+    outcomes = {
+        name: error
+        for name, error in errors.items()
+        if not (error and name in request.added)
+        if name in settings.projects
+        if not (request.offline and settings.projects[name].source_is_tracker)
     }
+    send_alerts(settings, outcomes)
 
 
 def _publish(draft: Draft, job: Job, runs: list[rows.Row]) -> set[str]:

@@ -14,6 +14,7 @@ from faultcurve.pipeline.cache import source_digest
 from faultcurve.pipeline.count import count_inputs, last_day, restate
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.parallel import ParallelMap
+from faultcurve.pipeline.projects import check_if_changed
 from faultcurve.pipeline.sync import sync
 from faultcurve.progress import SILENT
 from faultcurve.warehouse import rows, schema
@@ -30,6 +31,7 @@ STAGES = {
     "backtest": ("count", "backtest", "outlook", "render"),
     "run": _MODELLING,
     "release": _MODELLING,
+    "undo": _MODELLING,
 }
 
 
@@ -43,10 +45,13 @@ class Placement:
 
 def run_task(job: Job, place: Callable[[Job], AbstractContextManager[Placement]]) -> None:
     """The source is read here, where its files and tokens are. The rest may go to a worker."""
+    check_if_changed(job.connection, job.project)
     job = replace(job, given_releases=given_releases(job.project))
     sync(job)
-    if job.request.tag:
+    if job.request.command == "release":
         snapshot.record_tag(job)
+    elif job.request.command == "undo":
+        snapshot.forget_tag(job)
     due = _due_stages(job)
     if "count" not in due:
         restate(job)
@@ -59,7 +64,7 @@ def run_task(job: Job, place: Callable[[Job], AbstractContextManager[Placement]]
                 _run_stages_on(placement.worker, job, due)
             else:
                 _run_stages(job, due)
-    if job.request.tag:
+    if job.request.command == "release":
         snapshot.freeze(job)
 
 

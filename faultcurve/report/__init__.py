@@ -1,6 +1,8 @@
 """The HTML report and the Markdown summary, built from the warehouse's public views alone."""
 
+import hashlib
 import logging
+import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -25,6 +27,10 @@ from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, read_chosen,
 
 log = logging.getLogger(__name__)
 
+INDEX = "index.html"
+PAGE_MARK = '<meta name="generator" content="faultcurve pages">'
+_LONGEST_PAGE_NAME = 80
+
 
 @dataclass(frozen=True)
 class _Details:
@@ -36,7 +42,7 @@ class _Details:
 
 
 def render_project(connection: DuckDBPyConnection, name: str) -> bytes:
-    """The project's charts and details, compressed, for `html_report`.
+    """The project's charts and details, compressed, for `read_report`.
 
     They depend on its own rows alone: not on `runs`, `synced_at` or the clock, and on
     `observed_until` only through its day.
@@ -45,13 +51,39 @@ def render_project(connection: DuckDBPyConnection, name: str) -> bytes:
     return zlib.compress(msgspec.json.encode(_render(connection, project)))
 
 
-def html_report(
+@dataclass(frozen=True)
+class Report:
+    """The same projects as one file, or as an index and a page for each."""
+
+    parts: list[tuple[ProjectStatus, _Details | None]]
+
+    def whole(self) -> str:
+        return _page("report.html", parts=self.parts, is_page=False)
+
+    def pages(self) -> dict[str, str]:
+        """By file name, the index last."""
+        projects = [project for project, _ in self.parts]
+        return {
+            page_name(project.project): _page("report.html", parts=[part], is_page=True)
+            for project, part in zip(projects, self.parts, strict=True)
+        } | {INDEX: _page("index.html", projects=projects, is_page=True)}
+
+
+def page_name(project: str) -> str:
+    """Follows from the project's name alone, and needs no escaping in an address or on any disk."""
+    plain = re.sub(r"[^\w.-]+", "-", project, flags=re.ASCII).strip("._-")[:_LONGEST_PAGE_NAME]
+    if plain != project or f"{plain.lower()}.html" == INDEX:
+        plain = f"{plain or 'project'}-{hashlib.sha256(project.encode()).hexdigest()[:8]}"
+    return f"{plain}.html"
+
+
+def read_report(
     connection: DuckDBPyConnection,
     settings: Settings,
     projects: Iterable[str] = (),
     rendered: Mapping[str, bytes] | None = None,
-) -> str:
-    """The whole page. `rendered` holds what `render_project` gave for any of the projects."""
+) -> Report:
+    """`rendered` holds what `render_project` gave for any of the projects."""
     parts = []
     for project in read_chosen(connection, settings, projects):
         details = None
@@ -63,9 +95,8 @@ def html_report(
         except Exception as error:  # one project's charts must not cost every verdict
             log.warning("%s: its charts could not be drawn (%r).", project.project, error)
             log.debug("Where they failed", exc_info=True)
-        parts.append({"project": project, "details": details})
-    templates = _templates(escaping.as_html, escaping.prose_as_html)
-    return templates.get_template("report.html").render(parts=parts)
+        parts.append((project, details))
+    return Report(parts)
 
 
 def markdown_summary(
@@ -75,6 +106,11 @@ def markdown_summary(
     headlines = read_headlines(connection, statuses)
     templates = _templates(escaping.as_markdown, escaping.prose_as_markdown)
     return templates.get_template("summary.md").render(projects=statuses, headlines=headlines)
+
+
+def _page(template: str, **values: object) -> str:
+    templates = _templates(escaping.as_html, escaping.prose_as_html)
+    return templates.get_template(template).render(values)
 
 
 def _render(connection: DuckDBPyConnection, project: ProjectStatus) -> _Details:
@@ -110,6 +146,9 @@ def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> 
         "counted": counted,
         "draw": release_charts,
         "anchor": _anchor,
+        "page_name": page_name,
+        "INDEX": INDEX,
+        "PAGE_MARK": PAGE_MARK,
         "now": partial(datetime.now, UTC),
         "faultcurve_version": __version__,
         "GRID": GRID,

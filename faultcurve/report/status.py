@@ -55,7 +55,6 @@ _RECORDS = f"""
 _RUNS = f"""
     SELECT
         project,
-        arg_max_null(message, started_at) AS last_error,
         max(started_at) FILTER (status = 'ok' AND command IN ('run', 'release')) AS last_run_at
     FROM runs WHERE {OF_PROJECTS} GROUP BY project
 """

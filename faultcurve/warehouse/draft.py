@@ -9,7 +9,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 
@@ -54,29 +54,41 @@ def exclusive(lock_file: Path, activity: str) -> Iterator[None]:
         lock.release()
 
 
+def _writing(published: Path) -> AbstractContextManager[None]:
+    return exclusive(work_folder(published) / "lock", f"writing {published.name}")
+
+
 class Draft:
     """A copy of the warehouse, seen by nobody else until it is published."""
 
-    def __init__(self, published: Path, folder: Path) -> None:
+    def __init__(self, published: Path, folder: Path, has_lock: bool) -> None:
         self._published = published
+        self._has_lock = has_lock
         self._file = folder / "draft.duckdb"
         self._copy_published()
 
-    def publish(self, runs: Sequence[rows.Row] = (), retention_days: int | None = None) -> set[str]:
+    def publish(
+        self,
+        runs: Sequence[rows.Row] = (),
+        retention_days: int | None = None,
+        *,
+        compact: bool = False,
+    ) -> set[str]:
         """Close the draft and publish it, with these rows of `runs`: one for each project.
 
         What other runs have published meanwhile is kept. Returns the projects that one of them
         has changed too, which are left as it left them and must be done again.
+        `compact` leaves no trace of deleted rows in the file.
         """
-        with exclusive(work_folder(self._published) / "lock", f"writing {self._published.name}"):
+        with nullcontext() if self._has_lock else _writing(self._published):
             overtaken: set[str] = set()
             if self._copied != _identity(self._published):
-                overtaken = self._rebase({run["project"] for run in runs if run["status"] == "ok"})
+                overtaken = self._rebase(runs)
             kept = (run for run in runs if run["project"] not in overtaken)
             rows.insert(self.connection, "internal.runs", kept)
             if retention_days:
                 self._forget_old_history(retention_days)
-            self._replace_published()
+            self._replace_published(compact)
         return overtaken
 
     def _copy_published(self) -> None:
@@ -95,7 +107,7 @@ class Draft:
                 schema.upgrade(self.connection)
             unless_done.pop_all()
 
-    def _rebase(self, projects: set[str]) -> set[str]:
+    def _rebase(self, runs: Sequence[rows.Row]) -> set[str]:
         """Move these projects' rows to a new copy, but for those with a run that we do not know."""
         self.connection.execute("CHECKPOINT warehouse")
         self.connection.close()
@@ -103,10 +115,15 @@ class Draft:
         self._copy_published()
         self.connection.execute(f"ATTACH {schema.literal(str(ours))} AS ours (READ_ONLY)")
         changed = self.connection.execute("""
-            SELECT project FROM internal.runs ANTI JOIN ours.internal.runs USING (project, run_id)
+            SELECT project, command
+            FROM internal.runs ANTI JOIN ours.internal.runs USING (project, run_id)
             WHERE status = 'ok'
-        """)
-        overtaken = projects & {project for (project,) in changed.fetchall()}
+        """).fetchall()
+        projects = {run["project"] for run in runs if run["status"] == "ok"}
+        # Even a failure's record would bring a removed project back.
+        overtaken = {run["project"] for run in runs} & {
+            project for project, command in changed if project in projects or command == "remove"
+        }
         moved = [sorted(projects - overtaken)]
         for table in schema.project_tables(self.connection):
             of_moved = f"internal.{table} WHERE project IN (SELECT unnest(?::VARCHAR[]))"
@@ -139,9 +156,9 @@ class Draft:
             )
         """)
 
-    def _replace_published(self) -> None:
+    def _replace_published(self, compact: bool) -> None:
         self.connection.execute("CHECKPOINT warehouse")
-        file = self._compacted() if self._is_mostly_free_space() else self._file
+        file = self._compacted() if compact or self._is_mostly_free_space() else self._file
         self.connection.close()
         _flush(file)
         if self._published.exists():
@@ -181,12 +198,18 @@ class Draft:
 
 
 @contextmanager
-def open_draft(warehouse: Path) -> Iterator[Draft]:
-    """A copy of the warehouse as it is now. Unless published, it is thrown away."""
+def open_draft(warehouse: Path, *, alone: bool = False) -> Iterator[Draft]:
+    """A copy of the warehouse as it is now. Unless published, it is thrown away.
+
+    `alone` keeps others from publishing meanwhile, for a short change that may touch any table.
+    """
     published = warehouse.resolve()
     try:
-        with _draft_folder(work_folder(published) / "drafts") as folder:
-            draft = Draft(published, folder)
+        with (
+            _draft_folder(work_folder(published) / "drafts") as folder,
+            _writing(published) if alone else nullcontext(),
+        ):
+            draft = Draft(published, folder, alone)
             try:
                 yield draft
             finally:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from faultcurve.errors import InputError
+from faultcurve.errors import InputError, WarehouseError
 from faultcurve.warehouse.reading import read_warehouse
 from faultcurve.warehouse.schema import literal
 
@@ -75,6 +75,8 @@ def _sandbox(
                 "The query reaches for a file or the network, but may only read the warehouse. "
                 "To write a file, use `faultcurve export`."
             ) from None
+        except duckdb.IOException as error:
+            raise WarehouseError(f"The disk failed the query. {error}") from None
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
 

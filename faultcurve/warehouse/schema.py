@@ -46,7 +46,7 @@ def project_tables(connection: DuckDBPyConnection) -> list[str]:
     found = connection.execute("""
         SELECT table_name FROM duckdb_tables()
         WHERE database_name = current_database() AND schema_name = 'internal'
-            AND table_name NOT IN ('migrations', 'runs')
+            AND table_name NOT IN ('migrations', 'runs', 'alerts')
     """)
     return [table for (table,) in found.fetchall()]
 

@@ -46,6 +46,8 @@ def test_one_word_needs_no_list_and_a_version_no_quotes(tmp_path):
         ("[projects.a]\nsource = 'a'\nmin_faults = 3", "belongs in another table"),
         ("[fit]\nmin_faults = 0", "fit.min_faults"),
         ("fit = 3", "fit"),
+        ("report = 'faultcurve.duckdb'", "report would overwrite the warehouse"),
+        ("report = 'a'\nprojects.a.source = 'a'", "report would overwrite the `source` of a"),
         ("projects = 3", "projects"),
         ("warehouse = 3", "warehouse"),
         ('[projects.a]\ninclude = "^\\d"', "not valid TOML.*line 2.*single quotes"),

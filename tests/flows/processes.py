@@ -76,7 +76,11 @@ class Service:
         return re.search(r"UI is at (\S+)", self.log)[1] + "/api"
 
     def api(self, path, **body):
-        reply = http.post(f"{self.api_url}/{path}", json=body, timeout=60)
+        def answered():  # Prefect's answer is 503 while its SQLite file is busy
+            reply = http.post(f"{self.api_url}/{path}", json=body, timeout=60)
+            return reply.status_code != 503 and [reply]
+
+        (reply,) = self.wait_for(answered)
         reply.raise_for_status()
         return reply.json()
 
@@ -84,7 +88,7 @@ class Service:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not (found := condition()):
             assert self.process.poll() is None and time.monotonic() < deadline, self.log
-            time.sleep(0.5)
+            time.sleep(0.25)
         return found
 
 

@@ -23,7 +23,7 @@ def follow(tracker):
 def poll():
     """The tags that a newly started poller finds due."""
     queued = []
-    Poller(FILE, lambda project, tag: queued.append(tag)).poll()
+    Poller(FILE, lambda project, tag: queued.append(tag) or True).poll()
     return queued
 
 
@@ -97,10 +97,10 @@ def test_stopping_waits_for_a_read_of_the_warehouse_and_allows_no_other(monkeypa
     def slow_read(settings, project):
         began.set()
         time.sleep(0.3)
-        reads.append(project.name)
+        reads.append(project)
         return set()
 
-    monkeypatch.setattr(polling, "_snapshot_tags", slow_read)
+    monkeypatch.setattr(polling, "snapshot_tags", slow_read)
     with Jira.simulated(8) as tracker:
         follow(tracker)
         poll()
@@ -118,3 +118,29 @@ def test_the_past_is_kept_under_the_name_that_the_first_release_gave_it(monkeypa
     assert poll() == []
     (file,) = Path().rglob("past-tags-*")
     assert file.name == "past-tags-a356f507fcd07b7b.json"  # as 0.1.0 names it
+
+
+def test_giving_up_on_a_tag_is_logged_once(caplog):
+    with Jira.simulated(8) as tracker:
+        follow(tracker)
+        poll()
+        tracker.add_version("5.0")
+        poller = Poller(FILE, lambda project, tag: False)
+        poller.poll()
+        poller.poll()
+    assert caplog.text.count("giving up on 5.0") == 1
+    assert "faultcurve release p 5.0" in caplog.text
+
+
+def test_the_past_follows_a_rename_takes_in_an_undone_tag_and_goes_with_a_removal(cli):
+    with GitHub.simulated(8) as tracker:
+        follow(tracker)
+        poll()
+        tracker.add_tag("v4.1")
+        tracker.add_tag("v41")
+        assert "--undo" not in cli("release", "p", "v41").err  # though it has no release
+        assert cli("release", "p", "v41", "--undo").code == 0
+        assert cli("rename", "p", "q").code == 0
+        assert poll() == ["v4.1"]
+    assert cli("remove", "q").code == 0
+    assert not list(Path().rglob("past-tags-*"))

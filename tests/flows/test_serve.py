@@ -5,7 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, chdir
 from datetime import UTC, datetime, timedelta
 
 import psutil
@@ -17,10 +17,13 @@ from tests.flows.processes import (
     environment,
     faultcurve,
     free_port,
+    http,
     select,
     serving,
 )
+from tests.payloads import start_warehouse
 from tests.trackers import GitHub, Jira, Reply
+from tests.trackers.inbox import SECRET_PATH, Inbox
 
 TOKEN = "simulated-token-0123456789"
 ONE_MODEL = '[fit]\nmodels = ["goel-okumoto"]\n'
@@ -49,6 +52,7 @@ def service(tmp_path_factory, github):
         [projects.widget]
         source = "{github.address}"
     """)
+    start_warehouse(folder / "faultcurve.duckdb")
     with serving(folder, GITHUB_TOKEN=TOKEN, FAULTCURVE_WEBHOOK_SECRET=SECRET) as service:
         service.webhook_port = webhook_port
         yield service
@@ -62,7 +66,35 @@ def in_state(runs, name):
     return [run for run in runs if run["state_name"] == name]
 
 
-def test_a_signed_tag_event_makes_one_snapshot(service):
+def deployment(service, name):
+    (found,) = service.api("deployments/filter", deployments={"name": {"any_": [name]}})
+    return found
+
+
+def ask_for_run(service, name, **body):
+    return service.api(f"deployments/{deployment(service, name)['id']}/create_flow_run", **body)
+
+
+@pytest.fixture(autouse=True)
+def one_night_is_enough(service):
+    """A run every minute would only slow the other tests down."""
+    if in_state(flow_runs(service, "nightly-main"), "Completed"):
+        service.api(f"deployments/{deployment(service, 'nightly-main')['id']}/pause_deployment")
+
+
+def test_the_health_check(service):
+    assert http.get(f"http://127.0.0.1:{service.webhook_port}/health").text == "ok"
+
+
+def test_a_signed_tag_event_makes_one_snapshot_however_often_the_tag_has_failed(service):
+    for attempt in range(3):
+        ask_for_run(
+            service,
+            "release-main",
+            parameters={"project": "widget", "tag": "v5.0"},
+            idempotency_key=f"{deployment(service, 'release-main')['id']} widget@v5.0 {attempt}",
+            state={"type": "FAILED"},
+        )
     repository = {"repository": {"full_name": "Simulated/Widget"}}
     created = {"ref_type": "tag", "ref": "v5.0"} | repository
     published = {"action": "published", "release": {"tag_name": "v5.0"}} | repository
@@ -72,7 +104,9 @@ def test_a_signed_tag_event_makes_one_snapshot(service):
     service.wait_for(lambda: in_state(flow_runs(service, "release-main"), "Completed"))
     assert deliver(service.webhook_port, "create", created) == 202
 
-    assert [run["name"] for run in flow_runs(service, "release-main")] == ["widget v5.0"]
+    runs = flow_runs(service, "release-main")
+    assert sorted(run["state_name"] for run in runs) == ["Completed", *["Failed"] * 3]
+    assert in_state(runs, "Completed")[0]["name"] == "widget v5.0"
     assert select(service.folder, "SELECT tag, version FROM release_snapshots") == [("v5.0",) * 2]
 
 
@@ -82,6 +116,16 @@ def test_polling_takes_up_a_new_release_and_no_old_one(service, github):
     query = "SELECT tag, released_on FROM release_snapshots WHERE tag < 'v5'"
     found = service.wait_for(lambda: select(service.folder, query))
     assert found == [("v4.1", github.now.date())]
+
+
+def test_a_served_deployment_runs_no_other_settings(service, tmp_path):
+    with GitHub.simulated(4) as elsewhere:
+        other = tmp_path / "faultcurve.toml"
+        other.write_text(f'projects.p = {{ source = "{elsewhere.address}", tracker = "github" }}')
+        ask_for_run(service, "nightly-main", parameters={"settings": str(other)})
+        (run,) = service.wait_for(lambda: in_state(flow_runs(service, "nightly-main"), "Failed"))
+    assert "runs only the settings file that it serves" in run["state"]["message"]
+    assert (elsewhere.requests, list(tmp_path.iterdir())) == ([], [other])
 
 
 def test_a_failed_project_stops_no_other_and_only_a_passing_fault_is_retried(service, tmp_path):
@@ -94,16 +138,22 @@ def test_a_failed_project_stops_no_other_and_only_a_passing_fault_is_retried(ser
             projects.refusing = {{ source = "{refusing.address}", token_env = "MY_TOKEN" }}
             projects.missing.source = "missing.csv"
             projects.flaky = {{ source = "{flaky.address}", retries = 0 }}
+            workers = 1
+            notify = "$ALERTS"
         """)
-        finished = faultcurve(tmp_path, "run", PREFECT_API_URL=service.api_url, MY_TOKEN=TOKEN)
+        inbox = stack.enter_context(Inbox())
+        variables = {"PREFECT_API_URL": service.api_url, "MY_TOKEN": TOKEN, "ALERTS": inbox.address}
+        finished = faultcurve(tmp_path, "run", **variables)
 
+    assert inbox.titles() == ["refusing: its run failed", "missing: its run failed"]
     assert finished.returncode == 3
     assert finished.stderr.count("error: ") == 1
     assert "Traceback" not in finished.stderr
     assert select(tmp_path, "SELECT project, count(*) FROM issues GROUP BY ALL") == [("flaky", 8)]
     assert (tmp_path / "report.html").exists()
 
-    (run,) = in_state(service.api("flow_runs/filter"), "Failed")
+    failed = in_state(service.api("flow_runs/filter"), "Failed")
+    (run,) = (run for run in failed if not run["deployment_id"])
     assert "refusing: " in run["state"]["message"]
     assert "missing: Cannot read missing.csv" in run["state"]["message"]
     of_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
@@ -124,19 +174,21 @@ def test_a_failed_project_stops_no_other_and_only_a_passing_fault_is_retried(ser
     assert expected.items() <= tasks().items()
 
 
-def test_run_with_prefect_borrows_the_server_and_exits_as_a_direct_run_does(service):
+def test_run_with_prefect_borrows_the_server_and_exits_as_a_direct_run_does(service, cli):
     (service.folder / "other.toml").write_text('projects.missing.source = "missing.csv"')
-    arguments = (service.folder, "run", "--settings", "other.toml")
-    direct, as_flow = faultcurve(*arguments), faultcurve(*arguments, "--prefect")
-    assert (direct.returncode, as_flow.returncode) == (2, 2)
-    assert as_flow.stderr.splitlines()[-1] == direct.stderr.splitlines()[-1]
+    arguments = ("run", "--settings", "other.toml")
+    as_flow = faultcurve(service.folder, *arguments, "--prefect")
+    with chdir(service.folder):
+        direct = cli(*arguments)
+    assert (direct.code, as_flow.returncode) == (2, 2)
+    assert as_flow.stderr.splitlines()[-1] == direct.err.splitlines()[-1]
     assert "Starting" not in as_flow.stderr
     assert any(
         run["parameters"]["settings"] == "other.toml" for run in service.api("flow_runs/filter")
     )
 
 
-def test_a_dask_cluster_gives_the_fits_of_a_direct_run(service, tmp_path):
+def test_a_dask_cluster_gives_the_fits_of_a_direct_run(service, tmp_path, cli):
     cluster = """if True:
         import sys, distributed
         with distributed.LocalCluster(
@@ -153,7 +205,7 @@ def test_a_dask_cluster_gives_the_fits_of_a_direct_run(service, tmp_path):
     queries = ["SELECT * EXCLUDE run_id FROM fits ORDER BY ALL", "FROM fit_parameters ORDER BY ALL"]
 
     (tmp_path / "faultcurve.toml").write_text(settings)
-    assert faultcurve(tmp_path, "run").returncode == 0
+    assert cli("run").code == 0
     direct = [select(tmp_path, query) for query in queries]
     assert select(tmp_path, "SELECT count(DISTINCT version) FROM fits WHERE status = 'ok'") == [
         (7,)
@@ -189,6 +241,7 @@ def test_a_dask_scheduler_that_is_down_is_one_message(service, tmp_path):
 def test_missed_nights_make_one_run_and_an_interrupted_tag_runs_beside_it(service, tmp_path):
     (tmp_path / "p.csv").write_text(COUNTS)
     (tmp_path / "faultcurve.toml").write_text(f"""
+        workers = 1
         projects.p.source = "p.csv"
         serve = {{ name = "away", cron = "0 {(datetime.now(UTC).hour + 12) % 24} * * *" }}
         {ONE_MODEL}
@@ -207,9 +260,8 @@ def test_missed_nights_make_one_run_and_an_interrupted_tag_runs_beside_it(servic
         details = {"scheduled_time": (datetime.now(UTC) - timedelta(days)).isoformat()}
         state = {"type": "SCHEDULED", "state_details": details}
         service.api(f"flow_runs/{run['id']}/set_state", state=state, force=True)
-    (release,) = service.api("deployments/filter", deployments={"name": {"any_": ["release-away"]}})
     cut_off = {"parameters": {"project": "p", "tag": "v1"}, "state": {"type": "RUNNING"}}
-    service.api(f"deployments/{release['id']}/create_flow_run", **cut_off)
+    ask_for_run(service, "release-away", **cut_off)
 
     with ExitStack() as stack:
         slow = stack.enter_context(Jira.simulated(4))
@@ -229,14 +281,14 @@ def test_a_scheduled_run_fires(service):
     runs = service.wait_for(lambda: in_state(flow_runs(service, "nightly-main"), "Completed"))
     assert runs[0]["auto_scheduled"]
     assert select(service.folder, "FROM runs WHERE command = 'run' AND status = 'ok'")
-    (nightly,) = service.api("deployments/filter", deployments={"name": {"any_": ["nightly-main"]}})
+    nightly = deployment(service, "nightly-main")
     assert nightly["schedules"][0]["schedule"]["timezone"] == "Europe/Berlin"
     assert "widget: 12 issues" in service.log
 
 
-def test_a_second_serve_is_refused(service):
-    finished = faultcurve(service.folder, "serve")
-    assert (finished.returncode, "Another `faultcurve serve`" in finished.stderr) == (2, True)
+def test_a_second_serve_is_refused(service, cli):
+    finished = cli("serve", "--settings", service.folder / "faultcurve.toml")
+    assert (finished.code, "Another `faultcurve serve`" in finished.err) == (2, True)
 
 
 def test_stopping_leaves_no_process_and_no_token(service):
@@ -256,4 +308,4 @@ def test_stopping_leaves_no_process_and_no_token(service):
     assert b"faultcurve-release" in b"".join(file.read_bytes() for file in database)
     for file in filter(lambda path: path.is_file(), service.folder.rglob("*")):
         content = file.read_bytes()
-        assert TOKEN.encode() not in content and SECRET.encode() not in content, file
+        assert not any(secret.encode() in content for secret in (TOKEN, SECRET, SECRET_PATH)), file

@@ -7,7 +7,7 @@ import pytest
 from faultcurve.config import load_settings
 from faultcurve.errors import FaultcurveError
 from faultcurve.flows.webhook import MAX_BODY_BYTES, SECRET_VARIABLE, Receiver
-from tests.flows.processes import SECRET, deliver, http
+from tests.flows.processes import SECRET, deliver, free_port, http
 
 WIDGET = {"repository": {"full_name": "simulated/widget"}}
 TAGGED = {"ref_type": "tag", "ref": "v1.2.0"} | WIDGET
@@ -35,9 +35,9 @@ def port(tmp_path, monkeypatch, queue):
         projects.widget.source = "http://127.0.0.1:1/simulated/widget"
         projects.exported.source = "simulated/widget"
     """)
-    with Receiver(load_settings(tmp_path / "faultcurve.toml")) as receiver:
+    with Receiver(load_settings(tmp_path / "faultcurve.toml"), 0) as receiver:
         assert receiver.server_address[0] == "127.0.0.1"
-        with receiver.receiving(queue):
+        with receiver.receiving(queue, lambda: not queue.failure):
             yield receiver.server_port
 
 
@@ -108,3 +108,20 @@ def test_a_body_that_is_too_large_or_cut_short_is_refused(port, length, status):
 def test_a_run_that_cannot_be_queued_is_a_failed_delivery(port, queue):
     queue.failure = FaultcurveError("The Prefect server is down.")
     assert deliver(port, "create", TAGGED) == 503
+
+
+def test_the_health_check_needs_no_signature_and_tells_of_a_failure(port, queue):
+    address = f"http://127.0.0.1:{port}"
+    assert http.get(f"{address}/health").text == "ok"
+    assert http.head(f"{address}/healthz").status_code == 200
+    assert http.get(f"{address}/faultcurve.toml").status_code == 404
+    queue.failure = FaultcurveError("The Prefect server is down.")
+    assert http.get(f"{address}/health").status_code == 503
+
+
+def test_a_port_for_health_alone_needs_no_secret_and_takes_no_webhook(tmp_path, queue):
+    port = free_port()
+    receiver = Receiver(load_settings(tmp_path / "none.toml"), port)
+    with receiver, receiver.receiving(queue, lambda: True):
+        assert http.get(f"http://127.0.0.1:{port}/health").status_code == 200
+        assert (deliver(port, "create", TAGGED, secret=""), queue) == (404, [])

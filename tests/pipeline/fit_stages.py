@@ -6,4 +6,4 @@ from faultcurve.pipeline.task import STAGES
 
 def skip_forecasts_and_report(monkeypatch):
     monkeypatch.setitem(STAGES, "run", ("count", "fit", "verdicts", "plan"))
-    monkeypatch.setattr(render, "write_report", lambda settings: None)
+    monkeypatch.setattr(render, "renew_report", lambda settings: None)

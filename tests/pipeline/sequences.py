@@ -20,7 +20,7 @@ from faultcurve.config import load_settings
 from faultcurve.pipeline import backtest, cache, render
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import run_projects
-from faultcurve.report import html_report
+from faultcurve.report import read_report
 from faultcurve.warehouse import rows, schema
 from faultcurve.warehouse.draft import open_draft
 from faultcurve.warehouse.reading import read_warehouse
@@ -105,11 +105,11 @@ class World:
                 tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
                 rows.replace(draft.connection, "internal.tags", "p", tags)
                 draft.publish()
-        with patch.multiple(render, render=lambda job: None, write_report=lambda settings: None):
+        with patch.multiple(render, render=lambda job: None, renew_report=lambda settings: None):
             expected = view_contents(self.run(fresh, request).warehouse, self.as_of)
         found = view_contents(ours.warehouse, self.as_of)
         with read_warehouse(ours.warehouse) as connection:
-            expected["report"] = WRITTEN.sub("", html_report(connection, ours))
+            expected["report"] = WRITTEN.sub("", read_report(connection, ours).whole())
         found["report"] = WRITTEN.sub("", ours.report.read_text())
         return [name for name in expected if found[name] != expected[name]]
 

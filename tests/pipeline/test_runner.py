@@ -74,7 +74,7 @@ def test_workers_give_the_rows_and_messages_of_one_process(cli, sent):
 def test_a_lone_project_spreads_its_batches(cli, sent):
     configure(2, p=export("p.jsonl", simulated_issues()))
     assert cli("run").code == 0
-    assert sent == ["fit_batch", "forecast_from_origins"]
+    assert sent == ["fit_batch", "forecast_from_origins", "_outlooks_of_cases"]
 
 
 def test_sites_are_read_at_once_and_each_one_request_at_a_time(cli):

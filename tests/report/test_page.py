@@ -6,7 +6,7 @@ import pytest
 
 import faultcurve.report
 from faultcurve.config import load_settings
-from faultcurve.report import html_report, render_project, wording
+from faultcurve.report import read_report, render_project, wording
 from faultcurve.report.status import ProjectStatus, read_statuses
 from faultcurve.warehouse.connection import attach
 from faultcurve.warehouse.reading import read_warehouse
@@ -88,7 +88,7 @@ def test_a_rendered_part_is_used_and_a_failure_leaves_the_verdicts(cli, monkeypa
     with read_warehouse(settings.warehouse) as connection:
         rendered = {"p": render_project(connection, "p")}
         monkeypatch.delattr("faultcurve.report.read_release_data")
-        assert details(html_report(connection, settings, rendered=rendered)) == drawn
+        assert details(read_report(connection, settings, rendered=rendered).whole()) == drawn
     assert "could not be drawn" in cli("report").err
     assert re.search("Still rising.*Its charts could not be drawn", overview())
 
@@ -106,7 +106,7 @@ def test_a_rendered_part_is_the_same_all_through_an_idle_day(cli):
             DELETE FROM internal.runs
         """)
         assert render_project(connection, "p") == on_tuesday
-        page_now = html_report(connection, load_settings(), rendered={"p": on_tuesday})
+        page_now = read_report(connection, load_settings(), rendered={"p": on_tuesday}).whole()
     assert set(re.findall('href="#(.*?)"', page_now)) <= set(re.findall(' id="(.*?)"', page_now))
 
 

@@ -14,6 +14,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 class Request:
     target: str
     headers: dict
+    body: bytes = b""
 
     @property
     def path(self):
@@ -82,7 +83,8 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_GET(self):
-        owner, request = self.server.owner, Request(self.path, dict(self.headers))
+        sent = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        owner, request = self.server.owner, Request(self.path, dict(self.headers), sent)
         owner.requests.append(request)
         reply = owner.intercept(request) or owner.answer(request)
         if reply is DROP:
@@ -101,6 +103,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body)
         self.close_connection |= "Content-Length" in reply.headers
+
+    do_POST = do_GET
 
     def log_message(self, *arguments):
         pass

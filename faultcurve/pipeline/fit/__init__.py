@@ -3,9 +3,6 @@
 import logging
 from functools import partial
 
-from faultcurve.errors import InputError
-from faultcurve.models.curves import unknown_model
-from faultcurve.models.fitting import MODELS
 from faultcurve.models.trend import laplace_trend
 from faultcurve.pipeline.fit.rows import fit_batch
 from faultcurve.pipeline.fit.series import ProjectSeries, gather_series
@@ -21,9 +18,6 @@ _TABLES = ("fits", "correction_fits")
 
 def fit(job: Job) -> None:
     settings = job.project.fit
-    for model in settings.models or ():
-        if model not in MODELS:
-            raise InputError(f"Mend `fit.models`: {unknown_model(model, MODELS)}")
     wanted = {f"{series.scope} {series.version or ''}": series for series in gather_series(job)}
     how = settings.model_dump(include={"models", "methods", "delays"})
     kept = job.cache.renew(

@@ -52,7 +52,7 @@ class Subject:
     def find(cls, connection: DuckDBPyConnection, project: Project, tag: str | None) -> "Subject":
         versions = {row["version"]: row for row in read_versions(connection, [project.name])}
         sources = select(connection, "FROM projects WHERE project = ?", [project.name])
-        if not sources:
+        if not (sources and sources[0]["synced_at"]):
             raise InputError(
                 f"{project.name} has no versions yet, and no counts: "
                 f"see what `faultcurve run {project.name}` finds."

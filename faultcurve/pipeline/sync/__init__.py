@@ -42,8 +42,11 @@ def download_folder(settings: Settings, project: str) -> Path:
     return work_folder(settings.warehouse) / hashlib.sha256(project.encode()).hexdigest()[:16]
 
 
-def discard_download(settings: Settings, project: str) -> None:
-    """Unless another run is adding to it."""
+def discard_download(settings: Settings, project: str, keep_as: str | None = None) -> None:
+    """Unless another run is adding to it. `keep_as` hands it to the project's new name."""
     if (folder := download_folder(settings, project)).exists():
         with suppress(Timeout), FileLock(folder.with_suffix(".lock"), blocking=False):
+            if keep_as:
+                with suppress(OSError):  # that name has a download of its own
+                    folder.rename(download_folder(settings, keep_as))
             shutil.rmtree(folder, ignore_errors=True)

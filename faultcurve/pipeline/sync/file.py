@@ -4,13 +4,14 @@ import hashlib
 import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultcurve.config.settings import FileLayout, Outcome
+from faultcurve.config.settings import FileLayout, Outcome, Project, Settings
 from faultcurve.connectors.files.findings import Context, Findings
 from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.connectors.tracker import VersionHints, conventions_of
@@ -38,7 +39,12 @@ def sync_file(job: Job) -> None:
     path = project.path(project.source)
     hints = VersionHints(project.name, project.version_heading)
     context = Context(hints, Vocabulary(project.outcomes))
-    source = Source(source_files(path, _not_issues(job, path)), project, project.tracker, context)
+    source = Source(
+        source_files(path, _not_issues(job.settings, project, path)),
+        project,
+        project.tracker,
+        context,
+    )
     state = loading.source_state(connection, project.name)
     # A first load has nothing to compare the files with, so it need not wait for their digests.
     with ThreadPoolExecutor(1) as background:
@@ -87,12 +93,24 @@ def _end_of_observation(job: Job, last_event: datetime) -> datetime:
     return last_report if is_cut else last_event
 
 
-def _not_issues(job: Job, source: Path) -> set[Path]:
+def project_reading(settings: Settings, file: Path) -> str | None:
+    """The name of a project whose source is a folder, and which reads that file from it."""
+    for project in settings.projects.values() if file.is_file() else ():
+        if not project.source_is_tracker and (path := project.path(project.source)).is_dir():
+            with suppress(InputError):  # the folder holds nothing to read
+                if any(
+                    map(file.samefile, source_files(path, _not_issues(settings, project, path)))
+                ):
+                    return project.name
+    return None
+
+
+def _not_issues(settings: Settings, project: Project, source: Path) -> set[Path]:
     """What may lie in the source's folder without being part of the source."""
-    warehouse = job.settings.warehouse
+    warehouse = settings.warehouse
     paths = {work_folder(warehouse)}
-    if job.project.releases:
-        paths.add(job.project.path(job.project.releases))
+    if project.releases:
+        paths.add(project.path(project.releases))
     if warehouse.resolve().is_relative_to(source.resolve()):
         paths.update(path for path in source.rglob("*.csv") if _is_exported_view(path))
     return paths

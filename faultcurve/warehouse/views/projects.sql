@@ -1,4 +1,4 @@
--- One row per project: its source, and how fresh its data is.
+-- One row per project: its source, and how fresh its data is. One that has only failed has just is_stale and last_error.
 SELECT
     project, -- The project's name in the settings.
     o.description, -- Its description in the settings.
@@ -8,8 +8,8 @@ SELECT
     o.observed_until, -- The end of observation. NULL for a count table.
     o.as_of, -- The --as-of date of the published figures, if one was given.
     s.synced_at, -- When the source was last read to its end.
-    o.has_fix_times, -- False if only detections can be counted.
-    coalesce(epoch(now()) - epoch(s.synced_at) > o.stale_after_days * 86400, false)
+    coalesce(o.has_fix_times, false) AS has_fix_times, -- False if only detections can be counted.
+    coalesce(epoch(now()) - epoch(s.synced_at) > o.stale_after_days::BIGINT * 86400, false)
     OR coalesce(latest.status = 'failed', false) AS is_stale, -- True if the last run failed, or a live tracker has gone unsynced for longer than stale_after_days.
     latest.message AS last_error, -- Why the last run failed, if it did.
     o.fault_rule, -- Which issues are counted as faults, in words. NULL for a count table.
@@ -17,7 +17,8 @@ SELECT
     o.doubt_since -- The day from which that holds.
 FROM internal.sources s
 JOIN internal.observations o USING (project)
-LEFT JOIN (
+FULL JOIN (
     SELECT project, status, message FROM internal.runs
+    WHERE command IN ('run', 'sync', 'backtest', 'release')
     QUALIFY row_number() OVER (PARTITION BY project ORDER BY started_at DESC) = 1
 ) latest USING (project)

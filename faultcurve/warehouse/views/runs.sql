@@ -4,10 +4,11 @@ SELECT
     project, -- The project's name in the settings.
     started_at, -- When work on the project began.
     status, -- ok or failed. A failed run changes none of the project's figures.
-    command, -- run, sync, backtest or release.
+    command, -- run, sync, backtest, release, undo or rename.
     seconds, -- How long the project took.
     message, -- Why it failed.
     as_of, -- The --as-of date, if one was given.
     faultcurve_version, -- The version of faultcurve that ran.
     settings -- The project's settings, as JSON.
 FROM internal.runs
+WHERE command <> 'remove'
