@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 Number = tuple[int, ...]
 
@@ -48,7 +48,7 @@ class Parts:
     is_line: bool = False  # 2.10.x
     is_prerelease: bool = False
 
-    @property
+    @cached_property
     def number(self) -> Number:
         """Padded, so that 3.4 equals 3.4.0. Empty if it has none."""
         number = tuple(map(int, self.digits))

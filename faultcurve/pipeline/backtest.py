@@ -60,7 +60,7 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
         job.cache.renew("origins", {})
         rows.replace(job.connection, "internal.backtests", name, [])
         return
-    rules = Rules.prepare(job)
+    rules = Rules.of(job)
     # A look at the past leaves the later origins in place, so long as they are current.
     source = loading.source_state(job.connection, name)
     synced = monday_of(source.observed_until) if source and source.observed_until else latest
@@ -78,7 +78,7 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
     due = [origin for origin in missing if origin.day + min(HORIZONS) * WEEK <= latest]
     due = due if is_thorough else due[: origins_at_once(job)]
     job.cache.forget("origins", [str(origin.day) for origin in missing if origin not in due])
-    _add_cases(job, rules, due, pooled or Pooled.shipped())
+    _add_cases(job, due, pooled or Pooled.shipped())
     job.connection.execute(
         "UPDATE internal.backtests SET actual = NULL "
         "WHERE project = ? AND origin + 7 * horizon_weeks > ? AND actual IS NOT NULL",
@@ -92,11 +92,11 @@ def origins_at_once(job: Job) -> int:
     return max(_MOST_ISSUES_AT_ONCE // (issues + 1), _BATCH)
 
 
-def _add_cases(job: Job, rules: Rules, origins: Sequence[Origin], pooled: Pooled) -> None:
+def _add_cases(job: Job, origins: Sequence[Origin], pooled: Pooled) -> None:
     with_curves = job.request.command == "backtest"
     if not origins:
         return
-    history = History(rules, [origin.day for origin in origins])
+    history = History.of(job, [origin.day for origin in origins])
     inputs = (BacktestInput(o, history.on(o.day), pooled, with_curves) for o in origins)
     with job.progress.task(f"{job.project.name}: backtest", len(origins)) as task:
         for done, made in in_batches(job, forecast_from_origins, inputs):

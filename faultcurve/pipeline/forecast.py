@@ -6,7 +6,6 @@ from datetime import date
 
 from faultcurve.models.forecasting.forecast import Forecast, Pooled, inflow_kind, predict
 from faultcurve.models.forecasting.ledger import LIVE_WEEKS, Ledger
-from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
@@ -18,7 +17,7 @@ def forecast(job: Job) -> None:
     made: list[rows.Row] = []
     if origin := latest_origin(job):
         live = live_versions(job, origin)
-        ledger = _with_new_releases(job, History(Rules.prepare(job), [origin]).on(origin), origin)
+        ledger = _with_new_releases(job, History.of(job, [origin]).on(origin), origin)
         ledger = ledger.including(live)
         if len(ledger.reported):
             forecasts = predict(ledger, Pooled.shipped(), [None, *live])

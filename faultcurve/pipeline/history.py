@@ -5,7 +5,7 @@ here for arrays, and a property test holds the two equal.
 """
 
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from faultcurve.models.forecasting.ledger import NO_VERSION, Ledger, OutcomeCode
 from faultcurve.models.series import Ints
 from faultcurve.pipeline.count import Rules
 from faultcurve.pipeline.count.splits import versions_at_moments
+from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight
 
 # Times are microseconds since 1970.
@@ -40,11 +41,11 @@ _CODES = """
 
 
 class History:
-    """Good for the days that it was read for."""
+    """Good for the days that it was read for. None stands for all that is stored."""
 
     def __init__(self, rules: Rules, days: Iterable[date | None]) -> None:
-        """None stands for all that is stored."""
         self._rules = rules
+        self._versions: dict[int, dict[str, Any]] = {}  # by moment
         excluded = list(rules.outcomes.excluded_outcomes)
         self._reports = self._read(
             f"""
@@ -76,7 +77,24 @@ class History:
             ORDER BY released_at, natural_order
         """)
         self._names = self._read("SELECT version FROM codes ORDER BY code")["version"]
-        self._versions = self._read(
+        (self._first_mark,) = self._read(f"""
+            SELECT coalesce(epoch_us(min(created_at)), {_NEVER}) AS created
+            FROM candidates WHERE is_marked
+        """)["created"]
+        self._read_versions(days)
+
+    @classmethod
+    def of(cls, job: Job, days: Iterable[date | None]) -> "History":
+        """The job's stages share one."""
+        rules = Rules.of(job)
+        history: History = job.shared.get(cls) or job.shared.setdefault(cls, cls(rules, []))
+        history._read_versions(days)
+        return history
+
+    def _read_versions(self, days: Iterable[date | None]) -> None:
+        if not (new := [day for day in set(days) if _moment(day) not in self._versions]):
+            return
+        found = self._read(
             f"""
             SELECT
                 CASE WHEN isfinite(moment) THEN epoch_us(moment) ELSE {_NEVER} END AS moment,
@@ -84,12 +102,11 @@ class History:
             FROM ({versions_at_moments("$moments::TIMESTAMPTZ[]")}) JOIN codes USING (version)
             ORDER BY 1, position
             """,
-            moments=[midnight(day).isoformat() if day else "infinity" for day in set(days)],
+            moments=[midnight(day).isoformat() if day else "infinity" for day in new],
         )
-        (self._first_mark,) = self._read(f"""
-            SELECT coalesce(epoch_us(min(created_at)), {_NEVER}) AS created
-            FROM candidates WHERE is_marked
-        """)["created"]
+        for moment in map(_moment, new):
+            first, last = np.searchsorted(found["moment"], [moment, moment + 1])
+            self._versions[moment] = {name: column[first:last] for name, column in found.items()}
 
     def on(self, day: date) -> Ledger:
         """As `--as-of` that day has it, so that nothing later can reach a forecast."""
@@ -97,13 +114,11 @@ class History:
 
     def before(self, origin: date, *, known_on: date | None) -> Ledger:
         """The reports from before the origin, by what was known on another day."""
-        start = _microseconds(midnight(origin))
-        moment = _microseconds(midnight(known_on)) if known_on else _NEVER
+        start, moment = _moment(origin), _moment(known_on)
         count = int(np.searchsorted(self._reports["created"], min(start, moment)))
         reports = {name: column[:count] for name, column in self._reports.items()}
         outcome, closed = self._outcomes(reports, moment)
-        first, last = np.searchsorted(self._versions["moment"], [moment, moment + 1])
-        versions = {name: column[first:last] for name, column in self._versions.items()}
+        versions = self._versions[moment]
         names, rules = self._names[versions["code"]], self._rules
         all_count = rules.outcomes.all_count_if_unmarked and self._first_mark >= moment
         counts = reports["is_marked"] | (all_count & ~reports["is_wish"])
@@ -119,6 +134,7 @@ class History:
             has_fix_times=rules.has_fix_times,
             not_releases=frozenset(names[~versions["is_release"]]),
             backports=frozenset(names[versions["is_backport"]]),
+            origin=origin,
         ).only(counts)
 
     def _outcomes(self, reports: dict[str, Any], moment: int) -> tuple[Ints, Ints]:
@@ -158,5 +174,5 @@ class History:
         return {name: np.asarray(column) for name, column in found.fetchnumpy().items()}
 
 
-def _microseconds(moment: datetime) -> int:
-    return int(moment.timestamp()) * 1_000_000
+def _moment(day: date | None) -> int:
+    return int(midnight(day).timestamp()) * 1_000_000 if day else _NEVER

@@ -3,9 +3,9 @@
 import logging
 import secrets
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from duckdb import DuckDBPyConnection
 
@@ -79,6 +79,8 @@ class Job:
     progress: Progress
     parallel_map: ParallelMap
     given_releases: Sequence[Release] = ()  # the user's dates, read where the files are
+    # What one stage has read for the next, by its type. A changed copy of the job starts empty.
+    shared: dict[type, Any] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def cache(self) -> Cache:

@@ -53,8 +53,8 @@ def outlook(job: Job, pooled: Pooled | None = None) -> None:
         for table in ("outlooks", "outlook_backtests"):
             rows.replace(job.connection, f"internal.{table}", name, [])
         return
-    today, rules, pooled = _day_of(observed_until), Rules.prepare(job), pooled or Pooled.shipped()
-    history = History(rules, [today, job.request.as_of])
+    today, rules, pooled = _day_of(observed_until), Rules.of(job), pooled or Pooled.shipped()
+    history = History.of(job, [today, job.request.as_of])
     # With the running day, so that every count is the one that `faults` gives.
     present = history.before(today + _DAY, known_on=job.request.as_of)
     _backtest(job, rules, pooled, today, EarlyDays(present, today=-1))
@@ -79,7 +79,8 @@ def _outlooks(
     evidence = [Evidence(days, release["version"]) for release in releases]
     paths = {}
     if running := {e.name: e.reported_today for e in evidence if not e.is_final}:
-        ledger = _dated(history.on(today), today, {name: dates[name] for name in running})
+        starts = dates | {name: midnight(max(day, today)) for name, day in planned.items()}
+        ledger = _dated(history.on(today), today, {name: starts[name] for name in running})
         ledger = replace(ledger, backports=present.backports)
         if len(ledger.day):
             made = early_paths(ledger, pooled, list(running), list(running.values()))
@@ -147,7 +148,7 @@ def _backtest(job: Job, rules: Rules, pooled: Pooled, today: date, days: EarlyDa
     due = _due(job, missing, today, days)
     job.cache.forget("outlooks", [case.key for case in set(missing) - set(due)])
     if due:
-        _add_cases(job, History(rules, [case.day for case in due]), pooled, due)
+        _add_cases(job, pooled, due)
     ended = [n for n, day in enumerate(days.ledger.release_day) if day + days.span <= days.today]
     job.connection.execute(
         "UPDATE internal.outlook_backtests "
@@ -198,7 +199,8 @@ class _CaseInput:
     on_release_day: int | None
 
 
-def _add_cases(job: Job, history: History, pooled: Pooled, cases: Sequence[Case]) -> None:
+def _add_cases(job: Job, pooled: Pooled, cases: Sequence[Case]) -> None:
+    history = History.of(job, [case.day for case in cases])
     with job.progress.task(f"{job.project.name}: outlook", len(cases)) as task:
         # Day 0 goes first: under the window split, it sets what is usual on the later days.
         for is_later in (False, True):

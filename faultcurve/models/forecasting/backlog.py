@@ -126,7 +126,7 @@ class RandomEffects:
 
 def hastened(chance: Values, factor: Floats) -> Floats:
     """The chance of an event once its hazard is multiplied by the factor."""
-    return np.asarray(-np.expm1(factor * np.log1p(-np.clip(chance, 0, 1 - 1e-9))))
+    return np.asarray(-np.expm1(factor * np.log1p(-np.minimum(np.maximum(chance, 0), 1 - 1e-9))))
 
 
 def still_upheld(now_open: int, prospects: Prospects, effects: RandomEffects) -> Ints:
@@ -153,7 +153,7 @@ def simulate(
     arrivals = np.diff(detected, axis=0, prepend=0)
     fixes, still_open = np.zeros_like(detected), np.zeros_like(detected)
     for n, (faults, cohort) in enumerate(zip((upheld, *arrivals), cohorts, strict=True)):
-        if n and not faults.any():
+        if not (faults.any() if n else now_open):
             continue
         odds = min(1 / cohort.upheld - 1, _MOST_REJECTIONS)
         doomed = random.poisson(faults * odds) if n else now_open - upheld

@@ -1,5 +1,7 @@
 """A release's early days as a horizon: the weekly predictors, and its comparable releases."""
 
+from datetime import date
+
 import numpy as np
 
 from faultcurve.models.forecasting.features import (
@@ -8,13 +10,16 @@ from faultcurve.models.forecasting.features import (
     Versions,
     project_predictors,
     release_predictors,
+    sum_among,
 )
-from faultcurve.models.forecasting.ledger import Panel
+from faultcurve.models.forecasting.ledger import Ledger, Panel
 from faultcurve.models.forecasting.regression import BASELINE, Sample
-from faultcurve.models.series import Floats, Ints, Values
+from faultcurve.models.series import Flags, Floats, Ints, Values
 
 _FURTHEST_DAYS = 182  # a release that is planned for later is read as if it were this far off
 _GUESS_WEIGHT = 0.5  # in comparable releases
+_LONG_AGO = 400  # days
+_HOLIDAYS_START, _HOLIDAY_DAYS, _YEAR_DAYS = date(2019, 12, 21), 14, 365.2425
 
 
 class _Rows:
@@ -23,16 +28,18 @@ class _Rows:
     def __init__(self, panel: Panel, mondays: Ints) -> None:
         self.panel, self.span = panel, panel.ledger.early_days
         today = 7 * (mondays - panel.now)
-        age = today - panel.ledger.release_day[:, None]
-        weeks = np.clip(age, -10_000, 10_000) // 7
+        day = panel.ledger.release_day
+        recent = np.flatnonzero(np.isfinite(day) & (day > today[0] - self.span))
+        age = (today - day[recent, None]).astype(int)
+        weeks = age // 7
         # The weeks about the release matter most, and change most.
         is_near = (weeks >= -1) & (weeks < 5)
         is_sampled = (is_near | (weeks % 3 == 0)) & (age >= -_FURTHEST_DAYS)
-        is_sampled &= panel.comparables.is_on_record[:, None]
-        is_due = np.isfinite(age) & (age < self.span)
-        self.version, self.column = np.nonzero(is_due & (is_sampled | (today == 0)))
+        is_sampled &= panel.comparables.is_on_record[recent, None]
+        row, self.column = np.nonzero((age < self.span) & (is_sampled | (today == 0)))
+        self.version = recent[row]
         self.monday, self.today = mondays[self.column], today[self.column]
-        self.age = np.maximum(age[self.version, self.column], -_FURTHEST_DAYS)
+        self.age = np.maximum(age[row, self.column], -_FURTHEST_DAYS)
         self.days_past = np.maximum(self.age, 0)
         self.weeks_left = (self.span - self.days_past) / 7
         self.released = panel.ledger.release_day[self.version]
@@ -48,13 +55,23 @@ class _Rows:
         total = np.sum(np.log(values) * self._is_there, axis=1) + _GUESS_WEIGHT * guess
         return np.asarray(total / (self._is_there.sum(axis=1) + _GUESS_WEIGHT))
 
+    def days_since_release(self, of_kind: Flags, day: Floats) -> Floats:
+        """From the last final release of that kind before each day, to that day."""
+        is_final = self.panel.comparables.is_release & ~self.panel.lineage.is_prerelease
+        days = np.append(-np.inf, np.sort(self.panel.ledger.release_day[is_final & of_kind]))
+        return np.asarray(np.minimum(day - days[np.searchsorted(days, day) - 1], _LONG_AGO))
+
     def features(self, known: dict[str, Floats], weekly_faults: Floats) -> Features:
         ledger, end = self.panel.ledger, self.released + self.span
         whose = None if ledger.split == "window" else self.version
         faults = self.panel.tally(ledger.faults_of(None))
         count = np.round(faults.between(whose, self.released + self.days_past, end))
         sample = Sample(
-            known | {"weeks_to_go": np.log1p(np.maximum(-self.age, 0) / 7)},
+            known
+            | {
+                "weeks_to_go": np.log1p(np.maximum(-self.age, 0) / 7),
+                "weeks_left": np.log(self.weeks_left),
+            },
             weekly_faults * self.weeks_left,
             np.where(end <= 0, count, np.nan),
             np.select([self.age < -21, (self.age < -7) | (self.age >= 35)], [0.25, 0.5], 1.0),
@@ -73,19 +90,42 @@ def of_versions(panel: Panel, mondays: Ints) -> Features:
 
     theirs = count(rows.comparables, *rows.ahead) + 0.5
     usual = rows.usual_log(theirs / (scale * rows.weeks_left)[:, None], peers_share)
-    usual_share = rows.usual_log(theirs / (count(None, *rows.ahead) + 1), peers_share)
+    shares = theirs / (count(None, *rows.ahead) + 1)
+    usual_share = rows.usual_log(shares, peers_share)
     own = np.log1p(count(version, rows.released, rows.today))
     lead = own - rows.usual_log(count(rows.comparables, rows.their_day, rows.ahead[0]) + 1, own)
     # A release loses its users to the next one, so it matters how soon that has tended to come.
     usual_life = rows.usual_log(_share_as_newest(panel)[rows.comparables], -0.5)
+    # It takes its users from the release before it.
+    before, month = _predecessors(panel)[version], (rows.today - 28, rows.today)
+    inherited = (count(before, *month) * (before >= 0) + 0.5) / (count(None, *month) + 2)
+    wait = rows.days_since_release(panel.ledger.is_dated, np.minimum(rows.released, rows.today))
+    line = panel.lineage.same_line & ~np.eye(len(versions.share), dtype=bool)
+    fresh, released_share = known["fresh"], (versions.share * versions.out).sum(axis=0)[column]
     known |= {
         BASELINE: usual + 0.7 * lead,
         "peers_share": peers_share,
         "usual_share": usual_share,
-        "fresh_usual_share": known["fresh"] * usual_share,
+        "fresh_usual_share": fresh * usual_share,
         "usual_life": (known["successors"] == 0) * usual_life,
+        "last_share": np.where(rows.comparables[:, 0] >= 0, np.log(shares[:, 0]), usual_share),
+        "fresh_inherited": fresh * np.log(inherited),
+        "wait": np.log(wait + 3),
+        "line_share": fresh * np.log(sum_among(version, column, line, versions.share) + 0.03),
+        "released_share": fresh * np.log(released_share + 0.05),
+        "recent_releases": np.log1p((versions.out * (versions.age < 26)).sum(axis=0)[column]),
+        "fresh_patch": fresh * known["is_patch"],
+        "fresh_backport": fresh * known["is_backport"],
     }
     return rows.features(known, scale * panel.share_upheld(mondays)[column])
+
+
+def _predecessors(panel: Panel) -> Ints:
+    """For each version, the last final release before it with a lower number, or NO_VERSION."""
+    lineage, day = panel.lineage, panel.ledger.release_day
+    precedes = lineage.lower & ~lineage.is_prerelease & (day < np.minimum(day, 0)[:, None])
+    days = np.pad(np.where(precedes, day, -np.inf), ((0, 0), (1, 0)), constant_values=-np.inf)
+    return np.asarray(days.argmax(axis=1) - 1)
 
 
 def _share_as_newest(panel: Panel) -> Floats:
@@ -104,14 +144,33 @@ def of_windows(panel: Panel, mondays: Ints) -> Features:
     rate, start, year_ago = scale[rows.column], rows.ahead[0], rows.today - 364
     after = (count(None, *rows.ahead) + 2) / rows.weeks_left[:, None]
     then = count(None, year_ago, year_ago + 7 * rows.weeks_left) / rows.weeks_left
-    own = count(None, rows.released, rows.today)
-    fresh = np.exp(-rows.days_past / 10) * (rows.age > -8)
+    is_imminent = rows.age > -8
     known |= {
         "usual_rise": rows.usual_log(after / (count(None, start - 56, start) / 8 + 0.5), 0.0),
-        "rise_so_far": np.log((own + 5) / (rate * rows.days_past / 7 + 5)),
         "season": np.log((then + 3) / (count(None, year_ago - 56, year_ago + 84) / 20 + 3)),
-        "fresh": fresh,
-        "fresh_feature": fresh * ~panel.lineage.is_patch[rows.version],
-        "fresh_major": fresh * panel.lineage.is_major[rows.version],
+        "holidays_ahead": _holidays(panel.ledger, rows.released + rows.days_past, rows.weeks_left),
+        "holidays_past": _holidays(panel.ledger, rows.today - 28, 4),
+        "fresh": np.exp(-rows.days_past / 10) * is_imminent,
     }
+    for days in (3, 14, 28):
+        lately = count(None, rows.today - days, rows.today)
+        known[f"last_{days}_days"] = np.log((lately + 3) / (rate * days / 7 + 3))
+    # Any release brings a rush of reports, which then swells the recent rates for some weeks.
+    lineage = panel.lineage
+    kinds = {"any": panel.ledger.is_dated, "feature": ~lineage.is_patch, "major": lineage.is_major}
+    for name, of_kind in kinds.items():
+        is_own = is_imminent & (of_kind & ~lineage.is_prerelease)[rows.version]
+        since = rows.days_since_release(of_kind, rows.today.astype(float))
+        since = np.where(is_own, np.minimum(since, rows.days_past), since)
+        known |= {f"rush_of_{name}": np.exp(-since / 7), f"wake_of_{name}": np.exp(-since / 45)}
     return rows.features(known, rate * panel.share_upheld(mondays)[rows.column])
+
+
+def _holidays(ledger: Ledger, start: Floats | Ints, weeks: Values) -> Floats:
+    """The share of those weeks that lies in the fortnight about the turn of a year."""
+    if ledger.origin is None:
+        return np.zeros(len(start))
+    since = np.array([start, start + 7 * weeks]) + (ledger.origin - _HOLIDAYS_START).days
+    years, days = np.divmod(since, _YEAR_DAYS)
+    before, by_then = years * _HOLIDAY_DAYS + np.minimum(days, _HOLIDAY_DAYS)
+    return np.asarray((by_then - before) / (7 * weeks))

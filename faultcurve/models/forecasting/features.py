@@ -10,6 +10,7 @@ carries over to a large one.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -69,22 +70,27 @@ class LocalCurve:
 
     def __init__(self, weekly: Floats, mondays: Ints) -> None:
         """By weighted Poisson likelihood. `weekly[t]` is the week that ends on Monday t."""
-        weeks = mondays[:, None] - _LAGS
-        weights = (weeks > 0) * 0.5 ** (_LAGS / _CURVE_HALF_LIFE)
-        counts = weights * weekly[weeks.clip(0)]
-        total, growth = counts.sum(axis=1), np.zeros(len(mondays))
+        fading = np.log(2) / _CURVE_HALF_LIFE
+        weights, lags = np.exp(-fading * _LAGS), np.minimum(mondays, len(_LAGS))
+        total, moment = (np.convolve(weekly, w)[mondays] for w in (weights, weights * _LAGS))
+        growth = np.zeros(len(mondays))
         for _ in range(5):
-            shape = weights * np.exp(-growth[:, None] * _LAGS)
-            mean, square = (shape @ _LAGS**power / shape.sum(axis=1) for power in (1, 2))
-            score = total * mean - counts @ _LAGS - _GROWTH_PRIOR * growth
-            step = score / (total * (square - mean**2) + _GROWTH_PRIOR)
-            growth = np.clip(growth + step, *_GROWTH_RANGE)
+            _, mean, variance = _geometric(growth + fading, lags)
+            score = total * mean - moment - _GROWTH_PRIOR * growth
+            growth = np.clip(growth + score / (total * variance + _GROWTH_PRIOR), *_GROWTH_RANGE)
         self.growth = growth
-        self.rate = total / (weights * np.exp(-growth[:, None] * _LAGS)).sum(axis=1)
+        self.rate = total / _geometric(growth + fading, lags)[0]
 
     def coming_count(self, weeks: int) -> Floats:
-        ahead = np.exp(self.growth[:, None] * np.arange(1, weeks + 1))
-        return np.asarray(self.rate * ahead.sum(axis=1))
+        return np.asarray(self.rate * np.exp(self.growth) * _geometric(-self.growth, weeks)[0])
+
+
+def _geometric(decay: Floats, terms: int | Ints) -> tuple[Floats, Floats, Floats]:
+    """The sum of exp(−decay · k) over so many k from 0, and k's mean and variance by them."""
+    decay = np.where(np.abs(decay) < 1e-6, 1e-6, decay)
+    one, every = np.expm1(decay), np.expm1(decay * terms)
+    total = every / one * (one + 1) / (every + 1)
+    return total, 1 / one - terms / every, (one + 1) / one**2 - terms**2 * (every + 1) / every**2
 
 
 class Peers:
@@ -101,7 +107,7 @@ class Peers:
         self.panel, self.version, self.monday = panel, version, mondays[column]
         # As an index into _AGES.
         self.age = np.clip(self.monday - born[version], 0, _OLDEST).astype(int) - _AGES[0]
-        total = panel.reports[:-1].sum(axis=0)
+        total = panel.versioned_reports
         ages = _AGES[: self.age.max(initial=0) + max(HORIZONS) + 1]
         ends = born[:, None] + ages + 1
         is_peer = np.isfinite(panel.first_report) & (born < panel.now)
@@ -140,7 +146,7 @@ class Peers:
         """The version's reports in its last weeks, over what their share would have given it."""
         start, own = self._lately(weeks, since_birth=since_birth)
         span = self.age - start
-        total = self.panel.reports_so_far[:-1].sum(axis=0)
+        total = self.panel.versioned_reports.cumsum()
         weekly = (total[self.monday] - total[np.maximum(self.monday - span, 0)]) / span.clip(1)
         usual = self._between(self._share, start, self.age) * weekly
         return np.asarray((own + 2) / (usual + 2))
@@ -177,6 +183,8 @@ class Versions:
         self.is_out = self.age > 0
         # A version that no report names yet may be missing from a file, so it sways no other.
         self.is_seen = mondays > panel.first_report[:, None]
+        self.out = (self.is_out & self.is_seen).astype(float)
+        self.share = self.rates[4] / self.scale
         self.quiet = panel.weeks_quiet[:, mondays]
         self.life = np.maximum(mondays - panel.first_report[:, None], 0)
 
@@ -227,7 +235,8 @@ class Versions:
 
         weekly_faults = scale * panel.share_upheld(self.mondays)[column]
         weight = weight * np.minimum(size, 1) ** 2
-        return _by_horizon(panel.faults_so_far, version, monday, predictors, weekly_faults, weight)
+        faults = panel.faults_so_far(by_version=True)
+        return _by_horizon(faults, version, monday, predictors, weekly_faults, weight)
 
 
 def of_releases(panel: Panel, mondays: Ints) -> Features:
@@ -252,17 +261,9 @@ def release_predictors(
     known = versions.shared_predictors(version, column, peers)
     successor = (panel.released > panel.released[:, None]) & ~lineage.lower
     earlier = panel.released < panel.released[:, None]
-    out = (versions.is_out & versions.is_seen).astype(float)
-    share = versions.rates[4] / versions.scale
-    own = np.unique(version)
-
-    def among(related: Flags, values: Floats) -> Floats:
-        return np.asarray((related[own] @ values)[np.searchsorted(own, version), column])
-
+    out, share, among = versions.out, versions.share, partial(sum_among, version, column)
     age = np.maximum(versions.age[version, column], 0)
     youth, fresh = np.exp(-age / 6), np.exp(-age / 1.5)
-    is_backport = np.minimum(among(lineage.higher & earlier, out), 1)
-    line = lineage.same_line & ~np.eye(len(share), dtype=bool)
     # By the day, as a release's first days are too few to be told by whole weeks.
     today, scale = 7 * (versions.mondays[column] - panel.now), versions.scale[column]
     start = np.minimum(panel.ledger.release_day[version], today)
@@ -285,14 +286,16 @@ def release_predictors(
         "next_patch_share": among(lineage.higher & lineage.same_line, share * ~versions.is_out),
         "higher_share": among(lineage.higher, share),
         "newer_lines_share": among(lineage.higher & ~lineage.same_line, share),
-        "line_share": fresh * np.log(among(line, share) + 0.03),
-        "released_share": fresh * np.log((share * out).sum(axis=0)[column] + 0.05),
-        "recent_releases": np.log1p((out * (versions.age < 26)).sum(axis=0)[column]),
-        "is_backport": is_backport,
+        "is_major": lineage.is_major[version].astype(float),
+        "is_backport": np.minimum(among(lineage.higher & earlier, out), 1),
         "is_prerelease": lineage.is_prerelease[version].astype(float),
-        "fresh_patch": fresh * known["is_patch"],
-        "fresh_backport": fresh * is_backport,
     }
+
+
+def sum_among(version: Ints, column: Ints, related: Flags, values: Floats) -> Floats:
+    """For each row, the sum of the values of the versions that are so related to its own."""
+    own, place = np.unique(version, return_inverse=True)
+    return np.asarray((related[own] @ values)[place, column])
 
 
 def of_undated(panel: Panel, mondays: Ints) -> Features:
@@ -302,10 +305,9 @@ def of_undated(panel: Panel, mondays: Ints) -> Features:
     known = versions.shared_predictors(version, column, peers)
 
     successor = (panel.first_report > panel.first_report[:, None]) & ~lineage.lower
-    out = (versions.is_out & versions.is_seen).astype(float)
+    out, share = versions.out, versions.share
     has_dates = np.minimum(out.sum(axis=0), 1)[column]
     is_overtaken = np.minimum((lineage.higher @ out)[version, column], 1)
-    share = versions.rates[4] / versions.scale
     known |= {
         "share_1": np.log(versions.rates[1.5][version, column] / versions.scale[column] + 0.02),
         "youth": np.exp(-versions.life[version, column] / 13),
@@ -320,7 +322,7 @@ def of_undated(panel: Panel, mondays: Ints) -> Features:
 def of_project(panel: Panel, mondays: Ints) -> Features:
     scale, predictors = project_predictors(panel, mondays)
     return _by_horizon(
-        panel.faults_so_far.sum(axis=0, keepdims=True),
+        panel.faults_so_far(by_version=False),
         np.zeros_like(mondays),
         mondays,
         predictors,
@@ -333,7 +335,7 @@ def project_predictors(
     panel: Panel, mondays: Ints
 ) -> tuple[Floats, Callable[[int], dict[str, Floats]]]:
     """Its weekly reports, and the predictors for a horizon."""
-    weekly = panel.reports.sum(axis=0)
+    weekly = panel.all_reports
     rates = {h: panel.rate(weekly, h, mondays) + 0.02 for h in (1.5, 4, 13, 52)}
     scale = (rates[4] + rates[13]) / 2
     known = {f"rate_{int(h)}": np.log(rates[h] / scale) for h in (1.5, 13, 52)}

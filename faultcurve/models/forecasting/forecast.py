@@ -36,11 +36,11 @@ _LEARNING_WEEKS = 260
 _LEARNING_HALF_LIFE = 104
 # Releases repeat a project's habits. Its overall growth or decline does not go on in the same way.
 _PENALTIES = {
-    "released": RidgePenalties(level=400, slopes=2500, spread=150, baseline=100),
+    "released": RidgePenalties(level=300, slopes=4000, spread=150, baseline=200),
     "undated": RidgePenalties(level=100, slopes=400, spread=100, baseline=100),
     "project": RidgePenalties(level=3000, slopes=5000, spread=150, baseline=60),
-    "early days": RidgePenalties(level=150, slopes=1200, spread=150, baseline=300),
-    "early days of a window": RidgePenalties(level=1000, slopes=3000, spread=60, baseline=200),
+    "early days": RidgePenalties(level=300, slopes=1200, spread=60, baseline=1000),
+    "early days of a window": RidgePenalties(level=2500, slopes=15000, spread=30, baseline=1000),
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import Literal, Self
@@ -46,6 +47,7 @@ class Ledger:
     has_fix_times: bool = True
     not_releases: frozenset[str] = frozenset()  # names such as Trunk and Sprint 12
     backports: frozenset[str] = frozenset()
+    origin: date | None = None  # for the time of year
 
     @cached_property
     def reported(self) -> Ints:
@@ -153,25 +155,44 @@ class Panel:
         self.mondays: Ints = np.arange(self.now + 1)
         self.released = ledger.released + self.now
 
-        all_reports = self._weekly(ledger.belongs_to(None))
-        total = all_reports.sum(axis=0)
+        total = self._in_all(ledger.belongs_to(None))
         self._burst_weight = np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
-        self.reports = all_reports * self._burst_weight  # in the week that ends on each Monday
-        self.reports_so_far = self.reports.cumsum(axis=1)
-        # Without the reports that had been rejected by the origin.
-        faults = self._weekly(ledger.faults_of(None))
-        self.faults_so_far = (faults * self._burst_weight).cumsum(axis=1)
+        self.all_reports = total * self._burst_weight  # in the week that ends on each Monday
 
+    # What goes by version is worked out only if it is asked for: it is most of the cost.
+    @cached_property
+    def reports(self) -> Floats:
+        return np.asarray(self._by_version(self.ledger.belongs_to(None)) * self._burst_weight)
+
+    @cached_property
+    def reports_so_far(self) -> Floats:
+        return np.cumsum(self.reports, axis=1)
+
+    @cached_property
+    def versioned_reports(self) -> Floats:
+        return np.asarray(self.reports[:-1].sum(axis=0))
+
+    def faults_so_far(self, *, by_version: bool) -> Floats:
+        """Without the reports that had been rejected by the origin. Else one row, the project's."""
+        chosen = self.ledger.faults_of(None)
+        faults = self._by_version(chosen) if by_version else self._in_all(chosen)[None]
+        return np.asarray((faults * self._burst_weight).cumsum(axis=1))
+
+    @cached_property
+    def first_report(self) -> Floats:
+        """The week of each version's first report; infinite if it has none."""
         seen = self.reports[:-1] > 0
-        # The week of each version's first report; infinite if it has none.
-        self.first_report = np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
-        # Whole weeks since each version's last report; infinite before its first.
-        latest = np.where(seen, self.mondays, -np.inf)
-        self.weeks_quiet = self.mondays - np.maximum.accumulate(latest, axis=1)
+        return np.where(seen.any(axis=1), seen.argmax(axis=1) - 1, np.inf)
+
+    @cached_property
+    def weeks_quiet(self) -> Floats:
+        """Whole weeks since each version's last report; infinite before its first."""
+        latest = np.where(self.reports[:-1] > 0, self.mondays, -np.inf)
+        return np.asarray(self.mondays - np.maximum.accumulate(latest, axis=1))
 
     @cached_property
     def lineage(self) -> "Lineage":
-        return _lineage(self.ledger.names)
+        return Lineage.of(self.ledger.names)
 
     @cached_property
     def comparables(self) -> "Comparables":
@@ -201,11 +222,14 @@ class Panel:
         reported = self._column(self.ledger.reported[rejected])
         closed = self._column(self.ledger.closed[rejected])
         weight = self._burst_weight[reported] * 0.5 ** ((closed - reported) / half_life)
-        weekly = np.stack([np.bincount(closed, weight, self.now + 1), self.reports.sum(axis=0)])
+        weekly = np.stack([np.bincount(closed, weight, self.now + 1), self.all_reports])
         rejections, reports = self.faded(weekly, half_life, mondays)
         return np.asarray(1 - (rejections + 1) / (reports + 10))
 
-    def _weekly(self, chosen: Flags) -> Floats:
+    def _in_all(self, chosen: Flags) -> Floats:
+        return np.bincount(self._column(self.ledger.reported), chosen, self.now + 1).astype(float)
+
+    def _by_version(self, chosen: Flags) -> Floats:
         rows, columns = len(self.ledger.names) + 1, self.now + 1
         cells = self.ledger.version[chosen] % rows * columns
         cells += self._column(self.ledger.reported[chosen])
@@ -219,20 +243,30 @@ class Lineage:
     """In each matrix, [i, j] says how version j stands to version i."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        numbers = [version_number(name) for name in names]
-        numbered = np.array([bool(number) for number in numbers], dtype=bool)
-        comparable = numbered & numbered[:, None]
-        rank = _ranks(numbers)
-        line = _ranks([number[:2] for number in numbers])
+        self._numbers = numbers = [version_number(name) for name in names]
         self.is_patch = np.array([is_patch(name) for name in names], dtype=bool)
         self.is_prerelease = np.array([is_prerelease(name) for name in names], dtype=bool)
         self.is_major = np.array([bool(n) and not any(n[1:]) for n in numbers], dtype=bool)
-        self.higher = comparable & (rank > rank[:, None])
-        self.lower = comparable & (rank < rank[:, None])
-        self.same_line = comparable & (line == line[:, None])  # the same major and minor number
 
+    @staticmethod
+    @lru_cache(maxsize=8)  # neighbouring origins know the same names
+    def of(names: tuple[str, ...]) -> "Lineage":
+        return Lineage(names)
 
-_lineage = lru_cache(maxsize=8)(Lineage)  # neighbouring origins know the same names
+    @cached_property
+    def higher(self) -> Flags:
+        rank = _ranks(self._numbers)
+        return np.greater(rank, rank[:, None])
+
+    @property
+    def lower(self) -> Flags:
+        return self.higher.T
+
+    @cached_property
+    def same_line(self) -> Flags:
+        """With the same major and minor number."""
+        line = _ranks([number[:2] for number in self._numbers])
+        return np.equal(line, line[:, None])
 
 
 class Comparables:
@@ -266,6 +300,7 @@ class Comparables:
         return found
 
 
-def _ranks(numbers: Sequence[tuple[int, ...]]) -> Ints:
-    place = {number: n for n, number in enumerate(sorted(set(numbers)))}
-    return np.array([place[number] for number in numbers], dtype=int)
+def _ranks(numbers: Sequence[tuple[int, ...]]) -> Floats:
+    """NaN, which compares with nothing, for a name that has no number."""
+    place = {number: n for n, number in enumerate(sorted(set(numbers))) if number}
+    return np.array([place.get(number, np.nan) for number in numbers], dtype=float)

@@ -1,7 +1,7 @@
 """Whether a release is better or worse than usual, by the faults of its early days."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -54,7 +54,7 @@ class EarlyDays:
     def __init__(self, ledger: Ledger, today: int = 0) -> None:
         self.ledger, self.today, self.span = ledger, today, ledger.early_days
         self.by_window = ledger.split == "window"
-        self.lineage = Lineage(ledger.names)
+        self.lineage = Lineage.of(ledger.names)
         self.comparables = Comparables(ledger, self.lineage)
         self.faults = Tally(ledger, ledger.faults_of(None))
         self.is_named = np.isin(np.arange(len(ledger.names)), ledger.version)
@@ -132,6 +132,8 @@ def early_paths(
     coming = paths_of(Panel(ledger), pooled.inflow, kind, versions)[:, 0]
     hazards = Hazards.estimate(ledger, np.array(pooled.hazards), whole_project=by_window)
     effects = pooled.project_effects if by_window else pooled.version_effects
+    # The bias is that of whole backlogs, whose old faults are rejected less than hazards say.
+    effects = replace(effects, rejection=replace(effects.rejection, bias=0))
     paths = []
     for name, version, more, today in zip(names, versions, coming, reported_today, strict=True):
         so_far = ledger.faults_of(None if by_window else name)

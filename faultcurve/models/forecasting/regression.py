@@ -17,9 +17,14 @@ from faultcurve.models.series import Flags, Floats, Ints, Values
 # A predictor that is a forecast by itself: the median would be exposure · exp(baseline).
 BASELINE = "curve"
 
-_OF_SPREAD = {"youth", "fresh"}  # the predictors that the spread depends on too
+_OF_SPREAD = {"youth", "fresh", "weeks_to_go", "weeks_left"}  # the spread depends on these too
 _POWER = 0.3
 _MOST_GROWTH = 10  # no median exceeds the project's present inflow by more than this factor
+
+# Where the baseline has clearly been the better forecast, as when releases repeat one another, a
+# few of them must be enough to go over to it. These leave the real projects' scores as they were.
+_CONVICTION = 14
+_PRIOR_ERROR = 3.0
 
 _ADAPTING_STEPS = 4
 _SETTLED = 0.05  # after a step this short, the next would move a forecast by about 1%
@@ -101,9 +106,8 @@ class Regression:
             1 / np.array([penalties.level, *[penalties.slopes] * len(self.predictors)])
         )
         toward_baseline = self._baseline() - self.median
-        ridge = np.linalg.inv(
-            freedom + np.outer(toward_baseline, toward_baseline) / penalties.baseline
-        )
+        resistance = penalties.baseline * self._baseline_error(sample, x) ** _CONVICTION
+        ridge = np.linalg.inv(freedom + np.outer(toward_baseline, toward_baseline) / resistance)
         spread_ridge = np.diag([penalties.spread, *[1e9] * (len(self.spread) - 1)])
         model = self
         for _ in range(_ADAPTING_STEPS):
@@ -159,15 +163,29 @@ class Regression:
         )
         return np.append(chosen[:, 0].sum(), chosen[:, 1])
 
+    def _baseline_error(self, sample: Sample, x: Floats) -> float:
+        """As a share of this regression's, where it is the smaller."""
+        actual, baseline = _power(sample.count), replace(self, median=tuple(self._baseline()))
+        its, ours = (
+            sample.weight @ np.abs(_power(each._median(sample, x)) - actual) + _PRIOR_ERROR
+            for each in (baseline, self)
+        )
+        return float(np.clip(its / ours, 0.5, 1))
+
     def _design(self, sample: Sample) -> Floats:
         x = np.array([sample.exposure, *(sample.predictors[p.name] for p in self.predictors)]).T
         scales = [(p.least, p.most, p.mean, p.deviation) for p in self.predictors]
         least, most, mean, deviation = np.array([(1, 1, 0, 1), *scales]).T  # the constant first
-        return np.asarray((np.clip(x, least, most) - mean) / deviation)
+        np.clip(x, least, most, out=x)
+        x -= mean
+        x /= deviation
+        return x
 
     def _spread_design(self, x: Floats, median: Floats) -> Floats:
         chosen = [n for n, p in enumerate(self.predictors, start=1) if p.name in _OF_SPREAD]
-        return np.column_stack([x[:, 0], np.log1p(median), x[:, chosen]])
+        z = x[:, [0, 0, *chosen]]
+        z[:, 1] = np.log1p(median)
+        return z
 
     def _median(self, sample: Sample, x: Floats) -> Floats:
         return np.asarray(sample.exposure * np.minimum(np.exp(x @ self.median), _MOST_GROWTH))

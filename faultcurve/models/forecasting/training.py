@@ -22,10 +22,10 @@ from faultcurve.models.series import Floats
 
 # Chosen as the penalties in `forecast` were. Releases have the most rows for what they tell.
 _PENALTIES = {
-    "released": 2500,
+    "released": 4000,
     "undated": 1000,
     "project": 1000,
-    "early days": 400,
+    "early days": 200,
     "early days of a window": 1000,
 }
 _LEAST_TRIALS = 3

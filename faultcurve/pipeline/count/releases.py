@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
@@ -31,6 +31,8 @@ Dates = dict[str, datetime | None]
 
 _FEATURE_BRANCH = re.compile(r"\b[A-Z]{2,}-\d{3,}\b(?![-.]\d)")  # named after an issue: HDFS-1623
 _RELEASE_BRANCH = re.compile(r"(?i)[\d.]+ branch")
+# No source says when a plan was made. This lets `--as-of` see it on the way to its day.
+_PLANNED_AHEAD = timedelta(weeks=26)
 _DOMINANCE = 3  # a package with this many times the releases of any other is the product
 
 
@@ -357,6 +359,8 @@ def _set_known_from(
     for name, version in catalogue.versions.items():
         by_date = None if mentioned[name] and name in revealed else version.released_at
         version.known_from = min(filter(None, [*mentioned[name], by_date]), default=None)
+        if version.planned_at and not version.known_from:
+            version.known_from = version.planned_at - _PLANNED_AHEAD
 
 
 def _unmatched(names: list[str], versions: list[str]) -> Iterator[Notice]:

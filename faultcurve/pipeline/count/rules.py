@@ -65,7 +65,15 @@ class Rules:
         )
         outcomes = translate_outcomes(job, conventions)
         split, notices = translate_versions(job, conventions)
-        return cls(job.connection, split, outcomes, tuple(notices))
+        rules = cls(job.connection, split, outcomes, tuple(notices))
+        job.shared.clear()
+        job.shared[cls] = rules
+        return rules
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        """Those that an earlier stage has prepared, if one has."""
+        return job.shared.get(cls) or cls.prepare(job)
 
     def query(self, known_before: datetime | None) -> str:
         """SQL for a row per issue known before that moment (None: all that is stored).

@@ -1,10 +1,13 @@
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import pytest
 
 from faultcurve.models.forecasting.forecast import Pooled
 from faultcurve.models.forecasting.ledger import OutcomeCode
 from faultcurve.models.forecasting.outlook import EarlyDays, Evidence, early_paths, judge
-from tests.models.forecasting.simulated import ledger_of, releasing
+from tests.models.forecasting.simulated import ledger_of, releasing, steady
 
 USUAL = {"1.0": (-100, 38), "2.0": (-80, 40), "3.0": (-60, 44)}
 
@@ -75,6 +78,15 @@ def test_a_release_like_the_others_is_forecast_their_early_faults_at_any_age(age
     ledger = releasing(youngest=age_days / 7)
     (paths,) = early_paths(ledger, Pooled.shipped(), ["10.0"], [0])
     assert np.median(paths) == pytest.approx(120 * (1 - np.exp(-13 / 8)), rel=0.35)
+
+
+def test_fewer_reports_are_expected_over_the_turn_of_a_year():
+    ledger = replace(steady(30), split="window").dating({"1.0": 0})
+    december, june = (
+        np.median(early_paths(replace(ledger, origin=day), Pooled.shipped(), ["1.0"], [0]))
+        for day in (date(2023, 12, 18), date(2023, 6, 19))
+    )
+    assert 0.6 * june < december < 0.95 * june
 
 
 def test_open_faults_that_are_likely_to_be_rejected_are_not_all_expected_to_stay():

@@ -73,7 +73,8 @@ def test_a_backtest_row_is_the_outlook_from_a_file_cut_off_that_day(cli, split, 
         export(bugs, day + timedelta(days=age), rules + f'planned_dates = {{"1.4" = {day}}}')
         model(day + timedelta(days=age))
         (found,) = rows(cli, f"{columns} FROM outlooks WHERE version = '1.4'")
-        assert found == expected if age else found[:-1] == expected[:-1]
+        compared = slice(None) if age else slice(-1)  # on its day, the reason says "Planned"
+        assert found[compared] == expected[compared]
 
 
 def test_a_quiet_release_is_better_and_its_days_are_true_counts(cli):
