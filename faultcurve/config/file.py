@@ -7,6 +7,7 @@ import shutil
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,9 +50,17 @@ def with_project(file: Path, name: str, values: Mapping[str, Any]) -> tuple[Sett
 def without_project(file: Path, name: str) -> str:
     """The text to save for the settings less that project."""
     document = _parse(file)
-    document.get("projects", {}).pop(name, None)
     _repoint_repositories(document, name, None)
-    return tomlkit.dumps(document)
+    before = tomlkit.dumps(document).splitlines(keepends=True)
+    document.get("projects", {}).pop(name, None)
+    after = tomlkit.dumps(document).splitlines(keepends=True)
+    # To tomlkit, the comment above a table is the end of the table before it.
+    changes = difflib.SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
+    for change, start, end, place, _ in reversed(changes):
+        if change == "delete":
+            comments = takewhile(lambda line: line.lstrip()[:1] in "#", before[start:end][::-1])
+            after[place:place] = ["".join(reversed([*comments])).lstrip("\r\n")]
+    return "".join(after)
 
 
 def with_project_renamed(file: Path, old: str, new: str) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from faultcurve.config import Project, Settings, load_settings
-from faultcurve.config.file import save_text, with_project_renamed, without_project
+from faultcurve.config.file import replacing, save_text, with_project_renamed, without_project
 from faultcurve.errors import InputError
 from faultcurve.pipeline.job import new_run_id, run_row
 from faultcurve.pipeline.sync import discard_download
@@ -121,7 +121,8 @@ def _commit(file: Path, text: str | None, draft: Draft | None, runs: list[Row]) 
             draft.publish(runs, compact=True)
     except Exception:
         if before is not None:
-            file.write_bytes(before)
+            with replacing(file.resolve()) as restored:
+                restored.write_bytes(before)
         raise
 
 

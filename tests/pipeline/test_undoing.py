@@ -79,6 +79,7 @@ def test_remove_says_what_it_deletes_and_leaves_nothing(cli, two):
         "projects": {"other": {"source": "other.csv"}},
         "serve": {"repositories": {"a/c": "other"}},
     }
+    assert "# About the other\n[projects.other]" in SETTINGS.read_text()
     assert not download_folder(load_settings(), "p").exists()
     assert TITLE.encode() in before and TITLE.encode() not in WAREHOUSE.read_bytes()
     assert 'id="p"' not in Path("report.html").read_text()
