@@ -138,6 +138,17 @@ def test_the_chain_is_cut_at_feature_releases_and_takes_their_own_faults(cli):
 
 
 @pytest.mark.usefixtures("fits_only")
+def test_a_release_whose_faults_all_name_its_patches_can_be_planned(cli):
+    issues = [*release("1.0.1", 1, 40), *release("2.0", 30, 40, 100), jira(200, at(60))]
+    issues.append(jira(201, at(0), "Duplicate", at(1), versions=[("1.0.0", at(0)[:10])]))
+    run(cli, issues, 'fit = { models = ["multi-release"], methods = ["mle"] }')
+    words = ["p", "1.0.0", "--model", "multi-release", "--max-rate", 1, "--format", "json"]
+    (found,) = cli("plan", *words).json()
+    assert 5 < found["release_time"] < 30
+    assert found["released_on"] == "2022-01-03"
+
+
+@pytest.mark.usefixtures("fits_only")
 def test_a_project_of_patches_alone_is_cut_at_them(cli):
     issues = [*release("1.0.1", 0, 30), *release("1.0.2", 30, 30, 100), jira(200, at(60))]
     run(cli, issues, 'fit = { models = ["multi-release"], methods = ["mle"] }')
@@ -251,6 +262,8 @@ def test_gsrm_is_stored_with_its_band(cli):
 def test_a_project_with_no_versions_is_fitted_whole(cli):
     run(cli, release("1.0", 0, 40), QUICK + '\ninclude = "^none"')
     assert rows(cli, "SELECT scope, version FROM fit_series") == [("project", None)]
+    (found,) = cli("plan", "p", "--max-remaining", 20, "--format", "json").json()
+    assert found["remaining"] == pytest.approx(20)
 
 
 def test_a_fit_that_breaks_is_a_row(cli, monkeypatch):

@@ -65,6 +65,7 @@ def _row(job: Job, series: ProjectSeries) -> Row:
         "clock_start": series.clock_start,
         "early_faults": series.early_faults,
         "is_resting": series.is_resting,
+        "backlog": series.backlog,
         "t": series.t,
         "detected": series.detected.astype(int),
         "corrected": None if corrected is None else corrected.astype(int),

@@ -43,20 +43,26 @@ def chain_terms(connection: DuckDBPyConnection, project: Project, end: float) ->
         [project.name, end],
     )
     releases = {version: at for version, at in dated.fetchall() if not is_prerelease(version)}
-    named = connection.execute(
-        """
-        SELECT version, list([epoch(detected_at), coalesce(epoch(corrected_at), 'nan')]
-            ORDER BY detected_at, corrected_at)
-        FROM faults WHERE project = ? AND version IS NOT NULL GROUP BY version ORDER BY version
-        """,
-        [project.name],
-    )
-    faults = dict(named.fetchall())
+    faults = _faults_by_version(connection, project.name)
     for line_of in (_feature_line, _patch_line):
         terms = _joined(_by_line(releases, faults, line_of, end), project.fit.min_faults)
         if len(terms) > 1:
             break
     return terms
+
+
+def _faults_by_version(connection: DuckDBPyConnection, project: str) -> dict[str, Floats]:
+    named = "FROM faults WHERE project = ? AND version IS NOT NULL"
+    query = f"SELECT version, count(*) {named} GROUP BY version ORDER BY version"
+    sizes = dict(connection.execute(query, [project]).fetchall())
+    query = f"""
+        SELECT epoch(detected_at) AS detected, coalesce(epoch(corrected_at), 'nan') AS corrected
+        {named} ORDER BY version, detected, corrected
+    """
+    times = np.array(list(connection.execute(query, [project]).fetchnumpy().values()))
+    return dict(
+        zip(sizes, np.split(times, np.cumsum([*sizes.values()], dtype=int), 1), strict=False)
+    )
 
 
 def _feature_line(version: str) -> Hashable:
@@ -71,20 +77,20 @@ def _patch_line(version: str) -> Hashable:
 
 def _by_line(
     releases: Mapping[str, float],
-    faults: Mapping[str, list[list[float]]],
+    faults: Mapping[str, Floats],
     line_of: Callable[[str], Hashable],
     end: float,
 ) -> list[Term]:
     """A line's term runs from its first release to the next line's."""
     names = defaultdict(list)
-    times: defaultdict[Hashable, list[list[float]]] = defaultdict(list)
+    times: defaultdict[Hashable, list[Floats]] = defaultdict(lambda: [np.empty((2, 0))])
     for version in releases:
         names[line_of(version)].append(version)
     for version, own in faults.items():
-        times[line_of(version)] += own
+        times[line_of(version)].append(own)
     edges = [*(releases[first] for first, *_ in names.values()), end]
     return [
-        Term(tuple(names[line]), opens, closes, np.reshape(times[line], (-1, 2)).T)
+        Term(tuple(names[line]), opens, closes, np.hstack(times[line]))
         for line, opens, closes in zip(names, edges, edges[1:], strict=False)
     ]
 

@@ -22,9 +22,7 @@ _REMEDY = (
     "Plan by max_rate alone, wait for more data, or go by the forecast in `faultcurve status`."
 )
 _WITHHELD = f"Its own reports do not support a total of faults to plan with. {_REMEDY}"
-_NO_CURVE_AGREES = (
-    f"No fitted curve leaves as many faults to be found as the report expects. {_REMEDY}"
-)
+_NO_CURVE_AGREES = f"No fitted curve agrees with the report on the faults still to come. {_REMEDY}"
 
 
 def fitted_versions(connection: DuckDBPyConnection, project: str) -> list[str | None]:
@@ -47,6 +45,7 @@ def stored_fits(connection: DuckDBPyConnection, project: str, version: str | Non
             f.scope, f.model, f.method, f.delay, f.rank, f.aic, f.total, f.remaining, f.point,
             f.parameters, f.releases, f.fitted, f.fitted_corrected, s.t, s.detected, s.corrected,
             make_timestamp(epoch_us(s.clock_start)) AS clock_start,
+            coalesce(s.backlog, 0) AS backlog,
             CASE WHEN f.scope = 'chain'
                 THEN list_position(list_transform(f.releases, lambda r: r.version), $version) - 1
                 ELSE 0

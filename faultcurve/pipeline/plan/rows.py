@@ -96,11 +96,8 @@ def stored_plan(fit: Row, standing: Standing, costs: Costs) -> Row:
     release = fit["releases"][fit["release"]] if fit["releases"] else None
     opens, span = (release["start"], release["span"]) if release else (0.0, fit["t"][-1])
     clock = Clock(fit["clock_start"] and (fit["clock_start"] + timedelta(weeks=opens)).date())
-    policy, now, backlog = (
-        clock.policy(costs),
-        standing.now(clock.start),
-        standing.backlog(clock.start),
-    )
+    policy = clock.policy(costs)
+    now, backlog = standing.now(clock.start, span), standing.backlog(clock.start)
     curve, plausible = _release_curves(fit, opens) if release else _growth_curves(fit)
     plan = plan_release(with_backlog(curve, backlog), policy)
     lower, upper = release_range((c and with_backlog(c, backlog) for c in plausible), policy)
@@ -114,7 +111,7 @@ def stored_plan(fit: Row, standing: Standing, costs: Costs) -> Row:
         row["reason"] = f"The best time is no sooner than {soonest}, and beyond the data's reach."
     elif plan.release_time < now:
         row["reason"] += " That time has already passed."
-    if backlog is None and policy.needs_total:
+    if fit["corrected"] is None and policy.needs_total:
         row["reason"] += " The source has no fix times, so a fault counts as removed once found."
     row["reason"] += fit["caution"]
     return {name: fit[name] for name in ("model", "method", "delay")} | row
@@ -136,7 +133,7 @@ def _release_curves(fit: Row, opens: float) -> tuple[_Fitted, Sequence[_Fitted |
         if p["name"].endswith(suffix)
     }
     waiting = np.subtract(fit["fitted"], fit["fitted_corrected"])
-    backlog = max(float(np.interp(opens, [0, *fit["t"]], [0, *waiting])), 0.0)
+    backlog = max(fit["backlog"] + float(np.interp(opens, [0, *fit["t"]], [0, *waiting])), 0.0)
     of_counts = fit_windows(_series(fit), fit["method"], fit["delay"], fit["clock_start"] is None)
     plausible = of_counts.draw_curves(fit["release"], _DRAWS)
     return ReleaseCurves(fit["delay"], params, backlog), plausible
@@ -150,7 +147,7 @@ def _series(fit: Row) -> Series:
         Window(None, t - start, *rest) for start, (t, *rest) in zip(starts, parts, strict=True)
     )
     is_shared = fit["scope"] == "chain" and fit["clock_start"] is not None
-    return Series(fit["scope"], tuple(windows), shares_rates=is_shared)
+    return Series(fit["scope"], tuple(windows), backlog=fit["backlog"], shares_rates=is_shared)
 
 
 def _row(

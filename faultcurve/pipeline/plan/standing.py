@@ -38,20 +38,21 @@ class Standing:
     released_on: date | None  # None until it is out
     # The least and most faults still to be reported. None where the report withholds a total.
     to_come: tuple[float, float] | None
-    intervals: list[Row]  # those of `weekly_counts`
+    intervals: list[Row]  # of `weekly_counts`; none if only the version's patches have faults
 
     def agrees_with(self, remaining: float | None) -> bool:
         if self.to_come is None or remaining is None:
             return False
         return self.to_come[0] <= math.ceil(remaining) and math.floor(remaining) <= self.to_come[1]
 
-    def now(self, start: date | None) -> float:
+    def now(self, start: date | None, fitted_until: float) -> float:
         """The end of the last whole interval, on a clock that starts on that day."""
-        return max(_end(row, start) for row in self.intervals if row["is_complete"])
+        ends = (_end(row, start) for row in self.intervals if row["is_complete"])
+        return max(ends, default=fitted_until)
 
     def backlog(self, start: date | None) -> Backlog | None:
         """None if the source does not say when faults were fixed."""
-        if self.intervals[0]["corrected"] is None:
+        if not self.intervals or self.intervals[0]["corrected"] is None:
             return None
         t = [_end(row, start) for row in self.intervals]
         # The counts start from nothing, one interval before the first of them ends.
@@ -71,7 +72,7 @@ class Standing:
             if self.released_on
             else ""
         )
-        waiting = self.intervals[-1]["open_faults"]
+        waiting = self.intervals[-1]["open_faults"] if self.intervals else None
         backlog = f"It has {counted(waiting, 'fault')} still open." if waiting else ""
         return " ".join(filter(None, (out, reason, backlog)))
 
@@ -81,8 +82,11 @@ def read_standing(connection: DuckDBPyConnection, project: str, version: str | N
     intervals = rows.select(connection, _INTERVALS, key)
     if version is None:
         return Standing(None, _of_whole_project(connection, project), intervals)
-    ((released_on, least, most),) = connection.execute(_STATUS, key).fetchall()
-    return Standing(released_on, None if most is None else (least, most), intervals)
+    # A sync may have taken the version away since it was fitted.
+    released_on, least, most = connection.execute(_STATUS, key).fetchone() or (None, None, None)
+    if most is None:
+        return Standing(released_on, None, intervals)
+    return Standing(released_on, (least, most), intervals)
 
 
 def _of_whole_project(connection: DuckDBPyConnection, project: str) -> tuple[float, float] | None:

@@ -4,6 +4,9 @@ ALTER TABLE internal.fits ADD COLUMN rests_on_neighbours BOOLEAN[];
 -- gsrm's earliest, median and latest time by which 95% of the faults are found.
 ALTER TABLE internal.fits ADD COLUMN finish DOUBLE[];
 
+-- The faults that wait when a chain starts.
+ALTER TABLE internal.series ADD COLUMN backlog DOUBLE;
+
 -- Growth curves fitted to a series' corrections.
 CREATE TABLE internal.correction_fits (
     project VARCHAR NOT NULL,
