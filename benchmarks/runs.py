@@ -1,37 +1,111 @@
-"""Whole commands as a user starts them: a first run, an unchanged rerun, and start-up."""
+"""Whole runs on the corpus, by the first release and by this checkout, each installed afresh."""
 
+import gzip
+import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
+import faultcurve
 from benchmarks.data import shared_data
+from faultcurve.records import moment
 
-PROJECTS = {"zookeeper": ([], 15), "timob": (["--include", "^Release "], 60)}
+_CHECKOUT = Path(__file__).resolve().parents[1]
+_RELEASE = "4c93fa3"
+_IMPORTS = """if True:
+    import faultcurve.cli.app, faultcurve.api, faultcurve.pipeline.task as task
+    for stage in task.STAGES["run"]:
+        __import__(f"faultcurve.pipeline.{stage}")
+"""
 
-
-def seconds(folder: str, *arguments: str | Path) -> float:
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "faultcurve", *arguments]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - started
+_CLOSED = ("resolutiondate", "closed_at")
+# By the field for its creation, the fields of each tracker's open issue.
+_OPEN = {
+    "created": {"status": {"name": "Open"}, "resolution": None, "resolutiondate": None},
+    "creation_time": {"status": "NEW", "resolution": "", "is_open": True},
+    "created_at": {"state": "open", "state_reason": None, "closed_at": None},
+}
 
 
 def main() -> None:
     if (data := shared_data()) is None:
         return
-    for name, (options, target) in PROJECTS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            seconds(folder, "add", data / "jira" / f"{name}.jsonl.gz", *options)
-            first, again = seconds(folder, "run"), seconds(folder, "run")
-            print(
-                f"{name}: first run {first:.1f} s (target {target}); "
-                f"unchanged rerun {again:.1f} s, {again / first:.2f} of the first (target 0.20)"
-            )
-            for arguments in (["--help"], ["sql", "SELECT count(*) FROM faults"]):
-                best = min(seconds(folder, *arguments) for _ in range(5))
-                print(f"  {arguments[0]}: {best:.2f} s, best of 5 (target 0.7)")
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        git = ["git", "-C", _CHECKOUT, "archive", "--format=zip", _RELEASE]
+        subprocess.run([*git, "-o", scratch / "release.zip"], check=True)
+        release, ours = install(scratch / "release.zip", scratch), install(_CHECKOUT, scratch)
+        theirs = cpu(release, copy_corpus(data, scratch / "theirs"))
+        first = cpu(ours, whole := copy_corpus(data, scratch / "whole"))
+        print(f"First run: {first:.1f} CPU s, {first / theirs:.2f} of {_RELEASE}'s {theirs:.1f}")
+
+        start_up = cpu(ours, whole, "-c", _IMPORTS)
+        print(f"Unchanged: {cpu(ours, whole):.1f} CPU s. Importing every stage: {start_up:.1f}")
+        weekly = copy_corpus(data, scratch / "weekly")
+        take_back_a_week(weekly, whole)
+        cpu(ours, weekly)
+        shutil.copytree(data / "corpus", weekly, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        later = cpu(ours, weekly)
+        share = (later - start_up) / (first - start_up)
+        print(f"One more week: {later:.1f} CPU s, {share:.2f} of the first run, imports aside")
+
+
+def install(source: Path, scratch: Path) -> Path:
+    """Into a folder of its own. Both use this environment's libraries."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*pip, "--no-index", "--target", folder, source], check=True)
+    return folder
+
+
+def copy_corpus(data: Path, folder: Path) -> Path:
+    shutil.copytree(data / "corpus", folder, copy_function=shutil.copyfile)
+    for each in (folder, *filter(Path.is_dir, folder.iterdir())):
+        each.chmod(0o755)
+    projects = (folder / "projects.toml").read_text()
+    (folder / "faultcurve.toml").write_text(f"workers = 1\n{projects}")
+    return folder
+
+
+def cpu(installed: Path, folder: Path, *arguments: str) -> float:
+    command = [sys.executable, *(arguments or ("-m", "faultcurve", "run"))]
+    before, environment = os.times(), os.environ | {"PYTHONPATH": str(installed)}
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def take_back_a_week(folder: Path, whole: Path) -> None:
+    """Leave out the reports and closings of each project's last observed week."""
+    query = "SELECT project, observed_until FROM projects"
+    ends = faultcurve.query(query, settings=whole / "faultcurve.toml")
+    for project, end in ends.itertuples(index=False):
+        (file,) = folder.glob(f"*/{project}.jsonl.gz")
+        with gzip.open(file, "rt") as lines:
+            kept = [issue for line in lines if (issue := a_week_before(json.loads(line), end))]
+        with gzip.open(file, "wt") as lines:
+            lines.writelines(json.dumps(issue) + "\n" for issue in kept)
+
+
+def a_week_before(issue: dict, end: datetime) -> dict | None:
+    def is_recent(time: str | None) -> bool:
+        return bool(time) and end - timedelta(weeks=1) < moment(time) <= end
+
+    fields = issue.get("fields", issue)
+    created = next(filter(fields.__contains__, _OPEN), None)
+    if created is None:  # a milestone or a release
+        return issue
+    if is_recent(fields[created]):
+        return None
+    edits = issue.get("history") or issue.get("changelog", {}).get("histories", [])
+    recent = [edit for edit in edits if is_recent(edit.get("when") or edit["created"])]
+    if any(is_recent(fields.get(key)) for key in _CLOSED) or '"resolution"' in json.dumps(recent):
+        fields.update(_OPEN[created])
+        edits[:] = [edit for edit in edits if edit not in recent]
+    return issue
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from faultcurve.models.curve import (
     RATIO,
     RATIO_OR_ZERO,
     SIZE,
+    TURN,
     Formula,
     Parameter,
     Reparameterisation,
@@ -48,6 +49,7 @@ def _usage_curve(
     formula: str,
     content: Formula,
     reparameterise: Reparameterisation = _per_median_user,
+    q: Parameter = IMITATION,
     **declaration: Any,
 ) -> Callable[[Formula], Formula]:
     """Declare a curve, and its fault content, as functions of N in place of t."""
@@ -68,7 +70,7 @@ def _usage_curve(
         reparameterise=reparameterise,
         a=FAULTS,
         p=RATE,
-        q=IMITATION,
+        q=q,
         b=_DETECTION,
         **declaration,
         users=Parameter(),
@@ -125,7 +127,9 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
     content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
     reparameterise=_both_per_median_user,
-    alpha=Parameter(logarithmic(1e-12, 1e8, usual=(1e-3, 30))),
+    # A second wave of faults needs users who come long after the median fault.
+    q=replace(IMITATION, axis=replace(TURN, usual=(0, 100))),
+    alpha=Parameter(logarithmic(1e-12, 1e8, usual=(1e-7, 30))),
     c=replace(RATIO_OR_ZERO, faults=1),
 )
 def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
