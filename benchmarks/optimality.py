@@ -2,18 +2,55 @@
 
 The rival is SciPy's differential evolution over the papers' own parameters. The series are
 simulated, and drawn from none of the curves: bursts, second waves and long empty tails.
+The two curves with the most optima are then tried on real versions' series.
 """
+
+import math
+import sys
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.special import gammaln, xlogy
 
-from faultcurve.models import CURVES, fit
+from benchmarks.data import shared_data
+from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted
+from faultcurve.models import CURVES, fit, search
+from faultcurve.pipeline.fit.series import gather_series
 
 _SERIES = 6
+_EXACT = 0.01  # a curve with so small a squared error passes through every count
 
 
 def main() -> None:
+    for part in (simulated, real):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
+
+
+def real() -> None:
+    """Against the better of the slow search and our own with five times the starts."""
+    if (data := shared_data()) is None:
+        return
+    series = []
+    for name in TRAINING + NEVER_TRAINED_ON:
+        with counted(data, name) as job:
+            series += (s.detected for s in gather_series(job) if s.scope != "chain")
+    series = [counts for counts in series if len(counts) >= 10][1::5]
+    wider = replace(search._EFFORTS[math.inf], starts=7500, rounds=((405, 5), (80, 8), (20, 16)))
+    for model in ("usage-5", "wang-zhang"):
+        for method in ("mle", "lse"):
+            gaps = []
+            for counts in series:
+                ours = fit(counts, model=model, method=method)
+                with mock.patch.dict(search._EFFORTS, {math.inf: wider}):
+                    best = _misfit(fit(counts, model=model, method=method))
+                gaps.append(_gap(ours, min(best, _slow_search(counts, model, method))))
+            _print_row(f"{model} {method}", np.array(gaps))
+
+
+def simulated() -> None:
     series = [rough_series(seed) for seed in range(_SERIES)]
     print(f"{'curve':22}{'fits':>5}{'worse':>7}{'better':>7}{'worst gap':>11}")
     every_gap = []
@@ -39,8 +76,17 @@ def rough_series(seed: int) -> np.ndarray:
 
 def shortfall(counts: np.ndarray, model: str, method: str) -> float:
     """How far our fit falls behind the slow search's; negative when it is ahead."""
-    ours, rival = fit(counts, model=model, method=method), _slow_search(counts, model, method)
-    return -ours.loglik - rival if method == "mle" else 100 * np.log(ours.sse / rival)
+    return _gap(fit(counts, model=model, method=method), _slow_search(counts, model, method))
+
+
+def _misfit(found) -> float:
+    return -found.loglik if found.method == "mle" else found.sse
+
+
+def _gap(found, rival: float) -> float:
+    if found.method == "mle":
+        return _misfit(found) - rival
+    return 100 * np.log(max(found.sse, _EXACT) / max(rival, _EXACT))
 
 
 def _slow_search(counts: np.ndarray, model: str, method: str) -> float:

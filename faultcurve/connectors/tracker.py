@@ -149,6 +149,6 @@ def conventions_of(kind: SourceKind) -> Conventions:
 def shaped(payload: object, shape: type[_Shape], what: str) -> _Shape:
     """The payload checked against its expected shape, or a ValueError naming the field at fault."""
     try:
-        return msgspec.convert(payload, shape)
+        return msgspec.convert(payload, shape, strict=False)  # dumps have 1.0 or "1" for 1
     except msgspec.ValidationError as error:
         raise ValueError(f"not {what}: {error}") from None

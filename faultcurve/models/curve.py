@@ -13,6 +13,8 @@ from faultcurve.models.series import Floats, Method
 
 # Stands in for zero where zero itself is a limit of the curve, not a member of the family.
 NEARLY_ZERO = 1e-8
+# Of starts around a point: how far past the usual ranges they go, and the coordinates they keep.
+_BEYOND_USUAL, _SHARE_KEPT = 0.8, 0.4
 
 # (value, the search clock's unit in the user's, all values) -> the value in the user's unit.
 Conversion = Callable[[Floats, float, Mapping[str, Floats]], Floats]
@@ -200,6 +202,13 @@ class Space:
             even = self._first + (self._last - self._first) * _even_points(count, len(self.names))
             self._starts[count] = np.vstack([even, self.bounds[0]])
         return self._starts[count]
+
+    def crossed(self, point: Floats, count: int) -> Floats:
+        """Starts that each take some coordinates from the point, and the rest from wide ranges."""
+        random, shape = np.random.default_rng(0), (count, len(point))
+        reach = _BEYOND_USUAL * (self._last - self._first)
+        low, high = np.clip([self._first - reach, self._last + reach], *self.bounds)
+        return np.where(random.random(shape) < _SHARE_KEPT, point, random.uniform(low, high, shape))
 
 
 space_of = cache(Space)

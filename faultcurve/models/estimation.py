@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -129,14 +129,14 @@ class Fit(FitResult):
         return super().fitted_values() | {"relative_error": relative_errors(self)}
 
     def scores(self) -> Record:
-        return asdict(criteria(self))
+        return dict(vars(criteria(self)))
 
     def holdout_scores(self) -> Record:
         scores = dict(vars(holdout(self)))
         return {"status": scores.pop("fit").status, **scores}
 
     def sensitivity_rows(self) -> list[Record]:
-        return [asdict(row) for row in sensitivity(self)]
+        return [dict(vars(row)) for row in sensitivity(self)]
 
 
 def _by_name(found: Intervals) -> dict[str, Range]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,16 +78,17 @@ def criteria(fit: FitResult, *, of: Counted = "detected") -> Criteria:
     m, y = _curve_and_counts(fit, of)
     n, k = len(y), fit.free_parameters
     with np.errstate(all="ignore"):
-        sse = np.square(m - y).sum()
-        unexplained = sse / np.square(y - y.sum() / n).sum()
-        step = y[:-1] > 0
-        missed, grown = ((change[step] / y[:-1][step]) for change in ((m - y)[1:], np.diff(y)))
+        error, spread = m - y, y - y.sum() / n
+        sse = error @ error
+        unexplained = sse / (spread @ spread)
+        first = y.searchsorted(0, "right")
+        missed, grown = error[first + 1 :] / y[first:-1], y[first + 1 :] / y[first:-1] - 1
         scores = {
             "mse_dof": sse / max(n - k, 0),
             "r2": 1 - unexplained,
             "adjusted_r2": 1 - unexplained * (n - 1) / max(n - k, 0),
-            "theil_u1": np.sqrt(sse) / (np.linalg.norm(y) + np.linalg.norm(m)),
-            "theil_u2": np.linalg.norm(missed) / np.linalg.norm(grown),
+            "theil_u1": np.sqrt(sse) / (np.sqrt(y @ y) + np.sqrt(m @ m)),
+            "theil_u2": np.sqrt(missed @ missed / (grown @ grown)),
             "kolmogorov": _kolmogorov(m, y),
         }
     bic = None if fit.loglik is None else k * math.log(n) - 2 * fit.loglik
@@ -140,17 +141,18 @@ def sensitivity(
     rows = []
     counted: list[Counted] = ["detected", "corrected"] if fit.corrections else ["detected"]
     kind: Callable[..., Sensitivity] = CorrectionSensitivity if fit.corrections else Sensitivity
+    own = {of: _curve_and_counts(fit, of) for of in counted if fit.params}
+    t = np.array(fit.t)
     for name, change in product(fit.params, changes):
         value = fit.params[name] * (1 + change)
         if (moved := fit.with_param(name, value)) is None:
             continue
         sse, ends = 0.0, []
         with np.errstate(all="ignore"):
-            for of in counted:
-                m, y = _curve_and_counts(moved, of)
-                fitted = _curve(fit, of, fit.t[-1])
+            for of, (fitted, y) in own.items():
+                m = _curve(moved, of, t)
                 sse += float(np.square(m - y).sum())
-                ends += [float(m[-1]), float(m[-1] / fitted - 1)]
+                ends += [float(m[-1]), float(m[-1] / fitted[-1] - 1)]
         if np.isfinite(sse):
             rows.append(kind(name, change, value, *ends[:2], sse, *ends[2:]))
     return rows
@@ -163,11 +165,11 @@ def relative_errors(fit: FitResult, *, of: Counted = "detected") -> Floats:
 
 def pred(fit: FitResult, level: float = 0.25, *, of: Counted = "detected") -> float:
     """Pred(l): the share of points at which the curve is within `level` of the count."""
-    return _share_within(*_curve_and_counts(fit, of), level)
+    return _share_within(_relative_where_known(*_curve_and_counts(fit, of)), level)
 
 
 def _curve_and_counts(fit: FitResult, of: Counted) -> tuple[Floats, Floats]:
-    return _curve(fit, of, fit.t), _counts(fit, of)
+    return fit.fitted_mean if of == "detected" else fit.corrected(fit.t), _counts(fit, of)
 
 
 def _curve(fit: FitResult, of: Counted, t: ArrayLike) -> Floats:
@@ -177,7 +179,7 @@ def _curve(fit: FitResult, of: Counted, t: ArrayLike) -> Floats:
 def _counts(fit: FitResult, of: Counted) -> Floats:
     if of != "detected" and not (of == "corrected" and fit.corrections):
         raise ModelInputError(f"The {fit.model} fit has no {of!r} counts. Use 'detected'.")
-    return np.cumsum(fit.counts if of == "detected" else fit.corrections, dtype=float)
+    return np.array(fit.counts if of == "detected" else fit.corrections, dtype=float).cumsum()
 
 
 def _errors(m: Floats, y: Floats) -> dict[str, float | None]:
@@ -185,18 +187,19 @@ def _errors(m: Floats, y: Floats) -> dict[str, float | None]:
     if not len(y) or np.isnan(m).any():
         return dict.fromkeys(("mse", "rmse", "ts", "pred_25", "bias", "mae", "prr", "pp"))
     with np.errstate(all="ignore"):
-        error = m - y
-        mse = np.square(error).mean()
+        error, n = m - y, len(y)
+        sse, of_curve = error @ error, error / np.where(error != 0, m, 1.0)
+        of_counts = _relative_where_known(m, y)
         return _defined(
             {
-                "mse": mse,
-                "rmse": np.sqrt(mse),
-                "ts": 100 * np.sqrt(mse / np.square(y).mean()),
-                "pred_25": _share_within(m, y, 0.25),
-                "bias": error.mean(),
-                "mae": np.abs(error).mean(),
-                "prr": np.square(error / m)[error != 0].sum(),
-                "pp": np.nansum(np.square(_relative(m, y))),
+                "mse": sse / n,
+                "rmse": np.sqrt(sse / n),
+                "ts": 100 * np.sqrt(sse / (y @ y)),
+                "pred_25": _share_within(of_counts, 0.25),
+                "bias": error.sum() / n,
+                "mae": np.abs(error).sum() / n,
+                "prr": of_curve @ of_curve,
+                "pp": of_counts @ of_counts,
             }
         )
 
@@ -205,10 +208,13 @@ def _relative(m: Floats, y: Floats) -> Floats:
     return (m - y) / np.where(y > 0, y, np.nan)
 
 
-def _share_within(m: Floats, y: Floats, level: float) -> float:
-    errors = np.abs(_relative(m, y))
-    errors = errors[~np.isnan(errors)]
-    return float((errors <= level).mean()) if len(errors) else math.nan
+def _relative_where_known(m: Floats, y: Floats) -> Floats:
+    errors = _relative(m, y)
+    return errors[~np.isnan(errors)]
+
+
+def _share_within(errors: Floats, level: float) -> float:
+    return float(np.mean(np.abs(errors) <= level)) if len(errors) else math.nan
 
 
 def _kolmogorov(m: Floats, y: Floats) -> float:
@@ -216,5 +222,5 @@ def _kolmogorov(m: Floats, y: Floats) -> float:
     return float(np.abs(m / m[-1] - y / y[-1]).max()) if len(y) else math.nan
 
 
-def _defined(scores: dict[str, float]) -> dict[str, float | None]:
+def _defined(scores: dict[str, Any]) -> dict[str, float | None]:
     return {name: finite(score) for name, score in scores.items()}

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
@@ -184,6 +185,11 @@ class FitResult(ABC):
 
     @abstractmethod
     def _mean(self, t: Floats) -> Floats: ...
+
+    @cached_property
+    def fitted_mean(self) -> Floats:
+        """m at the fit's own t, which every score and interval starts from."""
+        return self.mean(np.array(self.t))
 
     def corrected(self, t: ArrayLike) -> Floats:
         """The expected number corrected by t. With no model of the delay, all that were found."""

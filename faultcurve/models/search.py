@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MOST_STEPS = 60
 # Where a curve is held at the limit of rounding, narrower finite differences are mostly noise.
 _WIDE_DIFFERENCES = 1e-2
 _RIVAL_STARTS = 5
+_MISFIT = attrgetter("misfit")
 _FEW_ROWS = 4  # with no more, a curve can pass through some exactly, and each way is an optimum
 
 
@@ -27,17 +29,19 @@ class _Effort:
     rounds: tuple[tuple[int, int], ...]  # (starts kept, steps) on a sketch of the series
     finalists: int = 1  # each gets a few exact steps on the whole series
     first_look: int = 0  # starts for one descent that ends the search, unless it is in doubt
+    # Its first round is spread over the space, and it is made again around the best point.
+    is_wide: bool = False
 
 
-# By the number of searched parameters, with a half for a multimodal curve. Each is the least
-# that was tried and found every optimum on real series: see benchmarks/optimality.py.
+# By the number of searched parameters, with a half for a multimodal curve. Each was raised until
+# it seldom or never missed an optimum on real series: see benchmarks/optimality.py.
 _EFFORTS = {
     1: _Effort(24, ()),
     2: _Effort(128, ((8, 2),), first_look=40),
     2.5: _Effort(200, ((12, 3),), finalists=2),
     3: _Effort(600, ((56, 5), (12, 12)), finalists=3),
     4: _Effort(900, ((80, 6), (18, 13)), finalists=3),
-    math.inf: _Effort(900, ((80, 6), (18, 13)), finalists=3),
+    math.inf: _Effort(1500, ((81, 7), (24, 13)), finalists=3, is_wide=True),
 }
 
 
@@ -77,7 +81,11 @@ class Search:
             if end.is_sure and is_alone:
                 return end.point
             ends.append(end)
-        end = min([self._thorough(sketch, effort), *ends], key=lambda end: end.misfit)
+        ends.append(self._thorough(sketch, effort, self.space.starts(effort.starts)))
+        end = min(ends, key=_MISFIT)
+        if effort.is_wide:
+            again = self._thorough(sketch, effort, self.space.crossed(end.point, effort.starts))
+            end = min(end, again, key=_MISFIT)
         if not end.is_sure and math.isfinite(end.misfit):
             again = newton(
                 self._whole, end.point, self.space.bounds, _MOST_STEPS, _WIDE_DIFFERENCES
@@ -94,18 +102,18 @@ class Search:
         halfway = sketch.misfit((np.vstack([points[best], end.point]) + end.point) / 2)
         return end, not np.count_nonzero(halfway[:-1] > np.maximum(sums[best], halfway[-1]))
 
-    def _thorough(self, sketch: Objective, effort: _Effort) -> End:
-        bounds, points = self.space.bounds, self.space.starts(effort.starts)
+    def _thorough(self, sketch: Objective, effort: _Effort, points: Floats) -> End:
+        bounds = self.space.bounds
         if effort.rounds:
-            sums = sketch.misfit(points)
+            sums, choose = sketch.misfit(points), _best_spread if effort.is_wide else _best_distinct
             for kept, steps in effort.rounds:
-                starts = _best_distinct(points, sums, kept)
-                points, sums = gauss_newton(sketch, starts, bounds, steps)
+                points, sums = gauss_newton(sketch, choose(points, sums, kept), bounds, steps)
+                choose = _best_distinct
         points = _best_distinct(points, self._whole.misfit(points), effort.finalists)
         best = points[0]
         if len(points) > 1:
             heats = [newton(self._whole, point, bounds, steps=4) for point in points]
-            best = min(heats, key=lambda end: end.misfit).point
+            best = min(heats, key=_MISFIT).point
         return newton(self._whole, best, bounds, _MOST_STEPS)
 
     def curve_at(self, point: Floats) -> GrowthCurve:
@@ -148,6 +156,16 @@ def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
     lowest = sums[order]
     distinct = np.concatenate([[True], lowest[1:] > lowest[:-1] * (1 + 1e-4)])
     return np.asarray(points[order[distinct][:count]])
+
+
+def _best_spread(points: Floats, sums: Floats, count: int) -> Floats:
+    """The lowest in each cell of a grid, then the next lowest: the lowest of all share a basin."""
+    axes = points[:, 1:]  # every optimum has about the same overall rate, which comes first
+    thirds = (axes > np.quantile(axes, [1 / 3, 2 / 3], axis=0)[:, None]).sum(axis=0)
+    cells = thirds @ 3 ** np.arange(axes.shape[1])
+    order = np.lexsort((sums, cells))
+    place_in_cell = np.arange(len(order)) - cells[order].searchsorted(cells[order])
+    return np.asarray(points[order[np.lexsort((sums[order], place_in_cell))[:count]]])
 
 
 def _without_last_digits(values: Floats) -> Floats:

@@ -124,7 +124,7 @@ def bootstrap(fit: Fit, curve: Curve, count: int, seed: int) -> CurveStack:
 
 def _simulate(fit: Fit, count: int, random: np.random.Generator) -> Floats:
     """Negative binomial series around the curve, each with at least one fault."""
-    expected = np.diff(fit.mean(fit.t), prepend=0.0)
+    expected = np.diff(fit.fitted_mean, prepend=0.0)
     excess = draw_excess(fit, count, random)
     series = random.poisson(random.gamma(expected / excess, excess)).astype(float)
     empty = ~series.any(axis=1)
@@ -137,7 +137,7 @@ def draw_excess(fit: FitResult, count: int, random: np.random.Generator) -> Floa
     ratio, freedom = _dispersion(fit)
     # The dispersion is itself an estimate: drawing it widens the intervals as Student's t would.
     ratios = ratio * freedom / random.chisquare(freedom, (count, 1))
-    return np.clip(ratios - 1, 1e-6, max(np.diff(fit.mean(fit.t), prepend=0.0).sum(), 1.0))
+    return np.clip(ratios - 1, 1e-6, max(np.diff(fit.fitted_mean, prepend=0.0).sum(), 1.0))
 
 
 def _dispersion(fit: FitResult) -> tuple[float, int]:
@@ -146,7 +146,7 @@ def _dispersion(fit: FitResult) -> tuple[float, int]:
     Intervals are pooled into groups of about equal expectation. That keeps one stray fault in a
     flat tail from swamping it, and takes in some of the likeness of neighbouring weeks.
     """
-    found = fit.mean(fit.t).tolist()
+    found = fit.fitted_mean.tolist()
     size = max(found[-1] / _MOST_GROUPS, _LEAST_PER_GROUP)
     edges = [0]
     for row, level in enumerate(found):

@@ -267,9 +267,9 @@ def test_a_project_with_no_versions_is_fitted_whole(cli):
 
 
 def test_a_fit_that_breaks_is_a_row(cli, monkeypatch):
-    real = fitting.fit_curve
+    real = fitting.fit_checked
     monkeypatch.setattr(
-        fitting, "fit_curve", lambda *a, **k: 1 / 0 if a[2] == "weibull" else real(*a, **k)
+        fitting, "fit_checked", lambda *a, **k: 1 / 0 if a[2] == "weibull" else real(*a, **k)
     )
     run(cli, release("1.0", 0, 40))
     assert rows(cli, "SELECT model, status FROM fits ORDER BY 1") == [

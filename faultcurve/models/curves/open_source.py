@@ -93,10 +93,10 @@ _WANG_ZHANG: dict[str, Any] = {
     "b": RATE,
     "beta": INFLECTION,
     "theta": Parameter(
-        SearchAxis(0, 1e3, usual=(0.02, 8), knee=0.01), per_time("d"), may_vanish=True
+        SearchAxis(0, 1e3, usual=(0.05, 12), knee=0.01), per_time("d"), may_vanish=True
     ),
-    "d": Parameter(logarithmic(1e-2, 100, usual=(0.3, 60))),
-    "sigma": Parameter(SearchAxis(0, 600, usual=(0, 2), knee=0.01), per_time(0.5), may_vanish=True),
+    "d": Parameter(logarithmic(1e-2, 100, usual=(0.5, 60))),
+    "sigma": Parameter(SearchAxis(0, 600, usual=(0, 2), knee=0.05), per_time(0.5), may_vanish=True),
 }
 
 

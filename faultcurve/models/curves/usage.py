@@ -16,12 +16,12 @@ from faultcurve.models.curve import (
     RATIO,
     RATIO_OR_ZERO,
     SIZE,
+    SIZE_OR_ZERO,
     TURN,
     Formula,
     Parameter,
     Reparameterisation,
     curve,
-    logarithmic,
 )
 from faultcurve.models.curves.classic import goel_okumoto, median_share, yamada_imperfect
 from faultcurve.models.curves.diffusion import IMITATION, bass_rates, diffusion
@@ -38,10 +38,13 @@ def _per_median_user(rate: Floats, turn: Floats, b: Floats, *others: Floats) -> 
     return *bass_rates(rate, turn), b / median_share(rate, turn), *others
 
 
-def _both_per_median_user(
-    rate: Floats, turn: Floats, b: Floats, alpha: Floats, c: Floats
+def _with_introductions(
+    rate: Floats, turn: Floats, b: Floats, pace: Floats, c: Floats
 ) -> tuple[Floats, ...]:
-    return _per_median_user(rate, turn, b, alpha / median_share(rate, turn), c)
+    """A slow `pace` is α·N at the last user, and a fast one at the median fault, so that one range
+    holds a late wave of faults and an early one. c is searched beside all that are introduced."""
+    alpha = pace * median_share(rate, turn) ** (-pace / (pace + 10))
+    return _per_median_user(rate, turn, b, alpha, c * -np.expm1(-alpha))
 
 
 def _usage_curve(
@@ -126,11 +129,11 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     5,
     "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
     content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
-    reparameterise=_both_per_median_user,
+    reparameterise=_with_introductions,
     # A second wave of faults needs users who come long after the median fault.
-    q=replace(IMITATION, axis=replace(TURN, usual=(0, 100))),
-    alpha=Parameter(logarithmic(1e-12, 1e8, usual=(1e-7, 30))),
-    c=replace(RATIO_OR_ZERO, faults=1),
+    q=replace(IMITATION, axis=replace(TURN, usual=(0, 60))),
+    alpha=Parameter(replace(SIZE, usual=(0.05, 50))),
+    c=replace(RATIO_OR_ZERO, faults=1, axis=replace(SIZE_OR_ZERO, usual=(0, 100), knee=0.3)),
 )
 def usage_5(n: Floats, a: Floats, b: Floats, alpha: Floats, c: Floats) -> Floats:
     """There are `c` faults at first, and `a` more are introduced at the rate `alpha` per user."""

@@ -56,7 +56,7 @@ def _correction_rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
     models = [model for model in asked if model in LAGGED_CURVES]
     options = FitOptions(methods=settings.methods[:1])
     for fit, rank in fit_models(fixes, models, options, keep_going=True):
-        yield _summary(fit, series, rank) | {"fitted": fit.mean(fit.t) if fit.params else None}
+        yield _summary(fit, series, rank) | {"fitted": fit.fitted_mean if fit.params else None}
 
 
 def _summary(fit: FitResult, series: ProjectSeries, rank: int | None) -> Row:
@@ -95,9 +95,9 @@ def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
 
 def _curves(fit: FitResult) -> Row:
     if fit.corrections:
-        return {"fitted": fit.mean(fit.t), "fitted_corrected": fit.corrected(fit.t)}
+        return {"fitted": fit.fitted_mean, "fitted_corrected": fit.corrected(fit.t)}
     return {
-        "fitted": fit.mean(fit.t),
+        "fitted": fit.fitted_mean,
         "reliability": float(fit.reliability(1)),
         "criteria": [{"name": name, "value": value} for name, value in fit.scores().items()],
     }
