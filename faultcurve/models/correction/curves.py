@@ -43,7 +43,7 @@ class Delay(ABC):
 
     def sample(self, random: np.random.Generator, coordinates: Floats, count: int) -> Floats:
         *shape, rate = self.parameters(list(coordinates))
-        return np.asarray(random.gamma(shape or 1.0, 1 / rate, count))
+        return np.asarray(random.standard_gamma(shape[0] if shape else 1.0, count) / rate)
 
 
 class _Exponential(Delay):

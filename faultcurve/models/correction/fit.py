@@ -139,8 +139,7 @@ class CorrectionFit(FitResult):
             if self.estimate.shared:  # it holds at least the faults that were seen
                 drawn["a"] = np.maximum(drawn["a"], self.windows[index].detected.sum())
             for name, values in drawn.items() if release.status == "ok" else ():
-                lower, upper = np.quantile(values, tails, method="nearest").tolist()
-                ranges[_name(self.model, name, index)] = lower, upper
+                ranges[_name(self.model, name, index)] = range_of(values, tails)
         return ranges
 
     def fitted_values(self) -> dict[str, Floats]:
@@ -210,7 +209,7 @@ class CorrectionFit(FitResult):
         return [asdict(row) for row in sensitivity(self)]
 
     def by_release(self) -> list[Record]:
-        return [asdict(release) for release in self.releases]
+        return [vars(release) | {"params": dict(release.params)} for release in self.releases]
 
     def draw_curves(self, release: int, count: int = 200) -> list[ReleaseCurves | None]:
         """Curves of one release that the data could as well have led to; None for no growth."""

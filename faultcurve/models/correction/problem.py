@@ -87,6 +87,9 @@ class Problem:
         self._release = np.repeat(np.arange(len(windows)), sizes)
         self._firsts = np.cumsum([0, *sizes[:-1]])
         self._elapsed = np.concatenate([window.t / window.span for window in windows])
+        self._starts = np.concatenate([[0.0], self._elapsed[:-1]])
+        self._starts[self._firsts] = 0.0
+        self._lengths = self._elapsed - self._starts
         self.counts = np.hstack([np.array([w.detected, w.corrected]) for w in windows])
 
     def alone(self, release: int) -> "Problem":
@@ -99,14 +102,14 @@ class Problem:
     def parameters(self, points: Floats, release: int) -> dict[str, Floats]:
         """One release's parameters in the caller's unit of time."""
         layout, span = self.layout, self.windows[release].span
-        columns = np.moveaxis(points[..., release, :], -1, 0)
+        columns = _columns(points[..., release, :])
         rate = np.sinh(columns[RATE])
         named = {"a": np.sinh(columns[FOUND]) / -np.expm1(-rate), "gamma": rate / span}
         delays = {"": layout.own}
         if release > 0 or self.backlog > 0:
             delays[BACKLOG_PREFIX] = layout.carried
         for prefix, where in delays.items():
-            *shape, delay_rate = layout.delay.parameters(list(columns[where]))
+            *shape, delay_rate = layout.delay.parameters(columns[where])
             for name, value in zip(layout.delay.names, [*shape, delay_rate / span], strict=True):
                 named[prefix + name] = value
         if not layout.all_fixed:
@@ -126,7 +129,8 @@ class Problem:
 
     def sse(self, means: Floats) -> Floats:
         """Yang 2016, eq. 15."""
-        return np.asarray((np.cumsum(means - self.counts, axis=-1) ** 2).sum(axis=(-2, -1)))
+        errors = (means - self.counts).cumsum(axis=-1).reshape(*means.shape[:-2], -1)
+        return np.asarray(np.vecdot(errors, errors))
 
     def loglik(self, means: Floats, series: slice = slice(None)) -> float:
         """Of detections and corrections, each as Poisson counts."""
@@ -142,7 +146,7 @@ class Problem:
     def weighted(self, differences: Floats, means: Floats) -> Floats:
         """Differences in counts, on the scale on which the method adds up their squares."""
         if self.method == "lse":
-            return np.cumsum(differences, axis=-1)
+            return differences.cumsum(axis=-1)
         return differences / np.sqrt(means)
 
     def slopes(self, points: Floats) -> tuple[Floats, Floats]:
@@ -154,48 +158,53 @@ class Problem:
         batch, releases, columns = points.shape
         nudges = _STEP * np.eye(columns + 1, columns, k=-1)
         flows = self._flows(points[:, None] + nudges[:, None])
+        if releases == 1:
+            joined = self._joined(flows)
+            return joined[:, 0], (joined[:, 1:] - joined[:, :1]) / _STEP
         own_rows = self._release == np.arange(releases)[:, None, None, None]
         nudged = np.where(own_rows, flows[:, None, 1:], flows[:, None, :1])
         means = self._joined(flows[:, 0])
-        nudged_means = self._joined(nudged.reshape(batch, releases * columns, 3, -1))
+        nudged_means = self._joined(nudged.reshape(batch, releases * columns, *flows.shape[-2:]))
         return means, (nudged_means - means[:, None]) / _STEP
 
     def _flows(self, points: Floats) -> Floats:
         """By interval: faults detected, those corrected, and the share of the backlog cleared."""
         layout, delay, t = self.layout, self.layout.delay, self._elapsed
-        columns = np.moveaxis(points, -1, 0)
+        columns = _columns(points)
 
         def by_interval(*values: Floats) -> list[Floats]:
             return [v if len(self.windows) == 1 else v[..., self._release] for v in values]
 
         found, rate = np.sinh(columns[FOUND]), np.sinh(columns[RATE])
         total, rate = by_interval(found / -np.expm1(-rate), rate)
-        detected = total * self._increments(-np.expm1(-rate * t), np.exp(-rate * t))
+        flows = np.zeros((*points.shape[:-2], 2 + layout.carries_backlog, len(t)))
+        flows[..., 0, :] = total * np.exp(-rate * self._starts) * -np.expm1(-rate * self._lengths)
 
-        own = by_interval(*delay.parameters(list(columns[layout.own])))
+        own = by_interval(*delay.parameters(columns[layout.own]))
         below, above = delay.distribution(t, *own)
         shortfall = delay.shortfall(t, rate, *own)
-        corrected = total * self._increments(below - shortfall, above + shortfall)
         if not layout.all_fixed:
-            corrected *= by_interval(*columns[layout.share])[0]
+            total = total * by_interval(*columns[layout.share])[0]
+        flows[..., 1, :] = total * self._increments(below - shortfall, above + shortfall)
 
-        cleared = np.zeros_like(detected)
         if layout.carries_backlog:
-            carried = by_interval(*delay.parameters(list(columns[layout.carried])))
-            cleared = self._increments(*delay.distribution(t, *carried))
-        return np.stack([detected, corrected, cleared], axis=-2)
+            carried = by_interval(*delay.parameters(columns[layout.carried]))
+            flows[..., 2, :] = self._increments(*delay.distribution(t, *carried))
+        return flows
 
     def _increments(self, below: Floats, above: Floats) -> Floats:
         """A distribution's mass in each interval, from whichever tail loses no digits."""
-        rise, fall = np.diff(below, prepend=0.0), -np.diff(above, prepend=1.0)
-        rise[..., self._firsts] = below[..., self._firsts]
-        fall[..., self._firsts] = rise[..., self._firsts]
-        return np.maximum(np.where(below < 0.5, rise, fall), 0.0)
+        mass = np.empty_like(below)
+        np.subtract(above[..., :-1], above[..., 1:], out=mass[..., 1:])
+        np.subtract(below[..., 1:], below[..., :-1], out=mass[..., 1:], where=below[..., 1:] < 0.5)
+        mass[..., self._firsts] = below[..., self._firsts]
+        return np.maximum(mass, 0.0, out=mass)
 
     def _joined(self, flows: Floats) -> Floats:
         """Yang 2016, eq. 14: each release also works off the backlog of those before it."""
-        means = flows[..., :2, :].copy()
+        means = flows[..., :2, :]
         if self.layout.carries_backlog:
+            means = means.copy()
             detected, corrected, cleared = np.moveaxis(
                 np.add.reduceat(flows, self._firsts, axis=-1), (-2, -1), (0, 1)
             )
@@ -207,11 +216,16 @@ class Problem:
         return np.maximum(means, _LEAST_MEAN)
 
 
+def _columns(points: Floats) -> list[Floats]:
+    return [points[..., column] for column in range(points.shape[-1])]
+
+
 def best_point(problem: Problem) -> Floats:
     """Fit each release alone from many starts, then all together from the best of those."""
     rough, fine = _TOLERANCES if problem.rates is None else _TOLERANCES_OF_DELAYS
     rows = []
-    for release in map(problem.alone, range(len(problem.windows))):
+    several = len(problem.windows) > 1
+    for release in map(problem.alone, range(len(problem.windows))) if several else [problem]:
         points, losses = _descend(release, _starts(release), rough)
         rows.append(points[losses.argmin()])
     points, _ = _descend(problem, np.concatenate(rows)[None], fine)
@@ -247,7 +261,7 @@ def _descend(problem: Problem, points: Floats, tolerance: float) -> tuple[Floats
     moving = np.arange(len(points))
     for _ in range(_MOST_STEPS):
         trials = _trials(problem, points[moving], damping[moving, None] * _DAMPINGS)
-        trial_losses = np.nan_to_num(problem.loss(trials), nan=np.inf)
+        trial_losses = np.fmin(problem.loss(trials), np.inf)
         best = trial_losses.argmin(axis=1)
         gain = losses[moving] - trial_losses.min(axis=1)
         better = gain > 0
@@ -266,7 +280,9 @@ def _descend(problem: Problem, points: Floats, tolerance: float) -> tuple[Floats
 def _trials(problem: Problem, points: Floats, dampings: Floats) -> Floats:
     """For each point, where each of its dampings leads."""
     lower, upper = problem.limits
-    gradient, curvature = map(np.nan_to_num, problem.linearised(points))
+    gradient, curvature = problem.linearised(points)
+    if not np.isfinite(gradient.sum() + curvature.sum()):
+        gradient, curvature = np.nan_to_num(gradient), np.nan_to_num(curvature)
     downhill = -gradient.reshape(points.shape)
     held = ((points <= lower) & (downhill <= 0)) | ((points >= upper) & (downhill >= 0))
     # The floor keeps a coordinate that has next to no effect from leaping.
@@ -274,5 +290,6 @@ def _trials(problem: Problem, points: Floats, dampings: Floats) -> Floats:
     scaled = curvature * scale[:, :, None] * scale[:, None, :]
     damped = scaled[:, None] + dampings[..., None, None] * np.eye(scale.shape[1])
     steps = np.linalg.solve(damped, (gradient * scale)[:, None, :, None])[..., 0] * scale[:, None]
-    steps = np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP).reshape(*dampings.shape, *lower.shape)
-    return np.asarray(np.clip(points[:, None] - steps, lower, upper))
+    steps = np.minimum(np.maximum(steps, -_LONGEST_STEP), _LONGEST_STEP)
+    trials = points[:, None] - steps.reshape(*dampings.shape, *lower.shape)
+    return np.asarray(np.minimum(np.maximum(trials, lower), upper))

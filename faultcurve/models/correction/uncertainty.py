@@ -5,7 +5,7 @@ method's own curvature would give its variance.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -29,8 +29,7 @@ class Estimate:
     shared: SharedRates | None = None
 
     def draws(self, count: int) -> Floats:
-        normal = np.random.default_rng(_SEED).standard_normal((-(-count // 2), self.point.size))
-        normal = np.concatenate([normal, -normal])[:count]
+        normal = _antithetic_normals(count, self.point.size)
         points = self.point + (normal @ self._covariance_root.T).reshape(-1, *self.point.shape)
         if self.shared:
             levels = ndtr(normal.reshape(points.shape)[..., RATE])
@@ -57,7 +56,7 @@ class Estimate:
         # A last interval of no influence stands for "outside the observation".
         influence = np.pad(influence, ((0, 0), (0, 0), (0, 1)))
         detected, corrected = self._simulated_intervals(means[0])
-        each = influence[:, 0, detected] + influence[:, 1, corrected]
+        each = influence[:, 0].take(detected, axis=1) + influence[:, 1].take(corrected, axis=1)
         faults = problem.backlog + means[0].sum()
         excess = max(map(dispersion, problem.counts, means))
         flat = weighted.reshape(len(weighted), -1)
@@ -68,7 +67,8 @@ class Estimate:
         problem, layout = self.problem, self.problem.layout
         random = np.random.default_rng(_SEED)
         weights = np.append(detections, problem.backlog)
-        detected = random.choice(len(weights), _SIMULATED_FAULTS, p=weights / weights.sum())
+        ends = np.rint(weights.cumsum() * (_SIMULATED_FAULTS / weights.sum())).astype(int)
+        detected = np.repeat(np.arange(len(weights)), np.diff(ends, prepend=0))
         corrected = np.full(_SIMULATED_FAULTS, len(detections))
         waiting = detected == len(detections)
         first = 0
@@ -77,8 +77,8 @@ class Estimate:
             own = (first <= detected) & (detected < first + len(window.t))
             within = detected[own] - first
             done = np.full(_SIMULATED_FAULTS, np.inf)
-            done[own] = random.uniform(edges[within], edges[within + 1])
-            done[own] += layout.delay.sample(random, row[layout.own], own.sum())
+            found = edges[within] + np.diff(edges)[within] * random.random(len(within))
+            done[own] = found + layout.delay.sample(random, row[layout.own], len(within))
             if not layout.all_fixed:
                 done[random.random(_SIMULATED_FAULTS) > row[layout.share]] = np.inf
             if layout.carries_backlog:
@@ -109,6 +109,12 @@ class Estimate:
             else:
                 variance[block] = excess * curvature[block]
         return curvature, variance
+
+
+@lru_cache(16)
+def _antithetic_normals(count: int, size: int) -> Floats:
+    normal = np.random.default_rng(_SEED).standard_normal((-(-count // 2), size))
+    return np.concatenate([normal, -normal])[:count]
 
 
 def _derivatives(factor: Factor, at: Floats, bounds: Floats) -> tuple[Floats, Floats]:

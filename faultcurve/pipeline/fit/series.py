@@ -23,6 +23,9 @@ _MOST_LEFT_OUT = 0.1
 _MOST_FAULT_TIMES = 20_000
 
 _T = TypeVar("_T")
+_Faults = dict[str, Any]
+_Span = tuple[float, float]
+_ALWAYS = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,12 +63,18 @@ def gather_series(job: Job) -> list[ProjectSeries]:
         return singles + (_table_chain(job, windows) if observed["has_fix_times"] else [])
 
     live = live_versions(job, monday_of(observed["observed_until"]))
+    faults, spans = _faults(job), _while_current(job)
+
+    def weekly(window: Window, monday: date) -> ProjectSeries:
+        own = faults if window.version is None else _of_version(faults, window.version)
+        return _weekly_series(job, window, monday, own, spans.get(window.version, _ALWAYS))
+
     found = [
-        replace(_weekly_series(job, window, monday), is_live=window.version in live)
+        replace(weekly(window, monday), is_live=window.version in live)
         for window, monday in _windows(job, "weekly_counts", "version")
         if window.version is not None and window.detected.sum() >= least
     ] or [
-        _weekly_series(job, window, monday)
+        weekly(window, monday)
         for window, monday in _windows(job, "project_weekly_counts", "NULL")
         if window.detected.sum() >= least
     ]
@@ -94,19 +103,21 @@ def _windows(job: Job, view: str, version: str) -> Iterator[tuple[Window, date]]
         yield Window(name, np.array(ends, float), np.array(detected, float), fixes), monday
 
 
-def _weekly_series(job: Job, whole: Window, first_monday: date) -> ProjectSeries:
+def _weekly_series(
+    job: Job, whole: Window, first_monday: date, faults: _Faults, span: _Span
+) -> ProjectSeries:
     """From the clock's start to the present, or to where the version came to rest or closed."""
     first = first_week(whole.detected)
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
     end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
     weeks = np.arange(first, min(end, len(whole.t)) + 1)
     mondays = midnight(first_monday).timestamp() + weeks * WEEK_SECONDS
-    bounds = np.unique(np.clip(mondays, *_while_current(job, whole.version)))
+    bounds = np.unique(np.clip(mondays, *span))
     t = (bounds[1:] - bounds[0]) / WEEK_SECONDS
     detected = whole.detected[first : first + len(t)]
     times = corrected = None
     if whole.corrected is not None:
-        times = _on_clock(_faults(job, whole.version), bounds[0], t[-1])
+        times = _on_clock(faults, bounds[0], t[-1])
         corrected = _tally(times[1], np.append(0, t))
     return ProjectSeries(
         "project" if whole.version is None else "version",
@@ -118,25 +129,29 @@ def _weekly_series(job: Job, whole: Window, first_monday: date) -> ProjectSeries
     )
 
 
-def _while_current(job: Job, version: str | None) -> tuple[float, float]:
-    """The span in which a version can gain faults. Only the `window` split limits it.
+def _while_current(job: Job) -> dict[str | None, _Span]:
+    """The span in which each version can gain faults. Only the `window` split limits it.
 
     There the next release takes over all reports, and the silence after it is no sign of growth.
     """
     # A group of releases can take reports again after the next group has begun.
     query = """
-        SELECT epoch(own.released_at), epoch(min(later.released_at))
+        SELECT
+            own.version,
+            coalesce(epoch(own.released_at), '-inf'::DOUBLE),
+            coalesce(epoch(min(later.released_at)), 'inf'::DOUBLE)
         FROM internal.versions own
         JOIN internal.observations USING (project)
-        LEFT JOIN internal.versions later ON later.project = own.project AND later.released_at > (
-            SELECT max(detected_at) FROM faults WHERE project = $project AND version = $version
-        )
-        WHERE own.project = $project AND own.version = $version AND split = 'window'
-        GROUP BY own.released_at
+        JOIN (
+            SELECT version, max(detected_at) AS last_report FROM faults WHERE project = $1
+            GROUP BY version
+        ) USING (version)
+        LEFT JOIN internal.versions later ON later.project = $1 AND later.released_at > last_report
+        WHERE own.project = $1 AND split = 'window'
+        GROUP BY own.version, own.released_at
     """
-    found = job.connection.execute(query, {"project": job.project.name, "version": version})
-    opens, closes = found.fetchone() or (None, None)
-    return -np.inf if opens is None else opens, np.inf if closes is None else closes
+    found = job.connection.execute(query, [job.project.name]).fetchall()
+    return {version: (opens, closes) for version, opens, closes in found}
 
 
 def _chain(job: Job, observed_until: datetime) -> list[ProjectSeries]:
@@ -183,21 +198,26 @@ def _latest(job: Job, windows: Sequence[_T]) -> Sequence[_T]:
     return windows[-most:] if min(len(windows), most) > 1 else []
 
 
-def _faults(job: Job, version: str | None) -> dict[str, Any]:
-    """One version's faults, or with None the project's, in order: times in epoch seconds."""
+def _faults(job: Job) -> _Faults:
+    """The project's, in order, with times in epoch seconds."""
     return job.connection.execute(
         """
         SELECT
             epoch(detected_at) AS detected,
-            CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan'::DOUBLE END AS corrected
-        FROM faults WHERE project = $project AND ($version::VARCHAR IS NULL OR version = $version)
-        ORDER BY ALL
+            CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan'::DOUBLE END AS corrected,
+            coalesce(version, '') AS version
+        FROM faults WHERE project = ? ORDER BY ALL
         """,
-        {"project": job.project.name, "version": version},
+        [job.project.name],
     ).fetchnumpy()
 
 
-def _on_clock(faults: dict[str, Floats], start: float, weeks: float) -> tuple[Floats, Floats]:
+def _of_version(faults: _Faults, version: str) -> _Faults:
+    own = faults["version"] == version
+    return {name: faults[name][own] for name in ("detected", "corrected")}
+
+
+def _on_clock(faults: _Faults, start: float, weeks: float) -> tuple[Floats, Floats]:
     """In weeks from `start`, as known `weeks` later, less those detected before it."""
     detected = (faults["detected"] - start) / WEEK_SECONDS
     corrected = (faults["corrected"] - start) / WEEK_SECONDS
