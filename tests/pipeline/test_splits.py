@@ -67,6 +67,19 @@ def test_a_lone_prerelease_does_not_hide_tags_or_milestones(cli, has_tags, first
     assert rows(cli, RELEASES)[0][0] == first
 
 
+def test_a_first_tag_keeps_the_releases_that_milestones_dated(cli):
+    with GitHub.simulated(40) as tracker:
+        tracker.releases.clear()
+        tracker.tags.clear()
+        assert cli("sync", tracker.address).code == 0
+        dated = [name for name, day in rows(cli, RELEASES) if day]
+        tracker.advance(weeks=1)
+        tracker.add_release("v9.0")
+        assert cli("sync").code == 0
+    assert len(dated) > 1
+    assert [name for name, day in rows(cli, RELEASES) if day] == [*dated, "v9.0"]
+
+
 def test_label_split_reads_the_version_from_a_label(cli):
     issues = [github(1, DAY, labels=["bug", "affects-2.0", "affects-1.9"]), github(2, DAY)]
     synced(cli, issues, 'split = "label"\nlabel_pattern = "^affects-(.+)"')

@@ -88,8 +88,8 @@ def product_releases(
     published = _published(source)
     aside = {release.name for release in published if release.prerelease}
     listed = [r for r in published + _of_kind(source, "version") if r.name not in aside]
-    if not given and not _dated(listed):
-        listed = _of_kind(source, "milestone")
+    if not given:
+        listed += _milestones_before(job, source, _dated(listed))
     listed = [r for r in listed if r.released_at and is_included(job, r.name)]
     catalogue = _merged(job, listed, given, mentions)
     unlisted = [r for r in _date(catalogue, given) if r.name not in aside]
@@ -116,6 +116,20 @@ def product_releases(
     _plan(job, catalogue, _of_kind(source, "version", "milestone"))
     _set_known_from(job, catalogue, source, mentions)
     return catalogue
+
+
+def _milestones_before(
+    job: Job, source: list[Release], published: Mapping[str, datetime]
+) -> list[Release]:
+    """Closed milestones stand in for releases until the first is published."""
+    first, products = min(published.values(), default=None), job.project.product_names
+    taken = {identity(name, products) for name in published}
+    return [
+        milestone
+        for milestone in _of_kind(source, "milestone")
+        if milestone.released_at and identity(milestone.name, products) not in taken
+        if first is None or milestone.released_at < first
+    ]
 
 
 def count_table_dates(job: Job, names: Iterable[str]) -> tuple[Dates, list[Notice]]:
