@@ -13,6 +13,7 @@ from faultcurve.cli.app import app
 from faultcurve.config import load_settings
 from faultcurve.config.settings import Section
 from faultcurve.models.curve import DECLARED
+from faultcurve.warehouse.schema import views
 from scripts import document_views
 from tests.payloads import jira, write_project
 
@@ -24,6 +25,13 @@ COMMANDS = typer.main.get_command(app).commands
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def sections(section=Section):
@@ -49,11 +57,26 @@ def test_the_reference_of_views_is_current():
     assert PAGES[document_views.PAGE].endswith(document_views.reference())
 
 
+def test_the_reference_names_every_column_under_its_view():
+    for view in views():
+        section = PAGES[document_views.PAGE].split(f"### {view.name}\n")[1].partition("###")[0]
+        assert [column for column in view.columns if f"`{column}`" not in section] == []
+
+
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     for page, text in PAGES.items():
-        for target in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", text):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for file, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", text):
+            target = (page.parent / file).resolve() if file else page
+            assert target.exists(), f"{page.name} links to {file}"
+            assert not anchor or anchor in anchors(target), f"{page.name} links to {file}#{anchor}"
         assert page.name == "README.md" or f"docs/{page.name}" in PAGES[ROOT / "README.md"]
+
+
+def test_the_pages_that_the_code_names_exist():
+    code = "".join(path.read_text() for path in (ROOT / "faultcurve").rglob("*.py"))
+    named = set(re.findall(r"docs/[\w-]+\.md", code))
+    assert named
+    assert [name for name in named if ROOT / name not in PAGES] == []
 
 
 def test_the_settings_shown_are_valid(tmp_path):
@@ -65,7 +88,7 @@ def test_the_settings_shown_are_valid(tmp_path):
 def test_the_python_shown_runs(cli):
     write_project([jira(1, "2024-05-01", versions=["1.2.3"])], name="issues")
     shown = {}
-    exec(blocks("settings.md", "python")[0], shown)
+    exec(blocks("python.md", "python")[1], shown)
     assert shown["standing"].version.tolist() == ["1.2"]
 
 
@@ -84,8 +107,8 @@ def test_the_researchers_example_gives_a_table_and_a_figure(cli, monkeypatch):
     shutil.copy(ROOT / "faultcurve" / "demo" / "data" / "gnome-2.0.csv", "counts.csv")
     shown = {}
     try:
-        for block in blocks("python.md", "python"):
-            exec(block, shown)
+        table_and_figure, _, own_curve = blocks("python.md", "python")
+        exec(table_and_figure + own_curve, shown)
     finally:
         DECLARED.pop("rayleigh", None)
     assert shown["table"]["rank"].tolist() == list(range(1, 13))

@@ -2,6 +2,12 @@
 
 A report holds many numbers. Each is judged by its label: the words before it on its line, and the
 title above it. The best-labelled one wins, and where in doubt there is none.
+
+From best to worst: a label that names the product, which is known from the repository's name,
+abbreviations included; a plain "Version" that does not go on from a browser or a system; the
+product's name before a number; "Something version", if that is no known platform and the report has
+no field for the product. A last working version, examples, unticked boxes and HTML comments are
+passed over.
 """
 
 import re

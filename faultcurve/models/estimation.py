@@ -1,4 +1,10 @@
-"""One growth curve fitted to one series, and whether the best curve found is an estimate."""
+"""One growth curve fitted to one series, and whether the best curve found is an estimate.
+
+A total rests on the curve's shape alone when the Laplace factor from the curve's peak on is not
+below -1.96. Every `loglik` of counts can be recomputed from `np.diff(fit.mean([0, *t]))`. For that,
+an interval with a fault must expect at least `objectives.ROUNDING` of m(t), so a stray fault far
+into a flat tail holds a short-tailed curve at that limit, away from its true maximum.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -137,6 +137,9 @@ def sensitivity(
     """A row for each estimated parameter and change, except those that leave its range.
 
     Wang and Zhang 2024, section 5.
+
+    In a chain a change is followed through the backlog into the later releases, and `sse` covers
+    both curves.
     """
     rows = []
     counted: list[Counted] = ["detected", "corrected"] if fit.corrections else ["detected"]

@@ -3,6 +3,9 @@
 Without the noise it is dN/dt = (α(t) + βN)N. 1/N follows a linear equation, so every form of α(t)
 has a closed solution. Each is searched as a logistic curve, by its level −α/β, its rate α and its
 starting odds, with further parameters that cannot make N fall.
+
+The n0 faults at the start count as found in the first interval. `summary` and `predict` allow for
+the drift's uncertainty by a growth curve's bootstrap, and σ's interval is from χ².
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The global search: many generic starts, thinned out in rounds, then one exact descent."""
+"""The global search: many generic starts, thinned out in rounds, then one exact descent.
+
+The unit of time is that of the median fault. Starts are thinned out on a sketch of the series, and
+the descent takes Newton steps on all of it.
+"""
 
 import math
 from collections.abc import Callable

@@ -203,8 +203,7 @@ def test_at_the_tag_a_known_version_is_gated_on_what_stands_in_its_way(cli):
     assert not failed("v1.4.0", max_open=0, max_severe=1, not_worse=True)
     assert "Not counted: 1 more" in checks("1.4", max_open=0)["open"].reason
     assert failed("1.4", max_severe=0) == {
-        "severe": "1 severe fault open; the limit is 0. That includes 1 of other versions that "
-        "name it as affected or fixed. Oldest first: T-100."
+        "severe": "1 severe fault open; the limit is 0. Oldest first: T-100."
     }
     assert not failed(None, max_severe=3)
     assert [*failed(None, max_severe=2)] == ["severe"]

@@ -1,4 +1,13 @@
-"""Bugzilla 5.0 and later, through python-bugzilla's REST backend."""
+"""Bugzilla 5.0 and later, through python-bugzilla's REST backend.
+
+The API is at rest/, or else rest.cgi/. Bugs are read in order of id, each page after the last id of
+the one before, until a page is empty: so neither the silent cut at 10,000 results nor a smaller cap
+loses any. Histories come 100 to a request, or with the bugs where the site offers that.
+
+One corrupt bug breaks its whole page, and one hidden bug a whole request for histories, so such a
+request is halved until that bug stands alone. A corrupt bug is left out, and one without its
+history is kept without a fix time. Both are asked for again at every sync.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence

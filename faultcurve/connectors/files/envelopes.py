@@ -1,4 +1,9 @@
-"""Issues inside whatever another tool wrapped them in, and flat records as a table."""
+"""Issues inside whatever another tool wrapped them in, and flat records as a table.
+
+The outermost objects that are a tracker's issues are read, whatever the keys above them, and also
+where one is kept as text. Other objects with a creation date and a title, status or the like are
+the rows of a table, unless the source also has a tracker's own issues.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""What a table's rows say of themselves: that one is a pull request, and which repository's."""
+"""What a table's rows say of themselves: that one is a pull request, and which repository's.
+
+A row is a pull request by its own address, its type, a column such as is_pull_request, or its
+source and target branches. Repositories are told apart by the addresses or a Repository column.
+"""
 
 import re
 from collections.abc import Sequence, Set

@@ -1,4 +1,9 @@
-"""GitHub and GitHub Enterprise Server, through PyGithub."""
+"""GitHub and GitHub Enterprise Server, through PyGithub.
+
+A sync reads the first 200 releases, and goes on only while it finds new ones. Both they and the
+tags are read whole at each comparison of ids. On an older Enterprise Server that links its pages by
+number, an issue deleted during a sync can make it skip another until the next comparison.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""The fields that the setting `columns` names, moved to where Jira's own would be."""
+"""The fields that the setting `columns` names, moved to where Jira's own would be.
+
+Texts, numbers, dates, options, version pickers and lists of them are read. Of a cascade, a version
+is the child and a severity the parent.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping

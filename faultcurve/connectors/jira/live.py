@@ -1,4 +1,10 @@
-"""Jira Server, Data Center and Cloud, through the jira library."""
+"""Jira Server, Data Center and Cloud, through the jira library.
+
+Jira can answer an expired token with status 200 and no issues, so the login is checked first and on
+every reply. Times are sent as milliseconds since 1970, so no time zone is involved. Finding out
+whether the settings use the account's language costs a request or two for each of `fault_types`,
+`severities` and `severe`, and up to four for `outcomes`.
+"""
 
 import logging
 import os

@@ -4,6 +4,10 @@ A window whose reports hardly slow leaves its own total almost free. So the rate
 drawn from one log-normal distribution, and no release as holding fewer faults than it inherits
 (Yang 2016, eq. 11). A rate is per span of its window: reports fade as the next release nears.
 Every unknown is one number, so the posterior is summed over grids.
+
+A rate is its posterior median, allowing for overdispersion, so `mle` and `lse` differ only in the
+delays. A total rests on its neighbours if its own reports set no upper limit, or do not halve the
+variance of the rate's logarithm.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+import numpy as np
+
 from faultcurve.pipeline.count.outcomes import OutcomeRules
 from faultcurve.pipeline.job import Job
 from faultcurve.records import DoubtKind, Notice
@@ -51,8 +53,6 @@ def find_doubts(job: Job, rules: OutcomeRules, source: SourceState) -> list[Doub
 
 def marking_stopped(marked: Sequence[int], issues: Sequence[int]) -> int | None:
     """The week since which far fewer of the issues have been marked than in the year before."""
-    import numpy as np  # slow to import, and a sync needs it for nothing else
-
     marks, totals = (np.concatenate([[0], np.cumsum(each)]) for each in (marked, issues))
     starts = np.arange(1, len(issues) - _LEAST_WEEKS + 1)
     earlier = np.maximum(starts - _BASELINE_WEEKS, 0)

@@ -169,8 +169,6 @@ def _severe_faults(subject: Subject, most: int) -> _Answer:
     faults = [fault for fault in subject.open_faults if fault["is_own"] or fault["is_named"]]
     keys = [fault["issue_key"] for fault in faults if fault["is_severe"]]
     said = f"{counted(len(keys), 'severe fault')} open{_whose(subject)}; the limit is {most:,}."
-    if others := sum(fault["is_severe"] and not fault["is_own"] for fault in faults):
-        said += f" That includes {others:,} of other versions that name it as affected or fixed."
     if keys:
         said += f" Oldest first: {some(keys)}."
     if not used["any_severe"]:

@@ -1,4 +1,9 @@
-"""Reading a tracker into a spool on disk, from wherever the last run stopped."""
+"""Reading a tracker into a spool on disk, from wherever the last run stopped.
+
+A resumed sync goes on from its last page, then catches up on what changed in between. An issue
+deleted after it was spooled is found by the next comparison of ids. The spool is thrown away if the
+address, the query or a version's name has changed.
+"""
 
 import os
 from collections.abc import Iterable, Sequence

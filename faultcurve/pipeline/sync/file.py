@@ -1,4 +1,9 @@
-"""Syncing a project whose source is a file or a folder of files."""
+"""Syncing a project whose source is a file or a folder of files.
+
+Issues of several files are matched by id, then by key, and with neither by creation time and title.
+Two with one id both count, with a warning, if they were created over two days apart, or have other
+titles and times that no zone explains.
+"""
 
 import hashlib
 import os

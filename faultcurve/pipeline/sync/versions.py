@@ -1,5 +1,9 @@
 """Following a tracker's versions. Renaming or deleting one rewrites issues without marking them
-as changed, so only the version's id gives it away."""
+as changed, so only the version's id gives it away.
+
+A rename is applied to the stored issues. If a version in use is deleted or merged, or Bugzilla's
+placeholder is given a name, everything is read again.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,17 +1,17 @@
--- One row per live version and curve of Chen and Huang's, fitted to the version's corrections.
+-- Chen and Huang's curves, fitted to each live version's corrections.
 SELECT
     project, -- The project's name in the settings.
-    version, -- The version. NULL for a fit of the whole project.
-    model, -- The curve's name.
+    version, -- The version. NULL is the whole project.
+    model, -- The model's name.
     method, -- mle or lse.
-    status, -- As in the fits view.
+    status, -- ok, unbounded (no estimate of the total), too_few_data or failed.
     reason, -- The status in words.
-    loglik, -- The log-likelihood of the corrections.
-    sse, -- The sum of squared errors of their running total.
+    loglik, -- Like the column of fits, but for corrections.
+    sse, -- Like the column of fits, but for corrections.
     aic, -- Akaike's criterion.
-    rank, -- Its place among these curves, from 1.
-    total, -- Faults corrected in the long run. NULL where the data supports no total.
-    remaining, -- Those still to be corrected at the series' end.
+    rank, -- Like the column of fits, but for corrections.
+    total, -- Like the column of fits, but for corrections.
+    remaining, -- Like the column of fits, but for corrections.
     map_from_entries(list_transform(parameters, lambda p: (p.name, p.value))) AS parameters, -- The estimates, by name.
-    fitted -- The curve at each t that fitted_curves has for the version.
+    fitted -- The curve at each t of fitted_curves.
 FROM internal.correction_fits

@@ -1,10 +1,10 @@
--- One row per best fit, parameter and change: how the curve moves when that parameter alone does.
+-- How each best fit moves when one parameter does.
 SELECT
     f.project, -- The project's name in the settings.
-    f.version, -- The version. NULL for a fit of the whole project.
+    f.version, -- The version. NULL is the whole project.
     f.model, -- The model's name.
     f.method, -- mle or lse.
-    x.parameter, -- The parameter that was moved.
+    x.parameter, -- The one that was moved.
     x.change, -- By what share: 0.1 is 10% up.
     x.value, -- Its value after the move.
     x.mean_change, -- The share by which the curve's last value moves.

@@ -1,4 +1,4 @@
--- One row per live version, metric and horizon: the latest forecast, with the project's record on forecasts like it.
+-- Each live version's latest forecasts, with the project's record.
 WITH records AS (
     SELECT
         project, kind, metric, horizon_weeks,
@@ -18,16 +18,16 @@ WITH records AS (
 )
 SELECT
     f.project, -- The project's name in the settings.
-    f.version, -- The version. NULL is the whole project, faults without a version included.
+    f.version, -- The version. NULL is the whole project.
     f.metric, -- detected or corrected within the horizon, or open at its end.
-    f.origin, -- The Monday, in UTC, that the horizon starts on. Nothing later was used.
+    f.origin, -- The Monday on which the horizon starts. Nothing later was used.
     f.horizon_weeks, -- 4, 13 or 26.
-    f.median, -- The forecast: as likely to be too high as too low.
-    f.lower, -- The lower end of the 90% interval.
-    f.upper, -- The upper end of the 90% interval.
-    coalesce(r.cases, 0) AS past_cases, -- This project's backtest cases of the same metric, horizon and kind of series.
+    f.median, -- The forecast.
+    f.lower, -- The 90% interval.
+    f.upper, -- The 90% interval.
+    coalesce(r.cases, 0) AS past_cases, -- The project's backtest cases of the same metric, horizon and kind of series.
     coalesce(r.held, 0) AS past_cases_held, -- Those in which the interval held.
-    coalesce(kind <> 'project' AND v.age_weeks > r.oldest, false) AS past_cases_were_younger, -- True for a release that is older than any of those cases was.
+    coalesce(kind <> 'project' AND v.age_weeks > r.oldest, false) AS past_cases_were_younger, -- True if the release is older than any of them was.
     coalesce(
         format(
             'The 90% interval held in {} of {} past case{}{}.', r.held, r.cases, CASE WHEN r.cases > 1 THEN 's' ELSE '' END,
@@ -35,7 +35,7 @@ SELECT
         ),
         'This project has no past case like it yet.'
     ) AS record, -- The same, as a sentence.
-    p.median AS previous_median -- The median from the run before, if there was one.
+    p.median AS previous_median -- The median from the run before.
 FROM internal.forecasts f
 LEFT JOIN records r USING (project, kind, metric, horizon_weeks)
 LEFT JOIN internal.verdicts v USING (project, version)

@@ -1,19 +1,19 @@
--- One row per project: its source, and how fresh its data is. One that has only failed has just is_stale and last_error.
+-- Each project's source and freshness. One that has only failed has just is_stale and last_error.
 SELECT
     project, -- The project's name in the settings.
-    o.description, -- Its description in the settings.
+    o.description, -- From the settings.
     s.kind, -- jira, bugzilla, github, table or counts.
     s.address AS source, -- The tracker's address, or the file's name.
     o.split, -- How faults are given to versions.
-    o.observed_until, -- The end of observation. NULL for a count table.
-    o.as_of, -- The --as-of date of the published figures, if one was given.
+    o.observed_until, -- The end of observation.
+    o.as_of, -- The --as-of date of the published figures, if any.
     s.synced_at, -- When the source was last read to its end.
     coalesce(o.has_fix_times, false) AS has_fix_times, -- False if only detections can be counted.
     coalesce(epoch(now()) - epoch(s.synced_at) > o.stale_after_days::BIGINT * 86400, false)
-    OR coalesce(latest.status = 'failed', false) AS is_stale, -- True if the last run failed, or a live tracker has gone unsynced for longer than stale_after_days.
-    latest.message AS last_error, -- Why the last run failed, if it did.
-    o.fault_rule, -- Which issues are counted as faults, in words. NULL for a count table.
-    o.doubt, -- Why a lack of faults may not be growth: unlabelled (the bug label has fallen out of use) or reports_stop (a file's reports end long before its closings). NULL if there is no such sign.
+    OR coalesce(latest.status = 'failed', false) AS is_stale, -- True if the last run failed, or its tracker has gone unsynced for over stale_after_days.
+    latest.message AS last_error, -- Why the last run failed.
+    o.fault_rule, -- Which issues count as faults, in words.
+    o.doubt, -- Why a lack of faults may not be growth: unlabelled or reports_stop. Otherwise NULL.
     o.doubt_since -- The day from which that holds.
 FROM internal.sources s
 JOIN internal.observations o USING (project)

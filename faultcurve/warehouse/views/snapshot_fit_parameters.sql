@@ -1,11 +1,11 @@
--- One row per tag, fit and parameter: fit_parameters as it was at the tag.
+-- The fit_parameters at each tag.
 SELECT
     project, -- The project's name in the settings.
-    tag, -- The snapshot's tag.
-    version, -- The version. NULL for the chain of releases, and for a fit of the whole project.
+    tag, -- The tag, release or Jira version, as it was given.
+    version, -- The version. NULL is the whole project. For multi-release it is the chain.
     model, -- The model's name.
     method, -- mle or lse.
     delay, -- exponential or gamma, for the models of correction.
-    parameter, -- Its name in the model's formula.
+    parameter, -- Its name in the formula.
     value -- Its estimate.
 FROM internal.snapshot_fit_parameters

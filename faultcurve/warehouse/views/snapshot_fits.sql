@@ -1,19 +1,19 @@
--- One row per tag and fit: fits as it was at the tag.
+-- The fits at each tag.
 SELECT
     project, -- The project's name in the settings.
-    tag, -- The snapshot's tag.
-    version, -- The version. NULL for the chain of releases, and for a fit of the whole project.
+    tag, -- The tag, release or Jira version, as it was given.
+    version, -- The version. NULL is the whole project. For multi-release it is the chain.
     model, -- The model's name.
     method, -- mle or lse.
     delay, -- exponential or gamma, for the models of correction.
-    status, -- ok, unbounded, too_few_data or failed.
-    loglik, -- The log-likelihood.
-    sse, -- The sum of squared errors of the cumulative counts.
+    status, -- ok, unbounded (no estimate of the total), too_few_data or failed.
+    loglik, -- The log-likelihood, NULL if the curve rules out a fault that was seen. A correction model's also covers fixes.
+    sse, -- The sum of squared errors of the running totals.
     aic, -- Akaike's criterion.
-    rank, -- Its place among the series' growth curves of this method, from 1.
-    is_best, -- True for the top curve of the project's first method.
-    total, -- Faults in the long run. NULL where the data supported no total.
-    remaining, -- Faults not yet detected then.
-    remaining_lower, -- The lower end of its 95% interval.
-    remaining_upper -- The upper end.
+    rank, -- Its place among the series' growth curves of this method.
+    is_best, -- True for the top curve of the first method, the only curve with intervals, hold-out scores and sensitivity.
+    total, -- The faults seen, early ones included, and those still to come. NULL where the data supports no total.
+    remaining, -- Faults still undetected at the series' end, by this model alone.
+    remaining_lower, -- The 95% interval of remaining.
+    remaining_upper -- The 95% interval of remaining.
 FROM internal.snapshot_fits
