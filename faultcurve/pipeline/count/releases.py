@@ -1,4 +1,9 @@
-"""Which versions a project has, and when each was or will be released."""
+"""Which versions a project has, and when each was or will be released.
+
+A date that matches no version becomes a release only if other versions have dates, its number
+follows one of theirs, and they have as many places. A name such as 2.10.x is dated by its first
+tag. A tracker's date outside 1970 to 2099 is taken for a slip, and leaves its version undated.
+"""
 
 import re
 from collections import Counter, defaultdict
