@@ -201,6 +201,7 @@ def _headline(headline: Headline) -> Iterator[_Line]:
             fault["name"], fault["title"], f"({wording.reported(fault)})", fault["url"], indent=4
         )
     yield _line(wording.unlisted(headline), indent=4)
+    yield _line(wording.wider_backlog(headline), indent=2)
     yield _line(wording.components(headline), indent=2)
     yield _line(wording.fixes(headline), indent=2)
     yield _line(wording.trust(release, project), indent=2)
@@ -232,7 +233,8 @@ def _in_full(
             )
         yield _line(release.reason, indent=2)
         yield _line(release.comparison, indent=2)
-        record = release.inflow.record if release.inflow else None
+        is_led = release.version is None or release in project.featured  # the rest repeat theirs
+        record = release.inflow.record if release.inflow and is_led else None
         yield _line(wording.forecast(release), record, indent=2)
         if change := wording.change(release):
             yield _line(f"Since the run before: {change}.", indent=2)

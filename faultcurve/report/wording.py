@@ -129,13 +129,7 @@ def backlog(headline: Headline) -> str:
     scope, project = headline.scope, headline.project
     if scope is None or scope.open_faults is None or project.whole is None:
         return ""
-
-    def severe(number: int | None) -> str:
-        return (
-            "." if scope.severe_open is None else f", {f'{number:,}' if number else 'none'} severe."
-        )
-
-    ending = severe(scope.severe_open) if scope.open_faults else "."
+    ending = _severe(scope, scope.severe_open) if scope.open_faults else "."
     if scope is project.whole:
         said = [f"The project has {counted(scope.open_faults, 'open fault')}{ending}"]
     elif scope.faults:
@@ -146,16 +140,27 @@ def backlog(headline: Headline) -> str:
         said = ["No fault has been reported against it."]
     if headline.scheduled:
         others = counted(headline.scheduled, "other open fault")
-        said.append(f"Due to be fixed in it: {others}{severe(headline.scheduled_severe)}")
-    if not any(headline.release is later for later in project.leads[1:]):
-        whole = project.whole
-        if (whole.open_faults or 0) > scope.open_faults:
-            said.append(
-                f"The whole project has {whole.open_faults:,} open{severe(whole.severe_open)}"
-            )
-        if scope.severe_open is None:
-            said.append("No fault here was ever marked severe: see the `severe` setting.")
+        said.append(f"Due to be fixed in it: {others}{_severe(scope, headline.scheduled_severe)}")
     return " ".join(said)
+
+
+def wider_backlog(headline: Headline) -> str:
+    """It comes after the severe faults, which would else be taken for the project's."""
+    scope, whole, said = headline.scope, headline.project.whole, []
+    is_later = any(headline.release is later for later in headline.project.leads[1:])
+    if scope is None or scope.open_faults is None or whole is None or is_later:
+        return ""
+    if (whole.open_faults or 0) > scope.open_faults:
+        said.append(
+            f"The whole project has {whole.open_faults:,} open{_severe(scope, whole.severe_open)}"
+        )
+    if scope.severe_open is None:
+        said.append("No fault here was ever marked severe: see the `severe` setting.")
+    return " ".join(said)
+
+
+def _severe(scope: ReleaseStatus, number: int | None) -> str:
+    return "." if scope.severe_open is None else f", {f'{number:,}' if number else 'none'} severe."
 
 
 def reported(fault: Row) -> str:

@@ -57,11 +57,9 @@ def test_every_output_answers_alike(cli):
             r"1\.5:? (▲ )?worse than usual \(?newest, released 10 Jun 2024", text, re.I
         )
         assert reasons["1.5"] in text
-        assert (
-            "40 faults in all: 21 open, 7 severe. The whole project has 26 open, 8 severe." in text
-        )
+        assert "40 faults in all: 21 open, 7 severe." in text
+        assert re.search(r"and 2 older\W+The whole project has 26 open, 8 severe\.", text)
         assert re.findall(r"T-(\d+) </text>", text) == ["92", "93", "94", "95", "89"]
-        assert "and 2 older" in text
         assert re.search(re.escape(HOSTILE[1]) + r" \(?20\)?,? ui \(?15\)?,? core \(?5\b", text)
         assert (
             "Slower than usual: 20% fixed within 14 days (4 of 20 faults old enough to tell), "

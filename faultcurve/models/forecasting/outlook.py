@@ -28,7 +28,7 @@ _CONFIDENCE = 0.75
 _LEAST_DIFFERENCE = 3  # faults
 _LEAST_DIFFERENCE_SHARE = 0.25  # of usual
 _LEAST_DEVIATIONS = 1.5  # of a Poisson count, so that luck alone is seldom given a rating
-_QUICK_SUCCESSOR_DAYS = 21
+_QUICK_SUCCESSOR_DAYS = 30
 _QUIET_SHARE = 0.5  # of the faults that the rest of the project usually has
 _NOTICEABLE = 20  # so many faults do not fail to come by chance
 
@@ -223,8 +223,9 @@ def _rating(
         return "worse than usual", None
     if np.mean(paths < usual) >= _CONFIDENCE and median <= usual - margin:
         if is_unnamed and usual >= _NOTICEABLE:
-            rating: Rating = "unrated" if evidence.age >= 7 else "too early to say"
-            return rating, "no report names it, so the tracker may know it by another name"
+            if evidence.age < 7:
+                return "too early to say", "no report names it yet"
+            return "unrated", "no report names it, so the tracker may know it by another name"
         return ("unrated", doubt) if doubt else ("better than usual", evidence.why_fewer())
     is_near = np.mean(np.abs(paths - usual) < margin) >= 0.5
     return "as usual" if is_near else "too early to say", doubt
