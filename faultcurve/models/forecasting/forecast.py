@@ -38,7 +38,7 @@ _LEARNING_HALF_LIFE = 104
 _PENALTIES = {
     "released": RidgePenalties(level=300, slopes=4000, spread=150, baseline=200),
     "undated": RidgePenalties(level=100, slopes=400, spread=100, baseline=100),
-    "project": RidgePenalties(level=3000, slopes=5000, spread=150, baseline=60),
+    "project": RidgePenalties(level=3000, slopes=5000, spread=150, baseline=60, yields=False),
     "early days": RidgePenalties(level=300, slopes=1200, spread=60, baseline=1000),
     "early days of a window": RidgePenalties(level=2500, slopes=15000, spread=30, baseline=1000),
 }

@@ -41,6 +41,7 @@ class RidgePenalties:
     slopes: float
     spread: float
     baseline: float  # against moving all the way over to the baseline forecast
+    yields: bool = True  # whether that gives way where the baseline has been the better
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,9 @@ class Regression:
             1 / np.array([penalties.level, *[penalties.slopes] * len(self.predictors)])
         )
         toward_baseline = self._baseline() - self.median
-        resistance = penalties.baseline * self._baseline_error(sample, x) ** _CONVICTION
+        resistance = penalties.baseline
+        if penalties.yields:
+            resistance *= self._baseline_error(sample, x) ** _CONVICTION
         ridge = np.linalg.inv(freedom + np.outer(toward_baseline, toward_baseline) / resistance)
         spread_ridge = np.diag([penalties.spread, *[1e9] * (len(self.spread) - 1)])
         model = self
