@@ -1,4 +1,8 @@
-"""The backtest stage: the forecasts that would have been made on past Mondays, and their scores."""
+"""The backtest stage: the forecasts that would have been made on past Mondays, and their scores.
+
+An edit to an old issue, a counting rule or a release date redoes every origin after it. `--as-of`
+leaves later cases in place.
+"""
 
 import logging
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""The outlook stage: each release against the usual one, today and on set days of its past."""
+"""The outlook stage: each release against the usual one, today and on set days of its past.
+
+The forecast starts at 00:00 UTC. Faults reported since then are in `faults_so_far`, and the
+forecast allows for at least that many.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

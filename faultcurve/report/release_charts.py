@@ -1,4 +1,9 @@
-"""The charts of one release, or of the whole project."""
+"""The charts of one release, or of the whole project.
+
+They start at most 26 weeks before a version's clock does, so that one stray early report does not
+flatten them. The whole project's show its last three years, unless it was fitted. The running week
+is drawn as far as the project's last report or closure.
+"""
 
 import math
 from bisect import bisect_right

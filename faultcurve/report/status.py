@@ -1,4 +1,8 @@
-"""Where each project and release stands: what the first screen, the summary and `status` show."""
+"""Where each project and release stands: what the first screen, the summary and `status` show.
+
+The leading releases come first, then the others by the new faults expected of them, and count
+tables last. The first five, and any that is still rising, carry their verdict's reason.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

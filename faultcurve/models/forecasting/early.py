@@ -1,4 +1,10 @@
-"""A release's early days as a horizon: the weekly predictors, and its comparable releases."""
+"""A release's early days as a horizon: the weekly predictors, and its comparable releases.
+
+The further predictors are what the comparable releases got from the same age on, how this one
+stands against them, how soon they were followed, and how busy its predecessor is. Under `window`
+they are the last days' reports, the time since other releases, the same weeks a year before, and
+the turn of the year.
+"""
 
 from datetime import date
 

@@ -6,6 +6,10 @@ horizon that ends when the release's early days do.
 
 Most predictors are shares of the project's reports, so that what is learned on a small project
 carries over to a large one.
+
+Besides a version's own share, age and peers, they are how long it has been reported against, the
+share that its successors and its next patch take, the project's size, and how long its versions
+tend to keep their share. A bulk import counts as no more than a very busy week.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,9 @@
 The median is m = exposure · exp(x·β). The count y is the rounding of a value whose power
 g(y) = ((y + ½)^0.3 − 1) / 0.3 is logistic about g(m), with scale exp(z·γ). Unlike a Poisson or
 negative binomial fit, this aims at the median, and one wild case cannot drag it far.
+
+A project's own cases, recent ones most, move a pooled regression's level, its spread and, slowly,
+its slopes. Predictors are held to the range that they were learned on.
 """
 
 from collections.abc import Sequence
