@@ -153,8 +153,10 @@ class Chart:
     def outline(self, trace: Trace) -> str:
         """The trace on the grid, less the points that would not show."""
         level_runs = (list(run) for _, run in groupby(trace.points, key=itemgetter(1)))
+        left, width = self.x.low, self.x.high - self.x.low
+        bottom, height = self.y.low, self.y.high - self.y.low
         cells = (
-            (round(GRID * self.x.share(x)), round(GRID * (1 - self.y.share(y))))
+            (round(GRID * ((x - left) / width)), round(GRID * (1 - (y - bottom) / height)))
             for run in level_runs
             for x, y in run[:1] + run[1:][-1:]
         )

@@ -20,6 +20,8 @@ def is_web_address(text: str | None) -> bool:
 
 
 def as_html(value: object) -> Markup:
+    if isinstance(value, Markup):  # a macro's output, whose values have been through here
+        return value
     return Markup(_UNPRINTABLE.sub("\ufffd", str(escape("" if value is None else value))))
 
 
