@@ -31,6 +31,7 @@ _FEATURES = {
 }
 _LONE_SHARE = 0.95
 _LONE_WEEKS = 26
+_SILENT_WEEKS = 26  # the longest horizon: a shorter silence may be a lull
 _LEARNING_WEEKS = 260
 # These were chosen by their scores on the training projects, each family left out in turn.
 _LEARNING_HALF_LIFE = 104
@@ -128,6 +129,8 @@ def inflow_paths(
                 if _is_alone(ledger, name):
                     its_reports = Panel(ledger.only(ledger.belongs_to(name)))
                     detected = paths_of(its_reports, pooled, "project")[0]
+                if kind == "released":
+                    detected = _after_silence(panel, name, detected)
                 paths[name] = np.minimum(detected, whole)
     # The others' predictors cannot know of a release made since the origin.
     left = np.maximum.accumulate(np.maximum(whole - sum(paths[name] for name in just_out), 0))
@@ -135,6 +138,19 @@ def inflow_paths(
         name: paths[name] if name in (None, *just_out) else np.minimum(paths[name], left)
         for name in versions
     }
+
+
+def _after_silence(panel: Panel, name: str, detected: Ints) -> Ints:
+    """A long-silent release gets no more than a steady rate would give, however busy the project.
+
+    With a flat prior on that rate, the count after a silence is geometric.
+    """
+    version = panel.ledger.names.index(name)
+    silent = min(panel.weeks_quiet[version, -1], -panel.ledger.released[version])
+    if silent < _SILENT_WEEKS:
+        return detected
+    most = np.log1p(-LEVELS) / -np.log1p(silent / np.array(HORIZONS))[:, None]
+    return np.asarray(np.minimum(detected, most.astype(int)))
 
 
 def _within_window(ledger: Ledger, name: str | None, whole: Ints) -> Ints:

@@ -52,6 +52,14 @@ def test_any_history_gives_forecasts_that_agree(rows, released, split, copies):
         assert detected[-1] <= made[None, "detected", 26].median
 
 
+def test_a_release_silent_for_a_year_gets_next_to_nothing_in_a_busy_project():
+    reported = np.repeat(np.arange(-80, 0), 30)
+    ledger = ledger_of(reported, (reported >= -52) * 1, released={"1.0": -80, "2.0": -52})
+    detected = forecasts(ledger, "1.0")["1.0", "detected", 26]
+    # After 52 silent weeks, the chance of more than n in 26 is (26 / 78) ** (n + 1).
+    assert (detected.median, detected.upper <= 2) == (0, True)
+
+
 @pytest.mark.parametrize("rate", [2, 20, 400])
 def test_a_steady_project_of_any_size_is_forecast_to_go_on(rate):
     made = forecasts(steady(rate), None)
