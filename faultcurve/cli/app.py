@@ -1,5 +1,7 @@
 """The `faultcurve` command."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -63,6 +65,8 @@ class _StandardError(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # A last collection of the libraries' objects would add up to 0.3 s to the command.
+    atexit.register(gc.freeze)
     with terminal():
         app(arguments, prog_name="faultcurve")
 
