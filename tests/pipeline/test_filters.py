@@ -76,7 +76,7 @@ def test_settings_replace_the_default_rules(cli):
 
 
 def test_a_project_with_no_bug_type_names_its_types(cli):
-    assert "The types here are Fehler" in synced(cli, [jira(1, DAY, type="Fehler")]).err
+    assert "The types here are Gremlin" in synced(cli, [jira(1, DAY, type="Gremlin")]).err
 
 
 def test_bugzilla_leaves_out_enhancements_and_tasks(cli):
