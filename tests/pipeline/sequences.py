@@ -16,16 +16,19 @@ from unittest.mock import patch
 
 import tomlkit
 
+import faultcurve
 from faultcurve.config import load_settings
 from faultcurve.pipeline import backtest, cache, render
 from faultcurve.pipeline.job import Request
+from faultcurve.pipeline.plan import rows as plan_rows
 from faultcurve.pipeline.runner import run_projects
 from faultcurve.report import read_report
 from faultcurve.warehouse import rows, schema
 from faultcurve.warehouse.draft import open_draft
 from faultcurve.warehouse.reading import read_warehouse
-from tests.payloads import jira, start_warehouse
+from tests.payloads import jira
 from tests.trackers import Bugzilla
+from tests.warehouses import start_warehouse
 
 # What is history by design, and so differs after more runs.
 HISTORY_VIEWS = re.compile("runs|forecast_history|vanished_issues|.*snapshot.*")
@@ -39,7 +42,10 @@ class World:
     def __init__(self, folder, seed, stack):
         self.folder, self.chance, self.stack = folder, random.Random(seed), stack
         self.tracker = stack.enter_context(Bugzilla.simulated(0, seed))
+        # The draws are seeded, so a few tell a stale plan from a fresh one as well as many do.
+        stack.enter_context(patch.object(plan_rows, "_DRAWS", 3))
         self.start = self.tracker.now.date()
+        self.name = "p"
         self.top = {"workers": 1}
         self.project = {
             "releases": str(folder / "releases.csv"),
@@ -83,7 +89,7 @@ class World:
         is_live = self.is_live and not self.export
         project = {"source": self.tracker.address if is_live else str(self.source)} | self.project
         (file := folder / "faultcurve.toml").write_text(
-            tomlkit.dumps(self.top | {"projects": {"p": project}})
+            tomlkit.dumps(self.top | {"projects": {self.name: project}})
         )
         settings = load_settings(file)
         start_warehouse(settings.warehouse)
@@ -91,19 +97,21 @@ class World:
         return settings
 
     def command(self, request):
-        return self.run(self.folder, request)
+        """Its report is not put together, as the next run would only overwrite it."""
+        with patch.object(render, "renew_report", lambda settings: None):
+            self.run(self.folder, request)
 
     def differences(self):
         """The views in which a run differs from a fresh one, and the report if it is stale."""
         request = Request("run", as_of=self.as_of)
-        ours = self.command(request)
+        ours = self.run(self.folder, request)
         shutil.rmtree(fresh := self.folder / "fresh", ignore_errors=True)
         fresh.mkdir()
         start_warehouse(fresh / "faultcurve.duckdb")
         if self.tags:
             with open_draft(fresh / "faultcurve.duckdb") as draft:
                 tags = ({"tag": t, "tagged_at": f"{day} 00:00Z"} for t, day in self.tags.items())
-                rows.replace(draft.connection, "internal.tags", "p", tags)
+                rows.replace(draft.connection, "internal.tags", self.name, tags)
                 draft.publish()
         with patch.multiple(render, render=lambda job: None, renew_report=lambda settings: None):
             expected = view_contents(self.run(fresh, request).warehouse, self.as_of)
@@ -188,17 +196,32 @@ def a_release_date_moves_within_its_week(world):
     world.dates["1.0"] += timedelta(days=3 if world.dates["1.0"].weekday() < 3 else -3)
 
 
-def a_release_is_planned_and_another_aliased(world):
-    world.project["planned_dates"] = {"1.2": world.day(90)}
+def a_planned_release_is_put_off(world):
+    world.project["planned_dates"] = {"1.2": world.tracker.now.date() + timedelta(days=10)}
     world.command(Request("run"))
+    world.project["planned_dates"] = {"1.2": world.tracker.now.date() + timedelta(days=60)}
+
+
+def a_release_is_aliased(world):
     world.project["version_aliases"] = {"1.1": "1.0.1"}
 
 
 def a_release_is_tagged(world):
     tag, day = f"v0.{len(world.tags) + 7}", world.day(0)
     world.command(Request("run"))
-    world.command(Request.for_tag("p", tag, day))
+    world.command(Request.for_tag(world.name, tag, day))
     world.tags[tag] = day
+
+
+def a_tag_is_undone(world):
+    world.command(Request.for_tag(world.name, "v0.6", world.day(3)))
+    world.command(Request.for_tag(world.name, "v0.6", undo=True))
+
+
+def the_project_is_renamed(world):
+    with patch.object(render, "renew_report", lambda settings: None):
+        faultcurve.rename(world.name, "q", settings=world.folder / "faultcurve.toml")
+    world.name = "q"
 
 
 def an_outcome_is_mapped(world):
@@ -299,6 +322,18 @@ def the_tracker_has_moved(world):
     world.export = world.export.replace("//old.", "//new.")
 
 
+def a_resting_version_stops_being_live(world):
+    """Its counts stay as they are, but only a live version's corrections are fitted."""
+    old = ("1.0", "2022-01-03")
+    days = [f"2022-{n // 7 + 1:02}-{n % 7 + 10}" for n in range(21)]
+    bugs = [jira(n, day, "Fixed", day, versions=[old]) for n, day in enumerate(days)]
+    bugs.append(jira(98, "2022-12-20", versions=[("2.0", "2022-12-19")]))
+    world.project["fit"] = {"models": ["diffusion-1"], "methods": ["mle"]}
+    world.export = json.dumps({"issues": bugs})
+    world.command(Request("run"))
+    world.export = json.dumps({"issues": [*bugs, jira(99, "2023-04-03", type="Task")]})
+
+
 def the_source_changes_and_comes_back(world):
     world.is_live = not world.is_live
     world.command(Request("sync"))
@@ -309,6 +344,14 @@ def a_count_table_is_corrected(world):
     world.export = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
     world.command(Request("run"))
     world.export += "6,1\n"
+
+
+def a_count_table_is_regrouped(world):
+    counts = {"1.0.0": (14, 9, 5), "1.0.1": (12, 6, 4), "1.1.0": (11, 8, 3)}
+    lines = (f"{v},{t},{n}\n" for v in counts for t, n in enumerate(counts[v], 1))
+    world.export = "version,t,detected\n" + "".join(lines)
+    world.command(Request("run"))
+    world.project |= {"group": "minor", "include": r"^1\.0"}
 
 
 def _a_table_is_read(world):
@@ -343,8 +386,11 @@ CHANGES = [
     a_version_is_added_without_issues,
     a_release_date_is_corrected,
     a_release_date_moves_within_its_week,
-    a_release_is_planned_and_another_aliased,
+    a_planned_release_is_put_off,
+    a_release_is_aliased,
     a_release_is_tagged,
+    a_tag_is_undone,
+    the_project_is_renamed,
     an_outcome_is_mapped,
     an_outcome_of_the_past_is_mapped,
     a_release_with_comparable_ones_changes,
@@ -360,10 +406,12 @@ CHANGES = [
     the_code_changes,
     the_folder_is_renamed,
     the_tracker_has_moved,
+    a_resting_version_stops_being_live,
     a_time_zone_is_set,
     a_status_in_a_table_is_mapped,
     the_source_changes_and_comes_back,
     a_count_table_is_corrected,
+    a_count_table_is_regrouped,
     an_unreadable_row_is_added,
 ]
 # A file shows nothing of these.
@@ -393,9 +441,10 @@ def first_difference(folder, seed, changes):
     with ExitStack() as stack:
         world = World(Path(folder), seed, stack)
         world.is_live = seed % 2 == 0
-        world.command(Request("run"))
-        done = []
+        done, needs_run = [], True
         for change in changes:
+            if needs_run:
+                world.command(Request("run"))
             if request := world.chance.choice(COMMANDS):
                 world.command(request)
                 done.append(request.command)
@@ -404,8 +453,7 @@ def first_difference(folder, seed, changes):
             done.append(change.__name__)
             if views := world.differences():
                 return done, views
-            if world.export or world.as_of or change in TAKEN_BACK:
+            if needs_run := world.export or world.as_of or change in TAKEN_BACK:
                 world.is_live, world.as_of, world.project = before
                 world.export = None
-                world.command(Request("run"))
     return None
