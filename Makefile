@@ -9,7 +9,9 @@ install: .venv/run.installed
 demo: install
 	$(BIN)/faultcurve demo --settings faultcurve-demo/faultcurve.toml
 
+# Compiled first, or under PYTHONDONTWRITEBYTECODE every process that a test starts would do it.
 test: .venv/dev.installed .venv/duckdb-1
+	$(BIN)/python -m compileall -q faultcurve
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.installed

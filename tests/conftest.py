@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from faultcurve.cli.app import main
+from tests.warehouses import share_fixed_costs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -19,18 +21,35 @@ for name in list(os.environ):
 # The arrays are small, and idle BLAS threads would spin against the other test processes.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-LONGEST_FILES = ("test_serve.py", "test_cache.py", "test_runner.py")
+LONGEST_FILES = ("test_serve.py", "test_cache.py")
+QUICK_FOLDERS = ("config", "connectors", "files", "models")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def pytest_collection_modifyitems(items):
-    """A file stays with one process, so the longest must not be left until last."""
+    """A file stays with one process, so the longest start first and quick ones fill the end."""
+    items.sort(key=lambda item: item.path.parent.name in QUICK_FOLDERS)
     items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+
+
+def pytest_collection_finish():
+    """Every library is loaded by now, and the garbage collector need not look at them again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time of their making, and workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cheap_runs(request, tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("stock"):
+            share_fixed_costs(patch, tmp_path_factory.getbasetemp())
+            patch.setenv("LOKY_MAX_CPU_COUNT", "1")  # no worker starts unless `workers` asks
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,12 @@
 """Small made-up tracker payloads, and ways to run them through the command line."""
 
 import json
-from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from faultcurve.warehouse.draft import open_draft
+from faultcurve.cli.output import _jsonable
+from faultcurve.config import load_settings
+from faultcurve.warehouse.reading import read_warehouse
+from tests.warehouses import start_warehouse
 
 
 def jira(number, created, resolution=None, resolved=None, *, versions=(), fixed_in=(), **fields):
@@ -78,22 +79,10 @@ def synced(cli, issues, settings="", *arguments):
     return finished
 
 
-def start_warehouse(warehouse=Path("faultcurve.duckdb")):
-    if not warehouse.exists():
-        warehouse.write_bytes(_empty_warehouse())
-
-
 def rows(cli, query):
-    return [tuple(row.values()) for row in cli("sql", query, "--format", "json").json()]
-
-
-@cache
-def _empty_warehouse():
-    """Creating the tables and views is the costliest step of a small sync."""
-    with TemporaryDirectory() as folder:
-        with open_draft(path := Path(folder, "empty.duckdb")) as draft:
-            draft.publish()
-        return path.read_bytes()
+    """The values of `sql --format json`, without the sandbox that spoils a DuckDB instance."""
+    with read_warehouse(load_settings().warehouse) as connection:
+        return [tuple(_jsonable(row)) for row in connection.execute(query).fetchall()]
 
 
 def _time(text):

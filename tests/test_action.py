@@ -14,9 +14,9 @@ import pytest
 from ruamel.yaml import YAML
 
 from faultcurve.warehouse.reading import read_warehouse
-from tests.payloads import start_warehouse
 from tests.trackers import GitHub, Reply
 from tests.trackers.inbox import Inbox
+from tests.warehouses import start_warehouse
 
 ROOT = Path(__file__).parents[1]
 ACTION = YAML(typ="safe").load(ROOT / "action.yml")

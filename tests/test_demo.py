@@ -1,7 +1,12 @@
 from pathlib import Path
 
+import pytest
+
 from faultcurve.demo import lay_out_demo
 from tests.payloads import rows
+from tests.test_docs import blocks
+
+pytestmark = pytest.mark.stock
 
 LEAST_KNOWN_SSE = {
     ("firefox", "exponential"): 2461.95,
@@ -11,7 +16,7 @@ LEAST_KNOWN_SSE = {
 }
 
 
-def test_the_demo_goes_through_every_stage_and_reproduces_the_papers(cli):
+def test_the_demo_reproduces_the_papers_and_answers_the_manuals_queries(cli):
     finished = cli("demo")
     assert finished.code == 0, finished.err
     chains = "SELECT project, delay, sse FROM fits WHERE model = 'multi-release' AND method = 'lse'"
@@ -30,6 +35,11 @@ def test_the_demo_goes_through_every_stage_and_reproduces_the_papers(cli):
     ranges = "total_lower <= total_faults AND total_faults <= coalesce(total_upper, 'inf')"
     bounded = f"SELECT DISTINCT {ranges} FROM chain_releases WHERE total_faults IS NOT NULL"
     assert rows(cli, bounded) == [(True,)]
+
+    queries = blocks("sql.md", "sql")
+    assert len(queries) >= 10
+    for query in queries:
+        assert cli("sql", query, "--format", "json").json(), query
 
 
 def test_the_demo_keeps_out_of_someones_own_settings(tmp_path):

@@ -114,11 +114,3 @@ def test_the_researchers_example_gives_a_table_and_a_figure(cli, monkeypatch):
     assert shown["table"]["rank"].tolist() == list(range(1, 13))
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
     assert shown["own"].status == "ok"
-
-
-def test_the_queries_shown_give_rows(cli):
-    assert cli("demo").code == 0
-    queries = blocks("sql.md", "sql")
-    assert len(queries) >= 10
-    for query in queries:
-        assert cli("sql", query, "--format", "json").json(), query

@@ -9,13 +9,18 @@ import pytest
 import faultcurve
 from faultcurve.models.search import Search
 from tests.payloads import jira, rows, write_project
-from tests.pipeline.fit_stages import skip_forecasts_and_report
+from tests.pipeline.stages import skip_forecasts_and_report, skip_stages
 
 MONDAY = date(2024, 1, 1)
 COSTS = ["--test-cost", 2, "--field-fault-cost", 30]
 GIVEN = "--model goel-okumoto --param a=100 --param b=0.1"
 YANG_COSTS = "--test-cost 5 --detection-cost 6 --correction-cost 5 --field-fault-cost 20"
 ONLY_YANG_AND_GO = 'fit.models = ["goel-okumoto", "detection-correction", "multi-release"]\n'
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 def plan(cli, words, *more):

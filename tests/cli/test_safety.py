@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from faultcurve.cli.output import Inert, printable
-from tests.payloads import jira, rows, start_warehouse, synced
+from tests.payloads import jira, rows, synced
 from tests.trackers import Jira
+from tests.warehouses import start_warehouse
 
 SETTINGS = Path("faultcurve.toml")
 ORDERS = "::error::a\n  ::add-mask::b\r::c\u2028::d ##[error]e ##vso[task.complete]f"

@@ -11,6 +11,8 @@ import pytest
 import faultcurve
 from tests.payloads import jira, rows, write_project
 
+pytestmark = pytest.mark.stock
+
 TITLE = "=cmd() [red]x[/] \x1b[2J '; DROP TABLE x; --"
 
 
@@ -45,7 +47,7 @@ def test_columns_of_one_name_all_reach_json(cli, warehouse):
 
 def test_tracker_text_stays_text(cli, warehouse):
     query = "SELECT title FROM issues"
-    assert rows(cli, query) == [(TITLE,)]
+    assert cli("sql", query, "--format", "json").json() == [{"title": TITLE}]
     assert r"[red]x[/] \x1b[2J" in cli("sql", query).out
     assert cli("sql", query, "--format", "csv").out.startswith("title\n'=cmd()")
 
@@ -78,7 +80,7 @@ def test_anything_but_reading_the_warehouse_is_refused(cli, warehouse, query):
     "query", ["SHOW TABLES", "DESCRIBE faults", "PIVOT faults ON outcome USING count(*)"]
 )
 def test_duckdbs_other_ways_of_reading_work(cli, warehouse, query):
-    assert rows(cli, query)
+    assert cli("sql", query, "--format", "json").json()
 
 
 def test_no_warehouse_yet(cli):

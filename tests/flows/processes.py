@@ -88,7 +88,7 @@ class Service:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not (found := condition()):
             assert self.process.poll() is None and time.monotonic() < deadline, self.log
-            time.sleep(0.25)
+            time.sleep(0.5)
         return found
 
 

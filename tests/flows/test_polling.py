@@ -6,14 +6,15 @@ import pytest
 
 from faultcurve.flows import polling
 from faultcurve.flows.polling import Poller
+from tests.pipeline.stages import skip_stages
 from tests.trackers import Bugzilla, GitHub, Jira, Reply
 
 FILE = Path("faultcurve.toml")
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder(cli):
-    pass
+def only_counts_in_an_empty_folder(cli, monkeypatch):
+    skip_stages(monkeypatch, "fit", "forecast", "backtest", "verdicts", "outlook", "render")
 
 
 def follow(tracker):

@@ -21,9 +21,9 @@ from tests.flows.processes import (
     select,
     serving,
 )
-from tests.payloads import start_warehouse
 from tests.trackers import GitHub, Jira, Reply
 from tests.trackers.inbox import SECRET_PATH, Inbox
+from tests.warehouses import start_warehouse
 
 TOKEN = "simulated-token-0123456789"
 ONE_MODEL = '[fit]\nmodels = ["goel-okumoto"]\n'

@@ -10,10 +10,11 @@ import pytest
 import faultcurve
 from faultcurve.pipeline import runner, task
 from faultcurve.warehouse.draft import open_draft
-from tests.payloads import jira, rows, start_warehouse, write_project
+from tests.payloads import jira, rows, write_project
 from tests.pipeline.forecasting.test_outlooks import LAST, Bug, export, usual_bugs
 from tests.trackers import Jira, Reply
 from tests.trackers.inbox import SECRET_PATH, Inbox
+from tests.warehouses import start_warehouse
 
 SETTINGS = Path("faultcurve.toml")
 OVER = "p: the project is over its limit of severe faults"

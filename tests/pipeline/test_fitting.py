@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from faultcurve.models import fitting
 from faultcurve.pipeline.fit.series import first_week
 from tests.payloads import jira, rows, write_project
-from tests.pipeline.fit_stages import skip_forecasts_and_report
+from tests.pipeline.stages import skip_forecasts_and_report
 
 MONDAY = datetime(2022, 1, 3, tzinfo=UTC)
 QUICK = 'fit = { models = ["goel-okumoto", "weibull"], methods = ["mle"] }'

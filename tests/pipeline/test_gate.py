@@ -7,9 +7,16 @@ import duckdb
 import pytest
 
 import faultcurve
-from tests.payloads import github, jira, rows, start_warehouse, write_project
+from tests.payloads import github, jira, rows, write_project
 from tests.pipeline.forecasting.tracker import QUICK, Bug, export, model, run, three_releases
+from tests.pipeline.stages import skip_stages
 from tests.trackers import GitHub
+from tests.warehouses import start_warehouse
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 @pytest.fixture(scope="module")

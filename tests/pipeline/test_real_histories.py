@@ -12,6 +12,9 @@ from datetime import datetime, timedelta
 import pytest
 
 from tests.payloads import rows
+from tests.warehouses import start_warehouse
+
+pytestmark = pytest.mark.stock
 
 # Bugs, faults, fixed, with a version; then the largest version with its faults and fixes.
 EXPECTED = {
@@ -28,6 +31,11 @@ FIGURES = """
     (SELECT version, sum(detected) AS found, sum(corrected) AS corrected FROM weekly_counts
      WHERE version IS NOT NULL GROUP BY version ORDER BY found DESC LIMIT 1)
 """
+
+
+@pytest.fixture(autouse=True)
+def empty_warehouse(cli):
+    start_warehouse()
 
 
 @pytest.mark.parametrize("project", EXPECTED)

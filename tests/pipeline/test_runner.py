@@ -17,9 +17,12 @@ import faultcurve
 from faultcurve.demo.simulation import simulated_issues
 from faultcurve.errors import FaultcurveError
 from faultcurve.pipeline.parallel import Processes
-from tests.payloads import jira, rows, start_warehouse
+from tests.payloads import jira, rows
 from tests.pipeline.sequences import view_contents
 from tests.trackers import Jira
+from tests.warehouses import start_warehouse
+
+pytestmark = pytest.mark.stock
 
 PATIENCE = 120
 QUICK = 'fit = {models = ["goel-okumoto"], methods = ["mle"]}\n'

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from faultcurve.pipeline.count.silence import marking_stopped
-from tests.payloads import github, jira, rows, start_warehouse, synced, write_project
+from tests.payloads import github, jira, rows, synced, write_project
+from tests.warehouses import start_warehouse
 
 QUICK = 'fit = {models = ["goel-okumoto"], methods = ["mle"], chain_releases = 0}\n'
 DOUBT = "SELECT doubt, doubt_since::VARCHAR, observed_until::DATE::VARCHAR FROM projects"

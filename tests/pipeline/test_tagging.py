@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.payloads import github, jira, rows, write_project
+from tests.pipeline.stages import skip_stages
 from tests.trackers import Jira
 
 ONE_MODEL = 'fit = { models = ["goel-okumoto"] }'
@@ -21,6 +22,11 @@ ISSUES = [
 RELEASES = "SELECT version, released_on FROM releases ORDER BY position"
 SNAPSHOTS = "SELECT tag, version, released_on, faults, open_faults FROM release_snapshots"
 FROZEN = ("weekly_counts", "fits", "fit_parameters", "forecasts")
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 def release(cli, *arguments):

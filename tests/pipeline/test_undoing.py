@@ -13,8 +13,9 @@ from faultcurve.pipeline.sync import download_folder
 from faultcurve.warehouse import schema
 from faultcurve.warehouse.draft import Draft
 from faultcurve.warehouse.reading import read_warehouse
-from tests.payloads import github, jira, rows, start_warehouse, write_project
+from tests.payloads import github, jira, rows, write_project
 from tests.trackers import Jira, Reply
+from tests.warehouses import start_warehouse
 
 SETTINGS, WAREHOUSE = Path("faultcurve.toml"), Path("faultcurve.duckdb")
 TITLE = "A title that must not outlive its project"

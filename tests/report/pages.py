@@ -7,7 +7,8 @@ from pathlib import Path
 
 from markdown_it import MarkdownIt
 
-from tests.payloads import jira, start_warehouse, write_project
+from tests.payloads import jira, write_project
+from tests.warehouses import start_warehouse
 
 MONDAY = date(2023, 1, 2)
 DYING = [9, 8, 6, 5, 4, 3, 2, 2, 1, 1, 0, 1]  # 42 faults

@@ -156,15 +156,17 @@ class GitHub(Tracker):
     def _issues(self, request):
         if "page" in request.terms and "after" not in request.terms:
             return Reply({"message": "Please use cursor based pagination."}, 422)
-        found = [i for i in self.visible() if request.get("state", "open") in ("all", i["state"])]
+        state = request.get("state", "open")
+        found = [issue for issue in self.visible() if state in ("all", issue["state"])]
         found = [issue for issue in found if self.has_issues or "pull_request" in issue]
         if since := request.get("since"):
             found = [i for i in found if parse_time(i["updated_at"]) > parse_time(since)]
         if labels := request.get("labels"):
             wanted = set(labels.split(","))
             found = [i for i in found if wanted <= {label["name"] for label in i["labels"]}]
+        after = request.get("after", "")
+        found = [issue for issue in found if _rank(issue) > after]
         found.sort(key=_rank, reverse=request.get("direction") != "asc")
-        found = [issue for issue in found if _rank(issue) > request.get("after", "")]
         page = found[: min(int(request.get("per_page", 30)), self.page_cap)]
         self.served += map(self.number, page)
         more = {"after": _rank(page[-1]), "page": 2} if len(found) > len(page) else None

@@ -20,6 +20,8 @@ from faultcurve.warehouse import schema
 from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import rows
 
+pytestmark = pytest.mark.stock
+
 RELEASED = Path(__file__).with_name("released")
 OLD_CLIENT = Path(sys.prefix) / "duckdb-1"
 
@@ -29,11 +31,6 @@ def restore(version):
     packed = Path("faultcurve.duckdb.gz").read_bytes()
     Path("faultcurve.duckdb").write_bytes(gzip.decompress(packed))
     return json.loads(Path("views.json").read_text())
-
-
-def size(cli, view, columns):
-    names = ", ".join(f'"{column}"' for column in columns)
-    return len(rows(cli, f"SELECT {names} FROM {view}"))
 
 
 def as_text(view, columns):
@@ -101,4 +98,9 @@ print(json.dumps({v: len(connection.execute(query.format(v)).fetchall()) for (v,
 """
     variables = os.environ | {"PYTHONPATH": str(OLD_CLIENT)}
     seen = json.loads(subprocess.check_output([sys.executable, "-c", script], env=variables))
-    assert seen == {view.name: size(cli, view.name, view.columns) for view in schema.views()}
+    with read_warehouse(Path("faultcurve.duckdb")) as connection:
+        ours = {
+            v.name: connection.execute(as_text(v.name, v.columns)).fetchall()
+            for v in schema.views()
+        }
+    assert seen == {name: len(found) for name, found in ours.items()}

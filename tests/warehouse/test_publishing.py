@@ -13,6 +13,8 @@ from faultcurve.warehouse.draft import exclusive, open_draft, work_folder
 from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import jira, rows, synced, write_project
 
+pytestmark = pytest.mark.stock
+
 WAREHOUSE = Path("faultcurve.duckdb")
 COUNT = "SELECT count(*) FROM faults"
 SYNC = [sys.executable, "-m", "faultcurve", "sync"]

@@ -8,6 +8,8 @@ from faultcurve.warehouse.draft import open_draft
 from faultcurve.warehouse.rows import insert
 from tests.payloads import jira, rows, synced
 
+pytestmark = pytest.mark.stock
+
 WAREHOUSE = Path("faultcurve.duckdb")
 ISSUES = [jira(1, "2024-01-02")]
 

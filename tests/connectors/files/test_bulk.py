@@ -6,7 +6,8 @@ import pytest
 
 import faultcurve
 from faultcurve.connectors.files import bulk
-from tests.payloads import jira, start_warehouse, write_project
+from tests.payloads import jira, write_project
+from tests.warehouses import start_warehouse
 
 
 def simulated_issue(rng, number):

@@ -16,8 +16,14 @@ from tests.pipeline.forecasting.tracker import (
     run,
     simulated_bugs,
 )
+from tests.pipeline.stages import skip_stages
 
 FIGURES = "SELECT version, metric, horizon_weeks, median, lower, upper"
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 @pytest.fixture(autouse=True)

@@ -13,8 +13,14 @@ from tests.pipeline.forecasting.tracker import (
     model,
     simulated_bugs,
 )
+from tests.pipeline.stages import skip_stages
 
 VERSIONS = "SELECT version, count(*) FROM forecasts GROUP BY ALL ORDER BY ALL"
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 def test_every_live_version_and_the_project_get_nine_forecasts(cli):

@@ -7,11 +7,13 @@ from pathlib import Path
 import pytest
 
 from faultcurve.config import load_settings
-from faultcurve.pipeline import outlook, task
+from faultcurve.pipeline import outlook
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import run_projects
-from tests.payloads import rows, start_warehouse
+from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import QUICK, Bug, cut_off, model
+from tests.pipeline.stages import skip_stages
+from tests.warehouses import start_warehouse
 
 RELEASES = {f"1.{n}": date(2022, 1, 4) + timedelta(days=100 * n) for n in range(6)}
 LAST = RELEASES["1.5"]
@@ -20,8 +22,7 @@ FIGURES = "faults_so_far, median, lower, upper, usual, chance_worse"
 
 @pytest.fixture(autouse=True)
 def outlooks_alone(monkeypatch):
-    for command in ("run", "release"):
-        monkeypatch.setitem(task.STAGES, command, ("count", "outlook"))
+    skip_stages(monkeypatch, "fit", "forecast", "backtest", "verdicts", "plan", "render")
 
 
 def usual_bugs(releases=5):

@@ -1,8 +1,16 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.payloads import rows
 from tests.pipeline.forecasting.tracker import QUICK, export, model, run, three_releases, weekly
+from tests.pipeline.stages import skip_stages
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 def test_each_version_gets_a_verdict_and_only_a_settled_curve_a_total(cli):

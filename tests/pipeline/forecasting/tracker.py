@@ -9,7 +9,8 @@ import numpy as np
 from faultcurve.config import load_settings
 from faultcurve.pipeline.job import Request
 from faultcurve.pipeline.runner import run_projects
-from tests.payloads import jira, start_warehouse, write_project
+from tests.payloads import jira, write_project
+from tests.warehouses import start_warehouse
 
 # 1.0 is released on a Wednesday, and 4.0 not at all.
 RELEASES = {"1.0": date(2020, 3, 4), "2.0": date(2020, 7, 6), "3.0": date(2020, 11, 15)}
