@@ -1,4 +1,4 @@
-"""Jira's words in its main languages besides English.
+"""Jira's and Redmine's words in their main languages besides English.
 
 They are from exports, code that reads them, and translations in public repositories. A word with a
 `?` was not found there. English is always tried first, so no word here changes what one means.
@@ -60,45 +60,71 @@ _TITLES = {
         status_category: 상태 범주; severity: 우선 순위; components: 컴포넌트; labels: 레이블;
         affected_versions: 영향 버전?; fixed_versions: 수정 버전""",
 }
+# From the locale files of Redmine 5.0.4. Some are everyday words, which may mean something else in
+# another table.
+_REDMINE_TITLES = """type: Tipo, Typ zagadnienia, Трекер, トラッカー, 跟踪, 유형;
+    status: Statut, Situação; title: Thema, Sujet, Asunto, Título, Assunto, Oggetto, Temat, 題名,
+    主题, 제목; created: Angelegt, Créé, Creado, Criado em, Data utworzenia, 创建于, 등록;
+    updated: Mis-à-jour, Actualizado, Alterado em, Alterado, Data modyfikacji, 更新于, 변경;
+    resolved: Geschlossen am, Fermé, Cerrada, Concluído, Fechado, Chiuso, Data zamknięcia, Закрыта,
+    終了日, 结束日期, 완료일; fixed_versions: Zielversion, Version cible, Versión prevista, Versão,
+    Versione prevista, Wersja docelowa, Версия, 対象バージョン, 目标版本, 목표버전"""
 # Types, statuses, resolutions and priorities, as `English: word, word; ...`.
 _WORDS = {
     "de": """bug: Fehler; done: Fertig, Erledigt; fixed: Behoben?; resolved: Gelöst;
         closed: Geschlossen; to do: Zu erledigen, Offen?; in progress: In Arbeit, In Prüfung;
         unresolved: Nicht erledigt?; won't do: Wird nicht erledigt, Wird nicht behoben?;
-        duplicate: Duplikat; cannot reproduce: Nicht reproduzierbar; highest: Höchste""",
+        duplicate: Duplikat; cannot reproduce: Nicht reproduzierbar, Kann nicht reproduziert werden;
+        highest: Höchste; critical: Kritisch?; cancelled: Abgebrochen?; rejected: Abgelehnt?""",
     "fr": """bug: Bogue?; done: Terminé, Terminé(e); fixed: Corrigé?; resolved: Résolu;
         closed: Fermé, Fermée?; to do: À faire, A faire, Ouvert; in progress: En cours;
         unresolved: Non résolu?; won't do: Ne sera pas fait, Ne sera pas corrigé?;
-        duplicate: Doublon; cannot reproduce: Impossible à reproduire?; blocker: Bloquant""",
+        duplicate: Doublon; cannot reproduce: Impossible à reproduire?; blocker: Bloquant;
+        critical: Critique?; cancelled: Annulé?""",
     "es": """done: Listo, Finalizada, Hecho; resolved: Resuelta, Resuelto; closed: Cerrada, Cerrado;
         to do: Tareas por hacer, Por hacer, Abierta?; in progress: En curso?; story: Historia;
         task: Tarea?; unresolved: Sin resolver?; won't do: No se hará;
         duplicate: Duplicado, Duplicada?;
-        cannot reproduce: No se reproduce, No se puede reproducir?""",
+        cannot reproduce: No se reproduce, No se puede reproducir?; rejected: Rechazado?;
+        blocker: Bloqueante?, Bloqueador?; critical: Crítica?""",
     "pt": """done: Concluído, Itens concluídos; resolved: Resolvido; closed: Fechado?;
         to do: Tarefas pendentes, Itens Pendentes, Aberto?; in progress: Em andamento;
         unresolved: Não resolvido?; won't do: Não vai ser feito, Não será feito;
-        cannot reproduce: Não é possível reproduzir?""",
+        cannot reproduce: Não é possível reproduzir?; cancelled: Cancelado?, Cancelada?;
+        critical: Crítico?""",
     "it": """done: Completato?, Completata?, Fatto?; resolved: Risolto?, Risolta?; closed: Chiuso?;
         to do: Da completare?, Aperto?; in progress: In corso?; unresolved: Non risolto?;
-        duplicate: Duplicato?; cannot reproduce: Impossibile riprodurre?""",
+        duplicate: Duplicato?; cannot reproduce: Impossibile riprodurre?; cancelled: Annullato?""",
     "pl": """bug: Błąd w programie, Błąd?; done: Gotowe; resolved: Rozwiązane; closed: Zamknięte;
         to do: Do zrobienia, Otwarte; in progress: W toku; unresolved: Nierozwiązane?;
-        duplicate: Duplikat""",
+        duplicate: Duplikat; rejected: Odrzucone?; cancelled: Anulowane?; critical: Krytyczny?""",
     "ru": """bug: Баг, Ошибка?; done: Готово; fixed: Исправлено; resolved: Решено, Решен;
         closed: Закрыто, Закрыт?; to do: К выполнению, Открыто?; in progress: В работе;
         unresolved: Не решен, Нет решения?; rejected: Отклонено; duplicate: Дубликат;
-        won't do: Не будет исправлено, Не будет сделано; cannot reproduce: Не воспроизводится?""",
+        won't do: Не будет исправлено, Не будет сделано; cannot reproduce: Не воспроизводится?;
+        bug: Дефект?; cancelled: Отменено?; blocker: Блокирующий; critical: Критический;
+        highest: Наивысший?, Самый высокий?""",
     "ja": """bug: バグ; done: 完了; fixed: 修正済み?; resolved: 解決済み; closed: クローズ?;
         to do: 作業前, オープン?; in progress: 進行中, レビュー中; unresolved: 未解決?;
-        won't do: 対応しない; duplicate: 重複; cannot reproduce: 再現不可; highest: 最高""",
+        won't do: 対応しない; duplicate: 重複; cannot reproduce: 再現不可; highest: 最高;
+        bug: 不具合?; cancelled: キャンセル?""",
     "zh": """bug: 故障, 缺陷; done: 完成; fixed: 已修复?; resolved: 已解决; closed: 已关闭;
         to do: 待办?; in progress: 处理中?; unresolved: 未解决; rejected: 被否决;
         won't fix: 不能修复, 无法修复; duplicate: 重复, 重复提交, 重复问题; by design: 设计如此;
-        cannot reproduce: 无法再次复现, 无法再现, 无法重现?, 无法复现?""",
+        cannot reproduce: 无法再次复现, 无法再现, 无法重现?, 无法复现?;
+        cancelled: 已取消?; critical: 致命?""",
     "ko": """bug: 버그; done: 완료; resolved: 해결됨?; to do: 해야 할 일, 할 일;
         in progress: 진행 중, 검토 중; unresolved: 미해결?; duplicate: 복제, 중복?;
         cannot reproduce: 재현 불가; highest: 가장 높음""",
+    "Redmine": """bug: Anomalie, Errores, Defeito, Segnalazione, 错误, 결함;
+        to do: Neu, Nouveau, Nueva, Nova, Novo, Nuovo, Nowy, Новая, 新規, 新建, 신규;
+        in progress: In Bearbeitung, Em curso, In elaborazione, 进行中, 진행;
+        feedback: Commentaire, Comentarios, Commenti, Odpowiedź, Нужен отклик, フィードバック, 反馈,
+        의견; resolved: Resolvida, Rozwiązany, Решена, 解決, 해결;
+        closed: Fechada, Zamknięty, Закрыта, 終了; rejected: Abgewiesen, Rejeté, Rechazada,
+        Rejeitada, Rejeitado, Rifiutato, Odrzucony, Отклонена, 却下, 已拒绝, 거절;
+        urgent: Dringend, Urgente, Pilny, Срочный, 急いで, 紧急, 긴급; immediate: Sofort, Immédiat,
+        Inmediata, Imediata, Immediata, Natychmiastowy, Немедленный, 今すぐ, 立刻, 즉시""",
 }
 # Spanish Jira's type for a bug is an English word too.
 SPANISH_BUG = "error"
@@ -125,6 +151,10 @@ HALF_DAYS = {"上午": "am", "午前": "am", "오전": "am", "下午": "pm", "�
 def titles(field: IssueField) -> list[str]:
     """What a field's column is called."""
     return [word for text in _TITLES.values() for name, word in _pairs(text) if name == field]
+
+
+def redmine_titles(field: IssueField) -> list[str]:
+    return [word for name, word in _pairs(_REDMINE_TITLES) if name == field]
 
 
 def in_english(word: str) -> str:

@@ -16,8 +16,9 @@ _Meaning = TypeVar("_Meaning")
 
 # These mean the same as a resolution, a status or a label.
 _ANYWHERE: dict[Outcome, str] = {
-    "duplicate": "duplicate, duplicated, dup, dupe, duplicate issue, duplicate bug",
-    "not_a_fault": """invalid, support, support request, spam, off topic, user error,
+    "duplicate": "duplicate, duplicated, dup, dupe",
+    "not_a_fault": """invalid, not valid, support, support request, support redirect, spam,
+        off topic, user error, configuration error, misconfiguration, not an error, unable to repro,
         not a bug, not bug, no bug, non bug, not a defect, not a problem, not an issue, non issue,
         not our bug, false alarm, works for me, cannot reproduce, can't reproduce,
         could not reproduce, couldn't reproduce, unable to reproduce, not reproducible,
@@ -26,10 +27,11 @@ _ANYWHERE: dict[Outcome, str] = {
         unable to replicate, by design, as designed, works as designed, working as designed,
         functions as designed, as intended, works as intended, working as intended,
         works as expected, working as expected, expected behavior, expected behaviour,
-        intended behavior, intended behaviour""",
+        intended, intended behavior, intended behaviour""",
     "dismissed": """won't fix, will not fix, won't do, will not do, won't implement, can't fix,
         cannot fix, not planned, out of scope, not on roadmap, declined, rejected, cancelled,
-        canceled, withdrawn, abandoned, obsolete, expired, auto closed, inactive, no response""",
+        canceled, withdrawn, abandoned, obsolete, expired, auto closed, inactive, inactivity,
+        no response""",
 }
 # A bare label such as `workaround` or `moved` is as often found on a fault that was fixed.
 _RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
@@ -43,17 +45,18 @@ _RESOLUTIONS_AND_STATUSES: dict[Outcome, str] = {
 # As a status, a word of the next two lists is a stage of work that is still open.
 _RESOLUTIONS_ONLY: dict[Outcome, str] = {
     "open": "open",
-    "fixed": "solved, verified, fixed and verified, work finished",
+    "fixed": """solved, verified, work finished, acceptance tests pass, corrected, patched, merged,
+        code fix, released, deployed, shipped""",
     "not_a_fault": """answered, feature, feature request, upstream, downstream, external,
-        third party, plugin, not applicable, no change required""",
+        third party, plugin, not applicable, no change required, no longer reproducible""",
     "dismissed": """needs more info, needs more information, needs info, need info,
         waiting for info, unmaintained, outdated, out of date, timed out, timeout,
         won't backport, patch welcome, patches welcome, not fixable, suspended, copied to backlog,
-        removed from the backlog""",
+        removed from the backlog, cut, postponed, superseded, overtaken by events""",
 }
 _RESOLUTIONS_AND_LABELS: dict[Outcome, str] = {
-    "not_a_fault": "question",
-    "dismissed": "stale, rotten, no activity, no issue activity, no recent activity",
+    "not_a_fault": "question, usage question",
+    "dismissed": "stale, staleness, rotten, no activity, no issue activity, no recent activity",
 }
 # Kubernetes' label for what cannot or will not be resolved.
 _LABELS_ONLY: dict[Outcome, str] = {"dismissed": "unresolved"}
@@ -62,7 +65,13 @@ _LABELS_ONLY: dict[Outcome, str] = {"dismissed": "unresolved"}
 _CLOSED_STATUSES = "closed, resolved, verified, released, shipped, pending closed"
 _OPEN_STATUSES = """open, opened, new, to do, backlog, active, unconfirmed, confirmed, assigned,
     in progress, indeterminate, in review, patch available, blocked, on hold, need info,
-    acknowledged, feedback, proposed, doing"""
+    acknowledged, feedback, needs feedback, waiting for customer, proposed, doing, triage,
+    needs triage, investigating, selected for development, in development"""
+# What may stand around an outcome's word: "Closed as duplicate", "Stale issue", "Fixed in 2.1".
+_FRAMED = re.compile(
+    r"(?:closed |resolved )?(?:as |for |due to |is )?"
+    r"(?P<word>.*?)(?: issue| bug| ticket| report|(?<=fixed) (?:in|by|and|upstream)\b.*)?"
+)
 
 _WISHES = """enhancement, enhancements, enhancement request, feature, new feature, feature request,
     future feature, improvement, wish, wishlist, rfe, suggestion, proposal, idea"""
@@ -75,6 +84,7 @@ _SEVERITY_SCOPES = "severity|sev"
 _PRIORITY_SCOPES = "priority|prio|pri|impact|urgency|p"
 _COMPONENT_SCOPES = "components?|comp|area|module|subsystem|package|pkg|scope|topic|a"
 _OTHER_SCOPES = "status|state|triage|lifecycle|process|type|kind|category|issue"
+_SUBJECT_SCOPES = "platform|os|browser|lang|language|team|sig|product|feature|plugin|widget|rule"
 _WANTING_SCOPES = "needs?|has|not?|never"
 _KNOWN_SCOPES = (
     f"{_RESOLUTION_SCOPES}|{_SEVERITY_SCOPES}|{_PRIORITY_SCOPES}|{_COMPONENT_SCOPES}|"
@@ -93,14 +103,18 @@ _EMOJI = re.compile(r"(?<!\w):[\w+-]+:|:[\w+-]+:(?!\w)|\d\ufe0f?\u20e3|\u2139")
 _MARGINS = re.compile(r"^[\W_]+|[^\w+#)]+$")
 
 _BUG = re.compile(r"(?<![a-z])(sub)?(bug|defect)s?(?![a-z])")
-_DENIED_BUG = re.compile(r"\b(not|non|no|isn ?t) ((a|our) )?(bug|defect)|\bbug bounty")
+_DENIED_BUG = re.compile(
+    r"\b(not|non|no|(is|was)n ?t) ((a|our) )?(bug|defect)|\bbug (bounty|reporter|tracker)"
+)
+_BUG_EMOJI = re.compile(rf"(?i)(({_OTHER_SCOPES})\W+)?[🐛🐞]\W*")
 _FAULT_SIGN = re.compile(
     r"\b(crash|panic|ice\b|segfault|regress|wrong|incorrect|unsound|miscompil|error|exception|"
     r"fail|fault|broken|hang\b|freez|deadlock|leak|corrupt|problem|glitch|vulnerab)"
 )
 _SEVERE = re.compile(
     r"(?<!\bnon )(?<!\bnot )(?<!\bnot a )\b(blocker|blocking|critical|show ?stopper|highest|urgent|"
-    r"immediate|emergency|grave|fatal|catastrophic|p ?0|(s|sev|severity) ?[01])\b"
+    r"immediate|emergency|grave|fatal|catastrophic|p(ri)? ?0|(s|sev|severity) ?[01])\b"
+    r"|^(block|crash)$"  # the top of Mantis's scale
 )
 # The lower levels of the scales whose top `_SEVERE` knows. P1 and High are the top of some others.
 _BELOW_SEVERE = re.compile(
@@ -108,9 +122,10 @@ _BELOW_SEVERE = re.compile(
 )
 # Labels that are a severity with no prefix to say so: P1, "S2: major", "high priority", blocker.
 _BARE_SEVERITY = re.compile(
-    r"(p|sev) ?\d\b.*|s[0-4]( (blocker|critical|major|high|medium|minor|low|trivial))?|"
+    r"(p|pri|sev) ?\d\b.*|s[0-4]( (blocker|critical|major|high|medium|minor|low|trivial))?|"
     r"(release )?blocker|release blocking|critical|show ?stopper|urgent|"
-    r"(?P<level>critical|urgent|blocker|highest|high|medium|low|lowest) (priority|severity|bug)"
+    r"(?P<bug>bug )?(?P<level>critical|urgent|blocker|highest|high|medium|low|lowest)"
+    r"(?(bug)| (priority|severity|bug))"
 )
 
 
@@ -138,7 +153,7 @@ def bug_types(types: Collection[str], statuses: Iterable[str]) -> list[str]:
 def is_bug_label(label: str, pattern: str | None) -> bool:
     if pattern is not None:
         return bool(re.search(pattern, label, re.IGNORECASE))
-    return is_bug_type(label)
+    return is_bug_type(label) or bool(_BUG_EMOJI.fullmatch(label))
 
 
 def is_wish(word: str) -> bool:
@@ -176,10 +191,10 @@ class Label:
 
     @property
     def kind(self) -> str:
-        """The plain word by which it may say what the issue is. `area/support` has none."""
-        if self.has_scope(_COMPONENT_SCOPES, _WANTING_SCOPES):
+        """The word by which it may say what the issue is. `area/support` has none."""
+        if self.has_scope(_COMPONENT_SCOPES, _SUBJECT_SCOPES, _WANTING_SCOPES):
             return ""
-        return plain(re.split("[:/]", self.word)[-1])
+        return _spaced(re.split("[:/]", self.word)[-1])
 
     @property
     def component(self) -> str | None:
@@ -207,7 +222,7 @@ class Label:
 
     @property
     def is_other_work(self) -> bool:
-        return self.kind in _listed(_OTHER_WORK)
+        return plain(self.kind) in _listed(_OTHER_WORK)
 
     @property
     def suggests_a_fault(self) -> bool:
@@ -250,9 +265,9 @@ class Vocabulary:
     def label(self, text: str) -> Outcome | None:
         """Of a closed issue that has it."""
         label = Label.parse(text)
-        outcome = self.own_label(text) or self._labels.get(label.kind)
+        outcome = self.own_label(text) or _in_frame(self._labels, label.kind)
         if outcome is None and label.has_scope(_RESOLUTION_SCOPES):
-            outcome = self._resolutions.get(label.kind)
+            outcome = _in_frame(self._resolutions, label.kind)
             return None if outcome == "open" else outcome
         return outcome
 
@@ -262,8 +277,14 @@ def plain(word: str) -> str:
 
 
 def _look_up(meanings: Mapping[str, _Meaning], word: str) -> _Meaning | None:
-    name = plain(word)
-    return meanings[name] if name in meanings else meanings.get(plain(in_english(word)))
+    found = _in_frame(meanings, word)
+    return meanings.get(plain(in_english(word))) if found is None else found
+
+
+def _in_frame(meanings: Mapping[str, _Meaning], word: str) -> _Meaning | None:
+    """The meaning of the whole, or else of the word within it."""
+    framed = _FRAMED.fullmatch(_spaced(word))
+    return meanings.get(plain(word), meanings.get(plain(framed["word"])) if framed else None)
 
 
 def _spaced(word: str) -> str:

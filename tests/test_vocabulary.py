@@ -1,6 +1,6 @@
 import pytest
 
-from faultcurve.vocabulary import Label, Vocabulary, is_bug_type, is_severe
+from faultcurve.vocabulary import Label, Vocabulary, is_bug_label, is_bug_type, is_severe
 
 
 @pytest.mark.parametrize(
@@ -12,6 +12,9 @@ from faultcurve.vocabulary import Label, Vocabulary, is_bug_type, is_severe
         ("Implemented", True, "fixed"),
         ("WON'T FIX", True, "dismissed"),
         ("Deferred", True, "dismissed"),
+        ("Cancelado", True, "dismissed"),
+        ("Fixed in 2.1", True, "fixed"),
+        ("Duplicate ticket", True, "duplicate"),
         ("In Progress", False, None),
         ("Reopened", False, "open"),
         ("Triaged", None, None),
@@ -25,15 +28,17 @@ def test_a_status_that_tells_an_outcome_tells_whether_it_is_closed(status, is_cl
 CLOSING_LABELS = {
     "duplicate": """triage/duplicate, duplicate :repeat:, 🔁 duplicate, Resolution-Duplicate,
         R-duplicate, *duplicate, [Status] Duplicate, closed as duplicate, s/duplicate 2️⃣,
-        process_duplicate, status::duplicate, duplicate:repeat:""",
+        process_duplicate, status::duplicate, duplicate:repeat:, duplicate-issue""",
     "not_a_fault": """triage/not-reproducible, cannot reproduce, can’t reproduce, worksforme,
         by design, works as intended, kind/support, status: invalid, *as-designed, :x: invalid,
-        invalid :x:, Resolution: Cannot Replicate, Resolution-Answered, closed:upstream""",
+        invalid :x:, Resolution: Cannot Replicate, Resolution-Answered, closed:upstream,
+        invalid-bug""",
     "dismissed": """lifecycle/stale, lifecycle/rotten, triage/unresolved, won't fix, wont-fix,
-        not planned, no-issue-activity, 2.status: stale, *out-of-scope, r: timeout, E/wontfix""",
+        not planned, no-issue-activity, 2.status: stale, *out-of-scope, r: timeout, E/wontfix,
+        Stale Issue, closed due to inactivity""",
     None: """duplicate code, code-duplication, possible duplicate, not-stale, never stale,
         area/support, browser support, has:workaround, upstream, needs:repro, needs: question,
-        invalid input, feature, plugin, bug, 🐛, :bug:""",
+        invalid input, feature, plugin, bug, 🐛, :bug:, team/support, rule: duplicate""",
 }
 
 
@@ -62,6 +67,10 @@ def test_some_resolutions_are_no_closing_status():
         ("release-blocker", "release-blocker", True),
         ("severity::1", "S1", True),
         ("P0", "P0", True),
+        ("Pri0", "Pri0", True),
+        ("bug-critical", "critical", True),
+        ("severity: block", "block", True),
+        ("Priority: Критический", "Критический", True),
         ("P2: soon", "P2: soon", False),
         ("P-high", "high", False),
         ("high priority", "high", False),
@@ -89,6 +98,11 @@ def test_component_labels():
         "a11y",
     ]
     assert [Label.parse(label).component for label in labels] == ["ui"] * 6 + [None] * 2
+
+
+def test_bug_labels():
+    labels = ["🐛", "type: 🐞", "debugger 🐛", "area/bug-reporter"]
+    assert [is_bug_label(label, None) for label in labels] == [True, True, False, False]
 
 
 def test_bug_types():

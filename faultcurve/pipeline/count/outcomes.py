@@ -99,7 +99,8 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
         "SELECT 2 * count(resolved_at) >= count(*) FROM candidates WHERE outcome = 'fixed'"
     ).fetchall()[0]
     says_what_to_mark = project.fault_types is not None or project.bug_labels is not None
-    may_be_unmarked = conventions.types_are_optional or (conventions.uses_labels and not types)
+    has_types = any(plain(name) != "issue" for name in types)  # which only says: no pull request
+    may_be_unmarked = conventions.types_are_optional or (conventions.uses_labels and not has_types)
     return OutcomeRules(
         has_fix_times=has_fix_times,
         closed_means_fixed=closed_means_fixed,
