@@ -66,7 +66,7 @@ class Parts:
     @property
     def is_numbered_release(self) -> bool:
         """Not so Trunk, "2.0 backlog", 1.next or "Sprint 12"."""
-        is_pointer = len(self.digits) == 1 and self.suffix in (("next",), ("git",))
+        is_pointer = len(self.digits) == 1 and self.suffix[:1] in (("next",), ("git",))
         is_iteration = not _ITERATIONS.isdisjoint([*self.package.split(), *self.suffix])
         return bool(self.digits) and not (self.is_placeholder or is_pointer or is_iteration)
 

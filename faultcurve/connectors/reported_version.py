@@ -72,7 +72,7 @@ _NOT_THE_FAULTY_ONE = re.compile(
 _WORKED = re.compile(r"[\s)(,]*((still|is|was|it) )*(work(s|ed|ing)|fine|ok|good)\b|\s*(-+>|→)")
 _NUMBER = re.compile(
     r"(?<![\d.])(?<!\d:)(?P<number>\d{1,4}(?:\.\d{1,9}){1,3}(?!\d|\.\d)|(?<![^\sv:])\d{1,3}(?=(?:\.x)?$))"
-    r"(?:\.x)?(?:(?P<short>(?:a|b|rc|[-.]m)\d{1,3})\b"
+    r"(?:\.x)?(?:(?P<short>(?:a|b|rc|[-.]m)\d{1,3}|(?<=\d)[a-w])\b"
     r"|(?:[-.+~_]| \(?)?(?P<stage>alpha|beta|rc|preview|pre|canary|(?<=-)next)(?![a-z])"
     r"(?P<step>[-.]?\d{1,4}(?![\da-z]))?"
     r"|(?:[-.+~_]| \(?)?(?P<build>dev|nightly|snapshot|insider|(?<! )(master|main|git))"
@@ -364,7 +364,7 @@ def _plain(line: str) -> str:
 def _label(text: str, product: str, headings: tuple[str, ...]) -> _Label:
     is_command = bool(_COMMAND.search(text))
     full = _WORD.findall(text)
-    text = text.partition("? ")[0]
+    text = text.partition("? ")[0].replace("version or ", "version (")  # or git revision
     text = _ASIDE.sub(" ", text).partition("(")[0] if "version" in text.partition("(")[0] else text
     words = _WORD.findall(text)
     if headings:
@@ -381,6 +381,9 @@ def _subject(words: list[str], product: str) -> _Subject:
     owner, _, repository = product.rpartition("/")
     own_words = _WORD.findall(repository)
     rest = _without(words, _stem(repository))
+    has_owner = len(_without(rest, _stem(owner))) < len(rest)
+    if repository in _EDITIONS and not has_owner:  # to acme/android, Android is still the system
+        rest = words
     is_named = len(rest) < len(words)
     others = set(_without(rest, _stem(owner)) if is_named else rest) - _FILLER - _VERSION
     if not is_named and any(_is_short_for(word, _stem(repository)) for word in others - _PARTS):
@@ -393,7 +396,7 @@ def _subject(words: list[str], product: str) -> _Subject:
     if others & _PLATFORMS or hosts or (is_plugin and others & _EDITORS):
         return _Subject.PLATFORM
     if is_named:
-        if others <= set(own_words):
+        if others <= set(own_words) or (has_owner and others <= _PARTS):
             return _Subject.PRODUCT
         is_field = not _VERSION.isdisjoint(words)
         return _Subject.RELATIVE if others <= _PARTS or is_field else _Subject.STRANGER

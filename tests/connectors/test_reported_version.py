@@ -50,6 +50,7 @@ def form(**fields):
         ("v1.2.3", "1.2.3"),
         ("`1.2`", "1.2"),
         ("17", "17"),
+        ("1.1.1w", "1.1.1w"),
         ("2.10.x", "2.10"),
         ("2024.1.0b3", "2024.1.0b3"),
         ("KITE v0.10.0-dev-1234+gabc1234\nBuild type: Release\nLuaJIT 2.1.17", "0.10.0-dev"),
@@ -234,3 +235,15 @@ def test_stored_issues_are_read_again_once_for_what_they_lack():
             assert mirror.sync().issues()[1]["reported_version"] == after
             mirror.sync()
             assert tracker.served == []
+
+
+@pytest.mark.parametrize(
+    ("product", "text"),
+    [
+        ("acme/kite", form(Kite_version_or_git_rev="3.6.4")),
+        ("acme/android", form(Android_version="13", Acme_Android_app_version="3.6.4")),
+        ("acme/desktop", form(Acme_Server_version="27.1", Acme_Desktop_Client_version="3.6.4")),
+    ],
+)
+def test_a_field_that_also_names_a_platform_or_a_part(product, text):
+    assert reported_version(text, product) == "3.6.4"

@@ -42,6 +42,10 @@ def line_of(tags, include=None):
         "v1.0.0 v99.0.0 v1.1.0 v1.1.1",
         "0.14.8 15.0.0 !0.14.9 15.0.1",
         "b1234 b1240",
+        "v1.0.0 !v1 v1.1.0 v2.0.0 !v2",
+        "!v16-init 15.0.0 !v17-init 16.0.1 !v18-init 16.0.2 17.0.1",
+        "@acme/widget@1.0.0 !@acme/node@1.3.0 !@acme/node@1.4.0 !@acme/node@2.0.0",
+        "v1.0.0 widget-2.0.0 !v1.0.1 !v1.1.0 widget-2.1.0",
     ],
 )
 def test_only_the_products_newest_release_takes_over(tags):
@@ -51,10 +55,24 @@ def test_only_the_products_newest_release_takes_over(tags):
     assert not line.rivals
 
 
+@pytest.mark.parametrize(
+    ("tags", "rival"),
+    [
+        ("v0.4.0 widget-2.0.0 v0.5.0 v0.6.0 widget-2.1.0", "widget-2.1.0"),
+        ("widget-core@0.2.5 widget@0.2.0 widget@0.2.1 widget-core@0.2.9", "widget-core@0.2.9"),
+    ],
+)
+def test_a_chart_or_library_with_the_products_name_is_named_and_never_takes_over(tags, rival):
+    line = line_of(tags)
+    assert line.rivals == [rival]
+    assert line.newest_in_turn() == [tag for tag in tags.split() if tag[:8] != rival[:8]]
+
+
 def test_packages_that_cannot_be_told_apart_are_named_until_include_chooses():
     tags = "cli@1.0.0 core@3.0.0 cli@1.1.0"
     assert line_of(tags).rivals == ["core@3.0.0"]
     assert line_of(tags, "^core@") == ProductLine({"core@3.0.0": month(1)}, ["core"], [])
+    assert line_of("b1600 b1601 gguf-v0.6.0").rivals == ["b1601"]
     renamed = "v1.0.0 " + " ".join(f"core@1.{n}.0" for n in range(1, 15))
     assert line_of(renamed).rivals == ["core@1.14.0"]
 
@@ -104,3 +122,9 @@ def test_without_releases_the_commonest_line_is_believed():
     counts = {"1.9": 2, "2.0.0-dev": 5, "2.0.0": 4, "18.2.0": 3}
     found = beliefs([Statement(text, [START], n) for text, n in counts.items()], {}, [])
     assert [each.name for each in found] == ["1.9.0", "2.0.0", "2.0.0"]
+
+
+def test_a_letter_tells_releases_of_one_number_apart():
+    listed = {"3.3": month(0), "3.3a": month(1), "3.3b": month(2)}
+    statements = [Statement(text, [month(3)], 1) for text in listed]
+    assert [belief.name for belief in beliefs(statements, listed, [])] == list(listed)

@@ -67,6 +67,15 @@ def test_a_lone_prerelease_does_not_hide_tags_or_milestones(cli, has_tags, first
     assert rows(cli, RELEASES)[0][0] == first
 
 
+def test_releases_count_where_every_one_is_marked_as_a_prerelease(cli):
+    releases = [
+        {"tag_name": tag, "published_at": day, "prerelease": True}
+        for tag, day in [("v0.1.0", "2024-01-01"), ("v0.2.0", "2024-03-01")]
+    ]
+    synced(cli, [github(1, "2024-02-01"), github(2, DAY), *releases])
+    assert versions(cli) == ["v0.1.0", "v0.2.0"]
+
+
 def test_a_first_tag_keeps_the_releases_that_milestones_dated(cli):
     with GitHub.simulated(40) as tracker:
         tracker.releases.clear()

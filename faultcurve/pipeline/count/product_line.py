@@ -94,28 +94,74 @@ def _own_packages(
         for package in by_package
         if is_named_after(package, products) or package.replace(" ", "") in asked_for
     ]
+    own = own or [  # @acme/widget
+        package
+        for package, names in by_package.items()
+        if is_named_after(parts_of(names[-1].rpartition("/")[2]).package, products)
+        and names[-1].startswith("@")
+    ]
     if not own:
-        ranked = sorted(dotted or by_package, key=lambda package: -len(by_package[package]))
-        return ranked[:1], ranked[1:]
+        ranked = sorted(by_package, key=lambda package: -len(by_package[package]))
+        best = [package for package in ranked if package in dotted][:1] or ranked[:1]
+        return best, [
+            package
+            for place, package in enumerate(ranked)
+            if package not in best
+            and (package in dotted or not dotted or place < ranked.index(best[0]))
+        ]
+    namesakes = [
+        package
+        for package in own
+        if any(_runs_beside(by_package[package], by_package[p], dates) for p in own if p < package)
+    ]
+    own = [package for package in own if package not in namesakes]
     last = max(dates[by_package[package][-1]] for package in own)
-    return own, [
+    return own, namesakes + [
         package
         for package in dotted
-        if sum(dates[name] > last for name in by_package[package]) >= _HABIT
+        if package not in namesakes
+        and sum(dates[name] > last for name in by_package[package]) >= _HABIT
         and dates[by_package[package][-1]] - last > _YEAR
     ]
 
 
+def _runs_beside(tags: list[str], plainer: list[str], dates: Mapping[str, datetime]) -> bool:
+    """Whether they are a chart or a library that bears the product's name, and no new spelling.
+
+    A new spelling goes on from the old one's numbers.
+    """
+    if sum(dates[tags[0]] < dates[name] < dates[tags[-1]] for name in plainer) < 2:
+        return False
+    if parts_of(plainer[0]).package and parts_of(tags[0]).package.endswith(" core"):
+        return True
+    older, newer = sorted((tags, plainer), key=lambda names: dates[names[0]])
+    first = version_number(newer[0])
+    return not any(
+        first[:2] == number[:2] or follows(first, number)
+        for number in (version_number(name) for name in older if dates[name] <= dates[newer[0]])
+    )
+
+
 def _without_variants(names: list[str]) -> list[str]:
-    """1.0.10-csp is a build of 1.0.10, but a suffix that releases bear as a rule is harmless."""
+    """1.0.10-csp is a build of 1.0.10, 17-init leads to 17.0.1, and v2 points to the latest 2.x.
+
+    A suffix that releases bear as a rule is harmless.
+    """
+    in_full = {version_number(name) for name in names if len(parts_of(name).digits) > 2}
+    names = [n for n in names if parts_of(n).digits[1:] or version_number(n) not in in_full]
     numbers: dict[tuple[str, ...] | None, set[Number]] = defaultdict(set)
-    for name in names:
-        numbers[_variant(name)].add(version_number(name))
+    later_lines, forerunners = set[Number](), set[Number]()
+    for name in reversed(names):
+        numbers[_variant(name)].add(number := version_number(name))
+        if _variant(name) is None:
+            later_lines.add(number[:2])
+        elif number[:2] in later_lines:
+            forerunners.add(number)
     plain = numbers.pop(None, set())
     habits = {
         variant
         for variant, own in numbers.items()
-        if not plain or (len(own) >= _HABIT and 2 * len(own & plain) < len(own))
+        if not plain or (len(own) >= _HABIT and 2 * len(own & (plain | forerunners)) < len(own))
     }
     kept, seen = [], set(plain)
     for name in names:

@@ -92,6 +92,9 @@ def product_releases(
     source, given = _from_source(job, mentions), _given(job)
     published = _published(source)
     aside = {release.name for release in published if release.prerelease}
+    numbered = {n for n in aside if parts_of(n).is_numbered_release and not is_prerelease(n)}
+    if len(numbered) > 1 and aside >= _dated(published).keys():  # some mark every 0.x so
+        aside -= numbered
     listed = [r for r in published + _of_kind(source, "version") if r.name not in aside]
     if not given:
         listed += _milestones_before(job, source, _dated(listed))

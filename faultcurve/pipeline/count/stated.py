@@ -41,7 +41,7 @@ def beliefs(
     for statement in statements:
         parts = parts_of(statement.text)
         number = parts.number
-        name = names.get(number) or index.find(statement.text) or _name_for(number, names)
+        name = index.find(statement.text) or names.get(number) or _name_for(number, names)
         released_at = listed.get(name)
         if not shipped:
             if number in unlisted:
