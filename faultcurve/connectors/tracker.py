@@ -24,7 +24,8 @@ Note = Callable[[str, str], None]  # takes a warning's kind and message
 # An issue or a pull request on GitHub, GitLab, Gitea or Bitbucket, as a page or in an API.
 ITEM_PAGE = re.compile(
     r"https?://[^/]+/(?:(?:api/v\d/)?repos/)?(?P<repository>[^?#\s]{3,200}?)(?:/-)?"
-    r"/(?P<kind>issues|pulls?|pull-requests|merge_requests)/(?P<number>\d+)(?:[/?#.]|$)"
+    r"/(?P<kind>issues|pulls?|pull-requests|merge_requests|discussions|milestones|pipelines)"
+    r"/(?P<number>\d+)(?:[/?#.]|$)"
 )
 
 

@@ -30,6 +30,7 @@ _PARQUET, _ZIP, _EMPTY_ZIP = b"PAR1", b"PK\x03\x04", b"PK\x05\x06"
 _OF_DOCUMENTS = ("xl/", "[Content_Types].xml", "mimetype")
 _BLOCK = 1 << 20
 _ROWS_AT_ONCE = 200
+_STRING_OR_NAN = re.compile(r'("(?:[^"\\]++|\\.)*+")|NaN|-?Infinity')
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
@@ -133,10 +134,13 @@ def _parquet_text(file: UnpackedPath) -> Iterator[bytes]:
             depth = _checked_depth(connection, file)
             as_text = "SELECT COLUMNS(*)::VARCHAR FROM read_parquet(?)"
             first = connection.execute(f"{as_text} LIMIT 1", stored).fetchone() or ()
+            if not first:  # one of a folder's parts may have no rows
+                yield b"[]"
+                return
             if depth > 1 or any(cell and cell.startswith('{"') for cell in first):
                 connection.execute("SELECT to_json(_row) FROM read_parquet(?) AS _row", stored)
                 while rows := connection.fetchmany(_ROWS_AT_ONCE):
-                    yield "".join(f"{text}\n" for (text,) in rows).encode()
+                    yield "".join(f"{_without_nan(text)}\n" for (text,) in rows).encode()
                 return
             connection.execute(as_text, stored)
             rows = [tuple(column[0] for column in connection.description)]
@@ -149,6 +153,13 @@ def _parquet_text(file: UnpackedPath) -> Iterator[bytes]:
             f"{file} is a Parquet file that is cut short, damaged, encrypted or too large to "
             "unpack. Copy or export it again."
         ) from None
+
+
+def _without_nan(text: str) -> str:
+    """DuckDB writes it, though JSON has no such number."""
+    if "NaN" not in text and "Infinity" not in text:
+        return text
+    return _STRING_OR_NAN.sub(lambda found: found[1] or "null", text)
 
 
 def _checked_depth(connection: duckdb.DuckDBPyConnection, file: UnpackedPath) -> int:

@@ -62,7 +62,7 @@ class DateReader:
 
     def _as_written(self, text: str, place: str) -> datetime:
         if _NUMBER.fullmatch(text):
-            return _from_number(text)
+            return from_number(text)
         with suppress(ValueError):
             return datetime.fromisoformat(text)
         day, clock = _split(text)
@@ -214,7 +214,7 @@ def _zone(clock: re.Match[str]) -> tzinfo | None:
     return timezone(timedelta(hours=_ZONE_HOURS[clock["zone"]]))
 
 
-def _from_number(text: str) -> datetime:
+def from_number(text: str) -> datetime:
     """A spreadsheet's day number, yyyymmdd, or Unix time; their ranges do not meet."""
     value = float(text.replace(",", "."))
     if 25_569 <= value < 73_051:

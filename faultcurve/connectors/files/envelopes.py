@@ -13,6 +13,7 @@ from typing import Any, Literal
 import msgspec
 
 from faultcurve.config.settings import IssueField
+from faultcurve.connectors.files.dates import from_number
 from faultcurve.connectors.files.findings import UnknownContent
 from faultcurve.connectors.files.issue_tables import find_columns
 from faultcurve.connectors.files.json_text import json_values
@@ -86,6 +87,32 @@ def record_table(file: TextFile, mapped: Mapped) -> Table:
     return Table(file.path, columns, header, 0, None, file.doubt, rows, unit="record")
 
 
+def documents(table: Table) -> Iterator[tuple[int, Any]]:
+    """The JSON objects that a table keeps in its cells, each with its line."""
+    for row in table.rows():
+        if found := [value for value in map(_decoded, row.cells) if isinstance(value, dict)]:
+            yield row.line, {str(n): value for n, value in enumerate(found)}
+
+
+def as_sent(value: Any, key: str = "", depth: int = 0) -> Any:
+    """Undoes what databases and data frames do to an issue.
+
+    They keep lists as text, times as numbers or as {"$date": ...}, and null as an object of nulls.
+    """
+    value = _decoded(value, ('{"', "[{", '["', "[]"))
+    if depth > MAX_DEPTH:
+        return value
+    if isinstance(value, dict):
+        if len(value) == 1 and next(iter(value)).startswith("$"):
+            return as_sent(next(iter(value.values())), key, depth + 1)
+        members = {name: as_sent(member, name, depth + 1) for name, member in value.items()}
+        return members if any(member is not None for member in members.values()) else None
+    if isinstance(value, int | float) and key.endswith(("_at", "At", "_time", "_on")):
+        with suppress(ValueError):
+            return from_number(str(value)).isoformat()
+    return value
+
+
 def _records(file: TextFile, mapped: Mapped) -> Iterator[Payload]:
     """One of a list that lacks the telling keys is a row too, so that it is read or reported."""
     for _, value in json_values(file):
@@ -115,9 +142,9 @@ def _is_release(entry: Payload) -> bool:
     return False
 
 
-def _decoded(member: Any) -> Any:
+def _decoded(member: Any, openings: tuple[str, ...] = ('{"',)) -> Any:
     """Databases keep a document as text."""
-    if isinstance(member, str) and member.startswith('{"'):
+    if isinstance(member, str) and member.startswith(openings):
         with suppress(msgspec.DecodeError, RecursionError):
             return msgspec.json.decode(member)
     return member

@@ -22,6 +22,8 @@ _NOTHING = frozenset({"-", "--", "---", "n/a", "#n/a", "na", "nan", "nat", "null
 _NO_DATE = re.compile(r"0000-00-00|0001-01-01|1899-12-3[01]|1900-01-0[01]|1970-01-01|9999-12-31")
 # As Bugzilla's pages and hand-kept tables write it: RESOLVED FIXED, Closed (Duplicate).
 _WITH_RESOLUTION = re.compile(r"(closed|resolved|verified)(?:\W+as)?\W+(\w.*?)\)?", re.IGNORECASE)
+# A reply's list of objects in one cell, as JSON or as Python prints it.
+_NAME_IN_OBJECT = re.compile(r"""[{ ,]["']?name["']?: ?(["'])(.*?)\1""")
 _DOTTED = re.compile(r"\d\.\d")
 
 
@@ -114,6 +116,8 @@ def is_nothing(value: str) -> bool:
 
 def _listed(field: IssueField, values: Sequence[str], conventions: Conventions) -> Sequence[str]:
     """The items of a cell that holds a list. Trackers allow commas in names, so not every one."""
+    if len(values) == 1 and values[0].startswith("[{"):
+        return [name for _, name in _NAME_IN_OBJECT.findall(values[0])]
     if field.endswith("versions"):
         values = list(map(version_text, values))
     if len(values) != 1 or not re.search(r"[,;|\n]|^\[.*\]$", values[0]):

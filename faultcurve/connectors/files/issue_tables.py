@@ -38,7 +38,7 @@ _TITLES: dict[IssueField, str] = {
         created date, creation date, date created, create date, opened at, opened on, opened date,
         date opened, reported, reported at, reported on, reported date, date reported,
         detected at, detected on, date found, submitted, date submitted, detected, date,
-        created at (UTC)""",
+        created at (UTC), found""",
     "resolved": """resolved, resolved at, resolution date, last resolved, cf last resolved,
         resolved on, resolved date, date resolved, fixed at, fixed on, fixed date, fix date,
         date fixed, corrected at, closed at, closed on, closed date, close date, date closed,
@@ -64,9 +64,26 @@ _TITLES: dict[IssueField, str] = {
     "duplicate_of": "duplicate of, dupe of, dup id, outward issue link (duplicate)",
     "body": "body, issue body, description",
 }
+# After those, any of these events in any of these forms.
+_EVENTS: dict[IssueField, str] = {
+    "created": "detected detection found discovered discovery raised logged submitted submission",
+    "resolved": "corrected correction resolution completion",
+}
+_FORMS = ("{} date", "date {}", "date of {}", "{} on", "{} at")
 _NAMES = {
-    field: [column_name(title) for title in (*english.split(","), *translations.titles(field))]
+    field: [
+        column_name(title)
+        for title in (
+            *english.split(","),
+            *translations.titles(field),
+            *(form.format(event) for event in _EVENTS.get(field, "").split() for form in _FORMS),
+        )
+    ]
     for field, english in _TITLES.items()
+}
+_REDMINE_NAMES = {
+    field: [*names, *map(column_name, translations.redmine_titles(field))]
+    for field, names in _NAMES.items()
 }
 # Azure DevOps says there why an item is in its state, whichever that is.
 _REASONS = ("resolvedreason", "reason")
@@ -80,7 +97,7 @@ _DECISIVE: tuple[IssueField, ...] = (
     "key",
     "affected_versions",
 )
-_RELEASE_SHEET = re.compile(r".*\d\.\d.*|(release|version|v) ?\d+", re.IGNORECASE)
+_RELEASE_SHEET = re.compile(r".*\d\.\d.*|(release|rel|r|version|v) ?\d+", re.IGNORECASE)
 _LISTS = ("components", "labels", "affected_versions", "fixed_versions")
 _IDENTITY: tuple[IssueField, ...] = ("id", "key")
 _GROUPED = re.compile(r"\d{1,3}([,. ]\d{3})+")
@@ -89,7 +106,7 @@ _HALF_A_DAY = re.compile(r"\d{4}-\d\d-\d")
 
 
 def known_names(mapped: Mapping[IssueField, str]) -> Set[str]:
-    ours = {name for names in _NAMES.values() for name in names}
+    ours = {name for names in _REDMINE_NAMES.values() for name in names}
     return ours | set(map(column_name, mapped.values()))
 
 
@@ -97,7 +114,8 @@ def find_columns(header: Sequence[str], mapped: Mapping[IssueField, str]) -> Col
     """The positions of each field that the header has. The user's mapping comes first."""
     taken = set(map(column_name, mapped.values()))
     columns: Columns = {}
-    for field, names in _NAMES.items():
+    is_redmines = "#" in header  # the only title that it has in every language
+    for field, names in (_REDMINE_NAMES if is_redmines else _NAMES).items():
         wanted = _spellings(mapped[field]) if field in mapped else names
         for name in wanted:
             if name in header and (field in mapped or name not in taken):
@@ -167,13 +185,17 @@ def table_issues(
         if has_reasons:
             is_closed = context.words.is_closed("".join(fields.get("status", ())))
             reasons = fields.get("resolution", []) if is_closed else []
-            fields["resolution"] = [reason.removeprefix("Moved to state ") for reason in reasons]
+            fields["resolution"] = sorted(  # Resolved Reason is Fixed unless someone changes it
+                (reason.removeprefix("Moved to state ") for reason in reasons),
+                key=lambda reason: context.words.resolution(reason) in ("fixed", None),
+            )
         identities.complete(fields)
         repository = ""
         if origins and (cells := origins.cells(row)):
             numbers = [number.lstrip("#!") for f in _IDENTITY for number in fields.get(f, ())]
             if origins.is_pull_request(cells, numbers):
-                findings.note("pull_requests", f"The pull requests in {table.path} were left out.")
+                left_out = f"The pull requests and the like in {table.path} were left out."
+                findings.note("pull_requests", left_out)
                 continue
             repository = origins.repository(cells, numbers)
         try:
@@ -244,6 +266,8 @@ def _check_columns(
     guessed = suggestions(table, {n for found in columns.values() for n in found}, columns)
     export = conventions.export_advice if conventions.is_own_export(set(table.header)) else ""
     if "created" in missing:
+        if not export and "created" not in guessed.likely:
+            export = "Export it again with the dates of creation and closing among its columns. "
         what = (
             f'column for the creation date ("{useful["created"]}"), '
             "without which faults cannot be counted by week"

@@ -7,7 +7,7 @@ import msgspec
 
 from faultcurve.config.settings import IssueField
 from faultcurve.connectors.files.dates import check_span
-from faultcurve.connectors.files.envelopes import FlatRecords, contents, is_issue
+from faultcurve.connectors.files.envelopes import FlatRecords, as_sent, contents, is_issue
 from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_text import json_values
 from faultcurve.connectors.files.tables import quoted
@@ -52,9 +52,13 @@ class Replies:
         self._position: int | None = None  # of the entry in its list
 
     def issues(self, share: range | None = None) -> Iterator[Issue]:
+        return self.issues_among(json_values(self._file, share, self._shapes))
+
+    def issues_among(self, values: Iterable[tuple[int | None, Any]]) -> Iterator[Issue]:
+        """Each of the file's values comes with its line, if it has one to itself."""
         tally = Tally(self._findings)
         try:
-            for line, value in json_values(self._file, share, self._shapes):
+            for line, value in values:
                 self._line = line
                 for position, entry in self._numbered(value):
                     self._position = position
@@ -158,7 +162,12 @@ class Replies:
                     return None
             for name, tracker in self._trackers.items():
                 if tracker.owns(entry):
-                    return self._issue(name, entry)
+                    try:
+                        return self._issue(name, entry)
+                    except ValueError:
+                        if (sent := as_sent(entry)) is None or not tracker.owns(sent):
+                            raise
+                        return self._issue(name, sent)
             if message := _error_message(entry):
                 raise InputError(
                     f"{self._place} is an error that the tracker sent in place of issues: "

@@ -1,7 +1,8 @@
 """A project's file or folder: which files it has, and which reader each one needs."""
 
 import re
-from collections.abc import Iterator, Sequence, Set
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -16,7 +17,13 @@ from faultcurve.connectors.files import counts, issue_tables, release_dates, tab
 from faultcurve.connectors.files.archives import Unpacker, is_data_file, is_packed, page_order
 from faultcurve.connectors.files.bulk import read_in_bulk
 from faultcurve.connectors.files.dates import DateCells, is_written_date
-from faultcurve.connectors.files.envelopes import FlatRecords, holds_records, record_table
+from faultcurve.connectors.files.envelopes import (
+    FlatRecords,
+    contents,
+    documents,
+    holds_records,
+    record_table,
+)
 from faultcurve.connectors.files.findings import Context, Findings, UnknownContent
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
@@ -144,13 +151,24 @@ class Source:
         content, share = self.share or (self._open(path), None)
         if content.doubt:
             findings.note("guessed_encoding", f"{content.doubt} Set `encoding` if that is wrong.")
+        if isinstance(content, Table) and self._wraps_issues(content):
+            return self._replies(self._text(path), findings).issues_among(documents(content))
         if isinstance(content, Table):
             is_book = content.sheet is not None and self.layout.sheet is None
             return (self._book_issues if is_book else self._table_issues)(content, findings)
         if _is_xml(_opening(content)):
             return xml_issues(content, self.layout, self.context, findings)
-        replies = Replies(content, self.tracker, self.layout.columns, self.context, findings)
-        return replies.issues(share)
+        return self._replies(content, findings).issues(share)
+
+    def _replies(self, file: TextFile, findings: Findings) -> Replies:
+        return Replies(file, self.tracker, self.layout.columns, self.context, findings)
+
+    def _wraps_issues(self, table: Table) -> bool:
+        """Whether it is a database's dump, with each reply in a cell."""
+        if table.sheet is not None or self._has_dates(table):
+            return False
+        first = [value for _, value in islice(documents(table), 1)]
+        return any(kind == "issue" for kind, _ in contents(first, self.layout.columns))
 
     @property
     def _known(self) -> Set[str]:
@@ -212,8 +230,11 @@ class Source:
                     f"The sheet {table.sheet!r} of {table.path} was passed over for "
                     f"{best.sheet!r}. Set `sheet` to read it instead, or join them in one table.",
                 )
-        for table, version in zip(alike, versions, strict=True):
-            yield from self._table_issues(table, findings, version)
+        yield from _across_sheets(
+            (table, issue)
+            for table, version in zip(alike, versions, strict=True)
+            for issue in self._table_issues(table, findings, version)
+        )
 
     def _keep_counts(self, table: Table, rows: list[CountRow], findings: Findings) -> None:
         if (first := findings.kinds.get("counts", table.path)) is not table.path:
@@ -258,6 +279,22 @@ class Source:
                     is_book = table.sheet is not None and self.layout.sheet is None
                     for sheet in self._sheets(table)[0] if is_book else [table]:
                         yield from issue_tables.date_cells(sheet, self.layout)
+
+
+def _across_sheets(rows: Iterable[tuple[Table, Issue]]) -> Iterator[Issue]:
+    """Each sheet may number its issues from 1, and may carry over another's."""
+    seen: dict[str, dict[object, tuple[str | None, Issue]]] = defaultdict(dict)
+    for table, issue in rows:
+        namesakes, marks = seen[issue.id], (issue.created_at, issue.title)
+        sheet, earlier = namesakes.get(marks, (table.sheet, issue))
+        name, versions = earlier.id, issue.affected_versions
+        if sheet != table.sheet:
+            versions = tuple(dict.fromkeys([*earlier.affected_versions, *versions]))
+        elif marks not in namesakes and any(s != table.sheet for s, _ in namesakes.values()):
+            name = f"{issue.id}@{table.sheet}"
+        placed = changed(issue, id=name, affected_versions=versions)
+        namesakes[marks] = table.sheet, placed
+        yield placed
 
 
 def _is_xml(opening: str) -> bool:

@@ -19,6 +19,8 @@ MAX_LINE_CHARACTERS = 16 << 20
 HEADER_WITHIN_ROWS = 50
 _TITLES_SHOWN = 500  # more than Jira's "all fields" has
 _SEPARATORS = ",;\t|"
+# A flattened reply of Jira's, or Azure DevOps's own names: fields.status.name, System.CreatedDate.
+_FIELD_PATH = re.compile(r"(?:fields\.|system\.|microsoft\.vsts\.\w+\.)+(?P<field>\w+)(?:\.name)?")
 
 # The number of a row's first line, its cells, and whether the file stops without ending it.
 RawRow = tuple[int, list[str], bool]
@@ -109,6 +111,8 @@ def other_sheets(table: Table, known: Set[str]) -> Iterator[Table]:
 def column_name(title: str) -> str:
     """A title without its case, spaces and punctuation: "Fix Version/s" is fixversions."""
     plain = unicodedata.normalize("NFKC", title[:200]).casefold().strip()
+    if path := _FIELD_PATH.fullmatch(plain):
+        plain = path["field"]
     return re.sub(r"[\W_]+", "", plain) or ("#" if plain == "#" else "")
 
 

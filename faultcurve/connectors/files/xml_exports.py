@@ -26,6 +26,13 @@ _CUSTOM_PARTS = ("/customfieldname", "/customfieldvalue", "/label")
 # Trackers copy these from pasted logs, though XML forbids them.
 _CONTROL_CHARACTERS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
+# The elements that hold what people wrote.
+_PROSE = re.compile(
+    r"(?P<tag><(?P<name>title|summary|description|environment|comment|customfieldvalue|short_desc"
+    r"|thetext)(?: [^<>]*)?(?<!/)>)(?P<text>.*?)(?=</(?P=name)>|\Z)",
+    re.DOTALL,
+)
+_MOST_COPIED = 128 << 20  # characters; more than a browser can show
 
 
 @dataclass
@@ -54,7 +61,8 @@ class _Entry:
 def browser_preamble(opening: str) -> str:
     """The sentences, in any language, that a browser shows above an export."""
     roots = "|".join(tracker.xml.entry[0] for tracker in trackers().values() if tracker.xml)
-    found = re.match(rf'[^<"{{\n]{{1,400}}\s*(?=<(\?xml|!DOCTYPE (?!html)|({roots})\b))', opening)
+    starts = rf"\?xml|!--|!DOCTYPE (?!html)|({roots})\b"
+    found = re.match(rf'[^<"{{\n]{{1,400}}\s*(?=<({starts}))', opening)
     return found[0] if found else ""
 
 
@@ -78,6 +86,16 @@ def xml_issues(
     tally.close()
 
 
+def _escaped(shown: str) -> str:
+    """A browser shows each &amp; as &, and each &lt; as <."""
+
+    def prose(found: re.Match[str]) -> str:
+        text = found["text"] if "<![CDATA[" in found["text"] else found["text"].replace("<", "&lt;")
+        return found["tag"] + text
+
+    return _PROSE.sub(prose, _BARE_AMPERSAND.sub("&amp;", shown))
+
+
 def _entries(file: TextFile, findings: Findings) -> Iterator[_Entry]:
     # An export may name a DTD, which must be allowed; expat's reader never fetches it.
     parser = create_parser(forbid_entities=True, forbid_external=False)
@@ -86,11 +104,9 @@ def _entries(file: TextFile, findings: Findings) -> Iterator[_Entry]:
     try:
         with file.open() as stream:
             block = stream.read(_BLOCK).lstrip()
-            if is_copied := bool(preamble := browser_preamble(block)):
-                block = block[len(preamble) :]
+            if preamble := browser_preamble(block):
+                block = _escaped(block[len(preamble) :] + stream.read(_MOST_COPIED))
             while block:
-                if is_copied:  # the browser showed each &amp; as &
-                    block = _BARE_AMPERSAND.sub("&amp;", block + stream.readline(_BLOCK))
                 parser.feed(_CONTROL_CHARACTERS.sub("", block))
                 yield from collector.drain()
                 block = stream.read(_BLOCK)

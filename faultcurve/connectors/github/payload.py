@@ -189,16 +189,17 @@ def _url(payload: Payload) -> str:
 
 
 def _is_pull_request(payload: Payload) -> bool:
+    """Or a discussion, which is numbered among the issues too."""
     if not isinstance(payload, dict):
         return False
     link = payload.get("pull_request")
     if isinstance(link, dict):  # until 2014 every issue had it, holding nulls
-        return not link or any(link.values())
+        return not link or any(value not in (None, "") for value in link.values())
     if link or payload.get("isPullRequest") or payload.get("__typename") == "PullRequest":
         return True
     if payload.get("state") == "MERGED" or any(map(payload.get, _OF_PULL_REQUESTS)):
         return True
-    page = ITEM_PAGE.match(url) if "/pull" in (url := _url(payload)) else None
+    page = None if "/issues/" in (url := _url(payload)) else ITEM_PAGE.match(url)
     return page is not None and page["kind"] != "issues"
 
 

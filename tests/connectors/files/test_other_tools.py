@@ -93,6 +93,33 @@ def test_azures_reason_is_a_resolution_only_once_closed(tmp_path):
     assert found == [("Duplicate", utc(2024, 1, 9)), (None, None)]
 
 
+def test_azures_telling_reason_outranks_its_default(tmp_path):
+    content = (
+        "System.Id,System.WorkItemType,System.State,System.Reason,System.CreatedDate,"
+        "Microsoft.VSTS.Common.ResolvedReason\n1,Bug,Closed,Duplicate,2024-01-08,Fixed\n"
+    )
+    assert read(save(tmp_path, content)).issues[0].resolution == "Duplicate"
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("#,Tracker,Status,Angelegt,Geschlossen am", "Fehler,Abgewiesen"),
+        ("#,Tipo,Estado,Creado,Cerrada", "Errores,Rechazada"),
+        ("#,トラッカー,ステータス,作成日,終了日", "バグ,却下"),
+    ],
+)
+def test_redmine_in_other_languages(tmp_path, header, words):
+    (issue,) = read(save(tmp_path, f"{header}\n1,{words},2024/01/08,2024/01/09\n")).issues
+    assert bug_types([issue.issue_type], []) == [issue.issue_type]
+    assert (WORDS.status(issue.status), issue.resolved_at) == ("dismissed", utc(2024, 1, 9))
+
+
+def test_an_export_without_dates_is_asked_for_again(tmp_path):
+    with pytest.raises(InputError, match="Export it again with the dates"):
+        read(save(tmp_path, "ID,Work Item Type,Title,State\n1,Bug,a,New\n"))
+
+
 def test_only_jiras_users_are_sent_to_jira(tmp_path):
     told = read(save(tmp_path, "Issue Id,Summary,Created\n1,a,2024-01-08\n")).told("missing_column")
     assert "Resolved" in told
@@ -108,11 +135,40 @@ def test_only_jiras_users_are_sent_to_jira(tmp_path):
         [{"1": ONE, "2": TWO}],
         [{"issue": ONE, "events": [{"source": {"issue": ONE | {"number": 9}}}]}, {"issue": TWO}],
         [{"tickets": [ONE, TWO], "comments": [COMMENT], "board": COMMENT | {"title": "b"}}],
+        [ONE | {"created_at": {"$date": ONE["created_at"]}}, TWO | {"created_at": 1704189600000}],
+        [ONE | {"labels": '[{"name": "bug"}]'}, TWO | {"milestone": {"title": None}}],
+        [ONE, TWO, ONE | {"number": 3, "pull_request": {"merged": False, "merged_at": None}}],
+        [ONE, TWO, ONE | {"number": 3, "html_url": "https://github.com/a/b/discussions/3"}],
     ],
 )
 def test_envelopes(tmp_path, values):
     result = read(save(tmp_path, "\n".join(map(json.dumps, values)), "a.json"))
     assert (result.keys, result.findings.kind) == (["1", "2"], "github")
+
+
+def test_replies_in_the_cells_of_a_table(tmp_path):
+    cells = (json.dumps(issue).replace('"', '""') for issue in (ONE, TWO))
+    content = "_raw_id,_data\n" + "".join(f'x,"{cell}"\n' for cell in cells)
+    assert read(save(tmp_path, content)).keys == ["1", "2"]
+
+
+def test_a_list_of_objects_in_a_cell_gives_their_names(tmp_path):
+    labels = [{"id": 1, "name": "docs", "description": "Not code, but a bug in the docs"}]
+    content = f'id,fields.created,labels\n1,2024-01-08,"{labels}"\n'
+    assert read(save(tmp_path, content)).issues[0].labels == ("docs",)
+
+
+def test_a_milestone_is_no_issue(tmp_path):
+    records = [
+        {
+            "iid": n,
+            "title": "a",
+            "created_at": "2024-01-08",
+            "web_url": f"https://x/a/b/-/{kind}/{n}",
+        }
+        for n, kind in enumerate(["issues", "milestones"], 1)
+    ]
+    assert read(save(tmp_path, json.dumps(records), "a.json")).keys == ["1"]
 
 
 def test_comments_and_builds_are_no_issues(tmp_path):
@@ -141,10 +197,12 @@ def test_flat_records(tmp_path):
 
 def test_xml_copied_from_a_browser(tmp_path):
     content = (
-        "Mit dieser XML-Datei sind keine Style-Informationen verknüpft.\n\n<rss><channel><item>"
-        "<key>A-1</key><summary>a & b</summary><created>2024-01-08</created></item></channel></rss>"
+        "Mit dieser XML-Datei sind keine Style-Informationen verknüpft.\n\n<!-- Jira -->\n<rss>"
+        "<channel><item><key>A-1</key><environment/><summary>a & <b></summary>"
+        "<description><p>1 < 2<br></description><created>2024-01-08</created></item>"
+        "</channel></rss>"
     )
-    assert [issue.title for issue in read(save(tmp_path, content, "a.txt")).issues] == ["a & b"]
+    assert [issue.title for issue in read(save(tmp_path, content, "a.txt")).issues] == ["a & <b>"]
 
 
 def test_a_sheet_for_each_release(tmp_path):
@@ -162,8 +220,22 @@ def test_a_sheet_for_each_release(tmp_path):
     assert [(row.version, row.detected) for row in counts] == [("1.0", 4), ("2.0", 5)]
 
 
-def test_dates_of_detection_and_correction_are_issues(tmp_path):
-    issues = read(save(tmp_path, "detected,corrected\n2024-01-08,2024-01-09\n2024-01-16,\n")).issues
+def test_sheets_may_number_from_one_and_carry_an_issue_over(tmp_path):
+    header, carried = ["id", "created"], [2, "2024-01-09"]
+    sheets = {
+        "R1": [header, [1, "2024-01-08"], carried],
+        "R2": [header, [1, "2024-01-09"], carried],
+    }
+    issues = read(save_workbook(tmp_path / "a.xlsx", **sheets)).issues
+    last = {issue.id: issue.affected_versions for issue in issues}
+    assert list(last.values()) == [("R1",), ("R1", "R2"), ("R2",)]
+
+
+@pytest.mark.parametrize(
+    "header", ["detected,corrected", "Detection date,Correction date", "found,date_corrected"]
+)
+def test_dates_of_detection_and_correction_are_issues(tmp_path, header):
+    issues = read(save(tmp_path, f"{header}\n2024-01-08,2024-01-09\n2024-01-16,\n")).issues
     assert [issue.resolved_at for issue in issues] == [utc(2024, 1, 9), None]
 
 
@@ -202,8 +274,12 @@ def test_parquet(tmp_path):
     (issue,) = read(parquet(tmp_path, flat, "a[1]*.parquet")).issues
     assert (issue.key, issue.created_at) == ("1", utc(2024, 1, 8, 8))
     nested = """SELECT 5 AS number, 'open' AS state, TIMESTAMP '2024-01-08' AS created_at,
-        [{'name': 'bug'}] AS labels"""
-    result = read(parquet(tmp_path, nested))
+        [{'name': 'bug'}] AS labels, 'nan'::DOUBLE AS score, 'a "NaN"' AS title"""
+    (parts := tmp_path / "parts").mkdir()
+    parquet(parts, nested)
+    parquet(parts, f"{nested} WHERE false", "empty.parquet")
+    result = read(parts)
+    assert result.issues[0].title == 'a "NaN"'
     assert (result.findings.kind, result.issues[0].labels) == ("github", ("bug",))
 
 
