@@ -18,7 +18,7 @@ _Meaning = TypeVar("_Meaning")
 _ANYWHERE: dict[Outcome, str] = {
     "duplicate": "duplicate, duplicated, dup, dupe",
     "not_a_fault": """invalid, not valid, support, support request, support redirect, spam,
-        off topic, user error, configuration error, misconfiguration, not an error, unable to repro,
+        off topic, user error, not an error, unable to repro,
         not a bug, not bug, no bug, non bug, not a defect, not a problem, not an issue, non issue,
         not our bug, false alarm, works for me, cannot reproduce, can't reproduce,
         could not reproduce, couldn't reproduce, unable to reproduce, not reproducible,
@@ -48,7 +48,8 @@ _RESOLUTIONS_ONLY: dict[Outcome, str] = {
     "fixed": """solved, verified, work finished, acceptance tests pass, corrected, patched, merged,
         code fix, released, deployed, shipped""",
     "not_a_fault": """answered, feature, feature request, upstream, downstream, external,
-        third party, plugin, not applicable, no change required, no longer reproducible""",
+        third party, plugin, not applicable, no change required, no longer reproducible,
+        configuration error, misconfiguration""",
     "dismissed": """needs more info, needs more information, needs info, need info,
         waiting for info, unmaintained, outdated, out of date, timed out, timeout,
         won't backport, patch welcome, patches welcome, not fixable, suspended, copied to backlog,

@@ -62,5 +62,14 @@ def test_spellings_have_one_identity():
 
 def test_only_some_names_are_releases():
     releases = ["Firefox 81", "22 Branch", "2.10.x", "3.0.0-alpha1", "2024.04", "3.0 (trunk)"]
-    others = ["Trunk", "Future", "2.0 Backlog", "2014 Sprint 08", "1.next", "site", "---"]
+    others = [
+        "Trunk",
+        "Future",
+        "2.0 Backlog",
+        "2014 Sprint 08",
+        "1.next/2.next",
+        "1.next",
+        "site",
+        "---",
+    ]
     assert [name for name in releases + others if parts_of(name).is_numbered_release] == releases

@@ -38,7 +38,7 @@ _TITLES: dict[IssueField, str] = {
         created date, creation date, date created, create date, opened at, opened on, opened date,
         date opened, reported, reported at, reported on, reported date, date reported,
         detected at, detected on, date found, submitted, date submitted, detected, date,
-        created at (UTC), found""",
+        created at (UTC)""",
     "resolved": """resolved, resolved at, resolution date, last resolved, cf last resolved,
         resolved on, resolved date, date resolved, fixed at, fixed on, fixed date, fix date,
         date fixed, corrected at, closed at, closed on, closed date, close date, date closed,
@@ -87,6 +87,7 @@ _REDMINE_NAMES = {
 }
 # Azure DevOps says there why an item is in its state, whichever that is.
 _REASONS = ("resolvedreason", "reason")
+_MOVED = re.compile("Moved (to|out of) state ")  # its reason where a workflow gives none
 # Without one of these, wrong issues count or none is corrected.
 _DECISIVE: tuple[IssueField, ...] = (
     "created",
@@ -186,7 +187,7 @@ def table_issues(
             is_closed = context.words.is_closed("".join(fields.get("status", ())))
             reasons = fields.get("resolution", []) if is_closed else []
             fields["resolution"] = sorted(  # Resolved Reason is Fixed unless someone changes it
-                (reason.removeprefix("Moved to state ") for reason in reasons),
+                ("Done" if _MOVED.match(reason) else reason for reason in reasons),
                 key=lambda reason: context.words.resolution(reason) in ("fixed", None),
             )
         identities.complete(fields)

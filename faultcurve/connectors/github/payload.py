@@ -66,6 +66,8 @@ def is_whole(payload: Payload) -> bool:
         return False
     if "created_at" in payload:
         return "state" in payload
+    if isinstance(payload.get("state"), dict):  # another tracker's GraphQL
+        return False
     is_stated = "state" in payload or "closed" in payload or "closedAt" in payload
     return "createdAt" in payload and is_stated and "dueOn" not in payload
 

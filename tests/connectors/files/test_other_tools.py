@@ -97,8 +97,9 @@ def test_azures_telling_reason_outranks_its_default(tmp_path):
     content = (
         "System.Id,System.WorkItemType,System.State,System.Reason,System.CreatedDate,"
         "Microsoft.VSTS.Common.ResolvedReason\n1,Bug,Closed,Duplicate,2024-01-08,Fixed\n"
+        "2,Bug,Closed,Moved out of state Testing,2024-01-08,\n"
     )
-    assert read(save(tmp_path, content)).issues[0].resolution == "Duplicate"
+    assert [i.resolution for i in read(save(tmp_path, content)).issues] == ["Duplicate", "Done"]
 
 
 @pytest.mark.parametrize(
@@ -156,6 +157,11 @@ def test_a_list_of_objects_in_a_cell_gives_their_names(tmp_path):
     labels = [{"id": 1, "name": "docs", "description": "Not code, but a bug in the docs"}]
     content = f'id,fields.created,labels\n1,2024-01-08,"{labels}"\n'
     assert read(save(tmp_path, content)).issues[0].labels == ("docs",)
+
+
+def test_another_trackers_graphql_is_a_table(tmp_path):
+    reply = {"nodes": [{"number": 1, "createdAt": "2024-01-08", "state": {"name": "Canceled"}}]}
+    assert read(save(tmp_path, json.dumps(reply), "a.json")).issues[0].status == "Canceled"
 
 
 def test_a_milestone_is_no_issue(tmp_path):
@@ -232,7 +238,7 @@ def test_sheets_may_number_from_one_and_carry_an_issue_over(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["detected,corrected", "Detection date,Correction date", "found,date_corrected"]
+    "header", ["detected,corrected", "Detection date,Correction date", "found_on,date_corrected"]
 )
 def test_dates_of_detection_and_correction_are_issues(tmp_path, header):
     issues = read(save(tmp_path, f"{header}\n2024-01-08,2024-01-09\n2024-01-16,\n")).issues
