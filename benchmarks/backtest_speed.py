@@ -18,7 +18,6 @@ def main() -> None:
                 stage(job)
                 wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
                 print(f"{name:10} {stage.__name__:9} {wall:5.1f} s ({cpu:.1f} s of CPU)")
-    print("The target for Hadoop's backtest is 30 s.")
 
 
 if __name__ == "__main__":
