@@ -334,6 +334,28 @@ def a_resting_version_stops_being_live(world):
     world.export = json.dumps({"issues": [*bugs, jira(99, "2023-04-03", type="Task")]})
 
 
+def _a_months_bugs(fixed_on="2022-02-01", moved_to="1.0"):
+    """Three of them can differ, in nothing but their fix or their version."""
+    bugs = [
+        jira(n, f"2022-01-{n + 3:02}", "Fixed", day, versions=[(version, "2022-01-03")])
+        for n in range(24)
+        for day, version in [(fixed_on, moved_to) if 2 < n < 6 else ("2022-02-01", f"1.{n % 2}")]
+    ]
+    return json.dumps({"issues": [*bugs, jira(99, "2022-03-08", type="Task")]})
+
+
+def fixes_are_backdated(world):
+    world.export = _a_months_bugs()
+    world.command(Request("run"))
+    world.export = _a_months_bugs(fixed_on="2022-01-09")
+
+
+def bugs_move_between_known_versions(world):
+    world.export = _a_months_bugs()
+    world.command(Request("run"))
+    world.export = _a_months_bugs(moved_to="1.1")
+
+
 def the_source_changes_and_comes_back(world):
     world.is_live = not world.is_live
     world.command(Request("sync"))
@@ -414,6 +436,8 @@ CHANGES = [
     a_count_table_is_regrouped,
     an_unreadable_row_is_added,
 ]
+# Each alters just one input of the backtest, in a history of its own, and ends a sequence.
+LAST_CHANGES = (fixes_are_backdated, bugs_move_between_known_versions)
 # A file shows nothing of these.
 OF_TRACKERS = (
     a_quiet_day_passes,
@@ -433,6 +457,8 @@ def dealt(seed):
     hands = [[] for _ in range(SEQUENCES)]
     for change in random.Random(deal).sample(CHANGES, len(CHANGES)):
         min(hands[::2] if change in OF_TRACKERS else hands, key=len).append(change)
+    for change in LAST_CHANGES:
+        min(hands, key=len).append(change)
     return hands[hand]
 
 
