@@ -10,7 +10,8 @@ import random
 import re
 import shutil
 from contextlib import ExitStack, contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -334,26 +335,27 @@ def a_resting_version_stops_being_live(world):
     world.export = json.dumps({"issues": [*bugs, jira(99, "2023-04-03", type="Task")]})
 
 
-def _a_months_bugs(fixed_on="2022-02-01", moved_to="1.0"):
-    """Three of them can differ, in nothing but their fix or their version."""
-    bugs = [
-        jira(n, f"2022-01-{n + 3:02}", "Fixed", day, versions=[(version, "2022-01-03")])
-        for n in range(24)
-        for day, version in [(fixed_on, moved_to) if 2 < n < 6 else ("2022-02-01", f"1.{n % 2}")]
-    ]
-    return json.dumps({"issues": [*bugs, jira(99, "2022-03-08", type="Task")]})
+def _five_releases(resolution="Fixed", version="1.3"):
+    """Enough of a past for the outlook to have cases. Three bugs can differ in one thing."""
+    days = {f"1.{n}": date(2022, 1, 3) + timedelta(weeks=13 * n) for n in range(5)}
+    bugs = []
+    for (name, released), n in product(days.items(), range(8)):
+        day = str(released + timedelta(days=n))
+        how, named = (resolution, version) if name == "1.3" and n > 4 else ("Fixed", name)
+        bugs.append(jira(len(bugs), day, how, day, versions=[(named, str(days[named]))]))
+    return json.dumps({"issues": bugs})
 
 
-def fixes_are_backdated(world):
-    world.export = _a_months_bugs()
+def fixed_bugs_turn_out_to_be_duplicates(world):
+    world.export = _five_releases()
     world.command(Request("run"))
-    world.export = _a_months_bugs(fixed_on="2022-01-09")
+    world.export = _five_releases(resolution="Duplicate")
 
 
 def bugs_move_between_known_versions(world):
-    world.export = _a_months_bugs()
+    world.export = _five_releases()
     world.command(Request("run"))
-    world.export = _a_months_bugs(moved_to="1.1")
+    world.export = _five_releases(version="1.2")
 
 
 def the_source_changes_and_comes_back(world):
@@ -436,8 +438,8 @@ CHANGES = [
     a_count_table_is_regrouped,
     an_unreadable_row_is_added,
 ]
-# Each alters just one input of the backtest, in a history of its own, and ends a sequence.
-LAST_CHANGES = (fixes_are_backdated, bugs_move_between_known_versions)
+# Each alters just one input of both backtests, in a history of its own, and ends a sequence.
+LAST_CHANGES = (fixed_bugs_turn_out_to_be_duplicates, bugs_move_between_known_versions)
 # A file shows nothing of these.
 OF_TRACKERS = (
     a_quiet_day_passes,
