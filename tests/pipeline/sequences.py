@@ -35,6 +35,7 @@ from tests.warehouses import start_warehouse
 HISTORY_VIEWS = re.compile("runs|forecast_history|vanished_issues|.*snapshot.*")
 HISTORY_COLUMNS = re.compile("run_id|synced_at|judged_at|previous_.*")
 WRITTEN = re.compile(r"\d\d:\d\d UTC")
+_COUNTS = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
 
 
 class World:
@@ -241,27 +242,10 @@ def an_outcome_of_the_past_is_mapped(world):
     world.project["outcomes"] = world.project.get("outcomes", {}) | {"LATER": "duplicate"}
 
 
-def a_release_with_comparable_ones_changes(world):
-    for name in ("0.1", "0.2", "0.3"):
-        world.tracker.add_version(name)
-        world.tracker.edit(world.old_bug("FIXED"), version=name)
-        world.dates[name] = world.start
-    world.tracker.advance(weeks=8)
-    world.report(1, "1.1")
-    world.command(Request("run"))
-    world.dates["1.1"] += timedelta(days=1)
-    world.command(Request("run"))
-    world.tracker.edit(world.old_bug("FIXED"), version="0.1")
-
-
 def a_label_is_required(world):
     for number in range(1, 40):
         world.tracker.edit(number, keywords=["field"])
     world.project |= {"labels": ["field"], "severe": ["field"]}
-
-
-def duplicates_count(world):
-    world.project["exclude_outcomes"] = ["not_a_fault", "dismissed"]
 
 
 def the_split_changes(world):
@@ -275,7 +259,13 @@ def another_curve_is_fitted(world):
 
 
 def costs_change(world):
+    _is_read(world, _COUNTS)
     world.project["costs"] = {"test_cost": 3, "field_fault_cost": world.chance.randrange(30, 90)}
+
+
+def a_plans_curve_changes(world):
+    _is_read(world, _COUNTS)
+    world.project["fit"] = world.project["fit"] | {"methods": ["lse"]}
 
 
 def staleness_is_redefined(world):
@@ -335,27 +325,82 @@ def a_resting_version_stops_being_live(world):
     world.export = json.dumps({"issues": [*bugs, jira(99, "2023-04-03", type="Task")]})
 
 
-def _five_releases(resolution="Fixed", version="1.3"):
+def _five_releases(moved=(), version="1.3", resolution="Fixed", first_closed_as=None, **fields):
     """Enough of a past for the outlook to have cases. Three bugs can differ in one thing."""
     days = {f"1.{n}": date(2022, 1, 3) + timedelta(weeks=13 * n) for n in range(5)}
+    dated = {name: str(day + timedelta(dict(moved).get(name, 0))) for name, day in days.items()}
     bugs = []
     for (name, released), n in product(days.items(), range(8)):
         day = str(released + timedelta(days=n))
-        how, named = (resolution, version) if name == "1.3" and n > 4 else ("Fixed", name)
-        bugs.append(jira(len(bugs), day, how, day, versions=[(named, str(days[named]))]))
+        if name != "1.3" or not 2 <= n < 5:
+            bugs.append(jira(len(bugs), day, "Fixed", day, versions=[(name, dated[name])]))
+            continue
+        closed, named = "2022-12-01" if first_closed_as else day, [(version, dated[version])]
+        bugs.append(jira(len(bugs), day, resolution, closed, versions=named, **fields))
+        if first_closed_as:
+            steps = {day: first_closed_as, "2022-11-20": None, closed: resolution}
+            edits = [
+                {"created": f"{when}T12:00:00Z", "items": [{"field": "resolution", "toString": to}]}
+                for when, to in steps.items()
+            ]
+            bugs[-1]["changelog"] = {"histories": edits}
+    bugs.append(jira(98, "2023-02-01", versions=[("1.2.1", "2022-08-01")]))
     return json.dumps({"issues": bugs})
 
 
-def fixed_bugs_turn_out_to_be_duplicates(world):
-    world.export = _five_releases()
+def _is_read(world, export):
+    world.export = export
     world.command(Request("run"))
+
+
+def fixed_bugs_turn_out_to_be_duplicates(world):
+    _is_read(world, _five_releases())
     world.export = _five_releases(resolution="Duplicate")
 
 
 def bugs_move_between_known_versions(world):
-    world.export = _five_releases()
-    world.command(Request("run"))
+    _is_read(world, _five_releases())
     world.export = _five_releases(version="1.2")
+
+
+def bugs_turn_out_to_be_tasks(world):
+    _is_read(world, _five_releases())
+    world.export = _five_releases(type="Task")
+
+
+def duplicates_count(world):
+    _is_read(world, _five_releases(resolution="Duplicate"))
+    world.project["exclude_outcomes"] = ["not_a_fault", "dismissed"]
+
+
+def a_past_resolution_is_corrected(world):
+    _is_read(world, _five_releases(first_closed_as="Fixed"))
+    world.export = _five_releases(first_closed_as="Duplicate")
+
+
+def release_dates_move_within_their_weeks(world):
+    _is_read(world, _five_releases())
+    world.export = _five_releases(moved={"1.1": 3, "1.2": 3})
+
+
+def a_release_after_all_its_reports_moves(world):
+    _is_read(world, _five_releases(moved={"1.3": 9}))
+    world.export = _five_releases(moved={"1.3": 11})
+
+
+def a_release_is_named_earlier(world):
+    def with_task(*fixed_in):
+        task = jira(99, "2022-08-02", type="Task", fixed_in=fixed_in)
+        return _five_releases() + "\n" + json.dumps({"issues": [task]})
+
+    world.project["split"] = "window"
+    _is_read(world, with_task())
+    world.export = with_task(("1.2.1", "2022-08-01"))
+
+
+def a_release_that_was_named_late_joins_its_line(world):
+    _is_read(world, _five_releases())
+    world.project["group"] = "minor"
 
 
 def the_source_changes_and_comes_back(world):
@@ -365,8 +410,7 @@ def the_source_changes_and_comes_back(world):
 
 
 def a_count_table_is_corrected(world):
-    world.export = "t,count\n1,14\n2,9\n3,5\n4,3\n5,2\n"
-    world.command(Request("run"))
+    _is_read(world, _COUNTS)
     world.export += "6,1\n"
 
 
@@ -417,12 +461,11 @@ CHANGES = [
     the_project_is_renamed,
     an_outcome_is_mapped,
     an_outcome_of_the_past_is_mapped,
-    a_release_with_comparable_ones_changes,
     a_label_is_required,
-    duplicates_count,
     the_split_changes,
     another_curve_is_fitted,
     costs_change,
+    a_plans_curve_changes,
     staleness_is_redefined,
     a_look_back,
     a_rule_is_tried_and_taken_back,
@@ -438,8 +481,18 @@ CHANGES = [
     a_count_table_is_regrouped,
     an_unreadable_row_is_added,
 ]
-# Each alters just one input of both backtests, in a history of its own, and ends a sequence.
-LAST_CHANGES = (fixed_bugs_turn_out_to_be_duplicates, bugs_move_between_known_versions)
+# Each alters just one input of both backtests, in a history of its own, at the end of a sequence.
+LAST_CHANGES = (
+    fixed_bugs_turn_out_to_be_duplicates,
+    bugs_move_between_known_versions,
+    bugs_turn_out_to_be_tasks,
+    duplicates_count,
+    a_past_resolution_is_corrected,
+    release_dates_move_within_their_weeks,
+    a_release_after_all_its_reports_moves,
+    a_release_is_named_earlier,
+    a_release_that_was_named_late_joins_its_line,
+)
 # A file shows nothing of these.
 OF_TRACKERS = (
     a_quiet_day_passes,
