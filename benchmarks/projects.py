@@ -110,13 +110,13 @@ def dask() -> None:
         def workers_cpu() -> float:
             return sum(sum(psutil.Process(int(pid)).cpu_times()[:2]) for pid in pids)
 
-        with projects(40, f'dask_scheduler = "{address}"') as folder:
+        with projects(100, f'dask_scheduler = "{address}"') as folder:
             before = workers_cpu()
             cost = run(folder)
             theirs = workers_cpu() - before
         cluster.communicate()
     print(
-        f"40 projects on Dask: the workers took {theirs:.0f} CPU s and the run's own process "
+        f"100 projects on Dask: the workers took {theirs:.0f} CPU s and the run's own process "
         f"{cost.own_cpu:.0f} ({theirs / (theirs + cost.own_cpu):.0%}); with the Prefect server "
         f"and the file readers that it started, {cost.cpu:.0f} ({theirs / (theirs + cost.cpu):.0%})"
     )

@@ -64,19 +64,18 @@ def load_issues(
     """
     types = rows.column_types(connection, "internal.issues")
     columns = ", ".join(f"{name}: {literal(types[name])}" for name in Issue.__struct_fields__)
-    reading = (
-        f"SELECT COLUMNS(lambda name: name IN {Issue.__struct_fields__}) FROM read_parquet(?)"
-        if files[0].suffix == ".parquet"
-        else f"FROM read_json(?, format = 'newline_delimited', columns = {{{columns}}})"
+    paths = f"[{', '.join(literal(unglobbed(file)) for file in files)}]"
+    is_parquet = files[0].suffix == ".parquet"
+    incoming = (
+        f"(SELECT COLUMNS(lambda c: c IN {Issue.__struct_fields__}) FROM read_parquet({paths}))"
+        if is_parquet
+        else f"read_json({paths}, format = 'newline_delimited', columns = {{{columns}}})"
     )
-    connection.execute(
-        f"CREATE OR REPLACE TEMP TABLE incoming AS {reading}", [list(map(unglobbed, files))]
-    )
-    namesakes = 0
-    if connection.execute(
-        "SELECT 1 FROM incoming HAVING count(DISTINCT hash(id)) < count(*)"
-    ).fetchall():
-        namesakes = _set_namesakes_apart(connection) if whole else 0
+    repeats, namesakes = f"SELECT 1 FROM {incoming} HAVING count(DISTINCT hash(id)) < count(*)", 0
+    # Parquet is quick to read again, so it is copied only if it must be changed.
+    if not is_parquet or connection.execute(repeats).fetchall():
+        connection.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {incoming}")
+        incoming, namesakes = "incoming", _set_namesakes_apart(connection) if whole else 0
         connection.execute("""
             DELETE FROM incoming WHERE rowid IN (
                 SELECT rowid FROM incoming
@@ -85,7 +84,7 @@ def load_issues(
             )
         """)
     connection.execute(
-        "DELETE FROM internal.issues WHERE project = ? AND id IN (SELECT id FROM incoming)",
+        f"DELETE FROM internal.issues WHERE project = ? AND id IN (SELECT id FROM {incoming})",
         [project],
     )
     if whole:
@@ -95,9 +94,9 @@ def load_issues(
             [project],
         )
     connection.execute(
-        "INSERT INTO internal.issues BY NAME SELECT ? AS project, * FROM incoming", [project]
+        f"INSERT INTO internal.issues BY NAME SELECT ? AS project, * FROM {incoming}", [project]
     )
-    connection.execute("DROP TABLE incoming")
+    connection.execute("DROP TABLE IF EXISTS incoming")
     return namesakes
 
 

@@ -60,7 +60,7 @@ def _convert(tracker: Tracker, path: Path, issues: Path, findings: Findings) -> 
         db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         db.execute(
             f"COPY ({tracker.bulk_query.read_text(encoding='utf-8')}) TO $issues "
-            "(FORMAT parquet, COMPRESSION uncompressed)",
+            "(FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 500)",
             {"path": unglobbed(path), "issues": str(issues)},
         )
         written = {"issues": unglobbed(issues)}

@@ -73,9 +73,10 @@ def stored(monkeypatch, smallest):
     return [faultcurve.query(query).fillna("").to_dict("records") for query in queries]
 
 
-def test_duckdb_stores_what_python_would(cli, monkeypatch):
+@pytest.mark.parametrize("ids", [{}, {"id": None}], ids=["repeated ids", "distinct ids"])
+def test_duckdb_stores_what_python_would(cli, monkeypatch, ids):
     rng = random.Random(0)
-    write_project([simulated_issue(rng, number) for number in range(600)])
+    write_project([simulated_issue(rng, number) | ids for number in range(600)])
     by_python = stored(monkeypatch, 10**9)
     monkeypatch.delattr("faultcurve.connectors.files.replies.Replies.issues")
     assert stored(monkeypatch, 0) == by_python
