@@ -62,7 +62,9 @@ def _race(sets: Sets, best_known: dict[tuple[str, str], float]) -> None:
     print(f"{'CPU ms a fit':22}{'faultcurve':>11}{'pysrat':>9}{'ratio':>7}")
     for model, pairs in seconds.items():
         our_ms, their_ms = 1000 * np.mean(pairs, axis=0)
-        print(f"{model:22}{our_ms:11.2f}{their_ms:9.1f}{their_ms / our_ms:7.0f}")
+        print(f"{model:22}{our_ms:11.2f}{their_ms:9.1f}{their_ms / our_ms:7.1f}")
+    ratios = [np.divide(*np.mean(seconds[model], axis=0)[::-1]) for model in PEERS]
+    print(f"The geometric mean of the curves' ratios is {np.exp(np.log(ratios).mean()):.1f}.")
     our_loglik, their_loglik, best = np.array(logliks).T
     print(
         f"Of {len(best)} log-likelihoods, ours is more than 0.01 below pysrat's in "
