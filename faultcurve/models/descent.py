@@ -41,7 +41,6 @@ def gauss_newton(
     A step makes two calls: one for the finite differences, and one for every length worth trying.
     """
     low, high = bounds
-    multiples, radii = _ROUGH_TRIALS
     offsets = _ROUGH_WIDTH * np.eye(len(low) + 1)[:, 1:]
     ends, end_sums = starts.copy(), np.full(len(starts), np.inf)
     points, moving = starts, np.arange(len(starts))
@@ -55,8 +54,7 @@ def gauss_newton(
         jacobian *= free[:, :, None]
         curvature, axes = np.linalg.eigh(jacobian @ jacobian.mT)
         step = -((gradient * free)[:, None] @ axes) / (np.abs(curvature[:, None]) + 1e-10)
-        moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
-        trials = np.minimum(np.maximum(points[:, None] + moves, low), high)
+        trials = _trials(points[:, None], step, axes, _ROUGH_TRIALS, bounds)
         trial_sums = objective.misfit(trials)
         best = np.arange(len(points)), trial_sums.argmin(axis=1)
         gain = sums - trial_sums[best]
@@ -85,7 +83,6 @@ def newton(
     low, high = bounds
     size, lows, highs = len(point), low.tolist(), high.tolist()
     offsets, weights = _stencil(size, width)
-    multiples, radii = _EXACT_TRIALS
     around = objective.misfit(point + offsets)
     for _ in range(steps):
         misfit = float(around[0])
@@ -110,8 +107,7 @@ def newton(
             if there[0] < misfit - least_gain:
                 point, around = ahead, there
                 continue
-        moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.T
-        trials = np.minimum(np.maximum(point + moves, low), high)
+        trials = _trials(point, step, axes, _EXACT_TRIALS, bounds)
         sums = objective.misfit(trials)
         best = sums.argmin()
         if not sums[best] < misfit - least_gain:
@@ -121,6 +117,15 @@ def newton(
         point = trials[best]
         around = objective.misfit(point + offsets)
     return End(point, float(around[0]))
+
+
+def _trials(
+    point: Floats, step: Floats, axes: Floats, lengths: Floats, bounds: tuple[Floats, Floats]
+) -> Floats:
+    """Where each of the lengths leads, for a step that is given along the axes of curvature."""
+    (multiples, radii), (low, high) = lengths, bounds
+    moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
+    return np.asarray(np.minimum(np.maximum(point + moves, low), high))
 
 
 def _known(changes: Floats) -> Floats:
