@@ -62,20 +62,12 @@ def load_issues(
     If the files are the `whole` project, stored issues that they lack are marked as vanished, and
     issues that only share an id are kept apart. Returns how many of those got another id.
     """
-    types = rows.column_types(connection, "internal.issues")
-    columns = ", ".join(f"{name}: {literal(types[name])}" for name in Issue.__struct_fields__)
-    paths = f"[{', '.join(literal(unglobbed(file)) for file in files)}]"
-    is_parquet = files[0].suffix == ".parquet"
-    incoming = (
-        f"(SELECT COLUMNS(lambda c: c IN {Issue.__struct_fields__}) FROM read_parquet({paths}))"
-        if is_parquet
-        else f"read_json({paths}, format = 'newline_delimited', columns = {{{columns}}})"
-    )
-    repeats, namesakes = f"SELECT 1 FROM {incoming} HAVING count(DISTINCT hash(id)) < count(*)", 0
+    incoming, namesakes = _reading(connection, files), 0
     # Parquet is quick to read again, so it is copied only if it must be changed.
-    if not is_parquet or connection.execute(repeats).fetchall():
+    if files[0].suffix != ".parquet" or _has_repeats(connection, incoming):
         connection.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {incoming}")
-        incoming, namesakes = "incoming", _set_namesakes_apart(connection) if whole else 0
+        incoming = "incoming"
+        namesakes = _set_namesakes_apart(connection) if whole else 0
         connection.execute("""
             DELETE FROM incoming WHERE rowid IN (
                 SELECT rowid FROM incoming
@@ -98,6 +90,22 @@ def load_issues(
     )
     connection.execute("DROP TABLE IF EXISTS incoming")
     return namesakes
+
+
+def _reading(connection: DuckDBPyConnection, files: Sequence[Path]) -> str:
+    """SQL for the issues in files of `write_issues`, or in Parquet with such columns."""
+    paths = f"[{', '.join(literal(unglobbed(file)) for file in files)}]"
+    fields = Issue.__struct_fields__
+    if files[0].suffix == ".parquet":
+        return f"(SELECT COLUMNS(lambda name: name IN {fields}) FROM read_parquet({paths}))"
+    types = rows.column_types(connection, "internal.issues")
+    columns = ", ".join(f"{name}: {literal(types[name])}" for name in fields)
+    return f"read_json({paths}, format = 'newline_delimited', columns = {{{columns}}})"
+
+
+def _has_repeats(connection: DuckDBPyConnection, issues: str) -> bool:
+    query = f"SELECT 1 FROM {issues} HAVING count(DISTINCT hash(id)) < count(*)"
+    return bool(connection.execute(query).fetchall())
 
 
 def _set_namesakes_apart(connection: DuckDBPyConnection) -> int:
