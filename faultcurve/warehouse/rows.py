@@ -29,20 +29,23 @@ def select(
 
 
 def column_types(connection: DuckDBPyConnection, table: str) -> dict[str, str]:
-    columns = connection.execute(f"FROM {table} LIMIT 0").description
-    return {name: str(kind) for name, kind, *_ in columns}
+    relation = connection.table(table)
+    return dict(zip(relation.columns, map(str, relation.types), strict=True))
 
 
 def insert(connection: DuckDBPyConnection, table: str, rows: Iterable[Mapping[str, Any]]) -> None:
     """Insert in one statement. A missing key is NULL, and one that is no column an error."""
     if given := list(rows):
         types = column_types(connection, table)
-        if unknown := {name for row in given for name in row} - types.keys():
+        if unknown := set().union(*given) - types.keys():
             raise KeyError(f"{table} has no column {', '.join(sorted(unknown))}")
-        complete = [{name: row.get(name) for name in types} for row in given]
+        blank = dict.fromkeys(types)
+        # A text for each row: one constant for all is parsed while planning, at twice the cost.
+        texts = [_ENCODER.encode({**blank, **row}).decode() for row in given]
         connection.execute(
-            f"INSERT INTO {table} SELECT r.* FROM (SELECT unnest(from_json_strict(?, ?)) AS r)",
-            [_ENCODER.encode(complete).decode(), _ENCODER.encode([types]).decode()],
+            f"INSERT INTO {table} SELECT unnest(from_json_strict(text, ?)) "
+            "FROM (SELECT unnest(?) AS text)",
+            [_ENCODER.encode(types).decode(), texts],
         )
 
 
