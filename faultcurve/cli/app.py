@@ -67,6 +67,10 @@ class _StandardError(logging.Handler):
 def main(arguments: list[str] | None = None) -> None:
     # A last collection of the libraries' objects would add up to 0.3 s to the command.
     atexit.register(gc.freeze)
+    # Most objects are short-lived rows without cycles, which the collector need not look at.
+    gc.set_threshold(50_000)
+    # Every BLAS falls back on this. Its threads spin even as it loads, and our arrays are small.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     with terminal():
         app(arguments, prog_name="faultcurve")
 

@@ -87,7 +87,7 @@ def print_status(file: Path, projects: Sequence[str], form: Format, every: bool)
 def print_outcome(file: Path, ran: list[str]) -> None:
     """The main releases of the projects that ran, and where to go from here."""
     settings = load_settings(file)
-    with read_warehouse(settings.warehouse) as connection:
+    with read_warehouse(settings.warehouse, settings.workers) as connection:
         statuses, errors = read_chosen(connection, settings, ran), read_chain_errors(connection)
         detailed = statuses if len(statuses) <= _MOST_AFTER_RUN else []
         headlines = read_headlines(connection, detailed)

@@ -22,10 +22,10 @@ T = TypeVar("T")
 # Applies a picklable function to batches of work, wherever it likes, yielding results in order.
 ParallelMap = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
-# The arrays are small, so threads inside a worker would only fight the other workers.
-_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# The arrays are small, so BLAS's threads would only spin, and fight the other workers.
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # By default loky takes the libraries that a worker's second task imports for a leak.
-_ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "2e9"
+_ENVIRONMENT = dict.fromkeys(_BLAS_THREADS, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 _IDLE_SECONDS = 60
 # Long enough for a statement or a batch to end. A thread that takes longer is waiting for a site.
 _STOPPING_SECONDS = 5
@@ -88,6 +88,31 @@ def _in_folder(folder: Path, function: Callable[[Any], Any], batch: Any) -> Any:
     """Workers outlive a run, and the next may take its relative paths from another folder."""
     os.chdir(folder)
     return function(batch)
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []  # one for each caller under way
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For work in this process, unless its environment says how many threads to use.
+
+    The limit is the whole process's, so the last to leave restores what the first one found.
+    """
+    if any(map(os.environ.get, _BLAS_THREADS)):
+        yield
+        return
+    import scipy.linalg  # noqa: F401 (only a loaded BLAS can be limited, and SciPy has its own)
+    from threadpoolctl import threadpool_limits
+
+    with _blas_lock:
+        _blas_limits.append(threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 @contextmanager

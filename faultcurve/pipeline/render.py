@@ -48,7 +48,7 @@ def write_report(
     *,
     reuse: bool = False,
 ) -> None:
-    with read_warehouse(settings.warehouse) as connection:
+    with read_warehouse(settings.warehouse, settings.workers) as connection:
         rendered = stored_values(connection, "stages", "render") if reuse else {}
         report = read_report(connection, settings, projects, rendered)
     if file:

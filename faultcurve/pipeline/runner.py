@@ -17,7 +17,7 @@ import duckdb
 from faultcurve.config import Project, Settings
 from faultcurve.errors import FaultcurveError, InputError, SettingsError
 from faultcurve.pipeline.job import Job, Request, new_run_id, run_row
-from faultcurve.pipeline.parallel import Processes, in_threads
+from faultcurve.pipeline.parallel import Processes, in_threads, one_blas_thread
 from faultcurve.pipeline.removal import still_wanted
 from faultcurve.pipeline.sync import discard_download, site_of
 from faultcurve.pipeline.task import Placement, run_task
@@ -114,7 +114,7 @@ def _run_and_publish(
     results: dict[str, ProjectResult] = {}
     is_published = False
     while due:
-        with open_draft(settings.warehouse) as draft:
+        with open_draft(settings.warehouse, threads=settings.workers) as draft:
             if not (due := still_wanted(draft.connection, settings, due)):
                 break
             projects = list({project.name: project for project in due.values()}.values())
@@ -261,7 +261,7 @@ class _Scheduler:
         if cluster := self._executor.cluster:
             yield Placement(cluster.share if is_large else map, cluster.send)
         elif is_large or self._workers == 1:
-            with self._computing_here:
+            with self._computing_here, one_blas_thread():
                 yield Placement(self._processes.map)
         else:
             yield Placement(map, self._processes.send)

@@ -1,5 +1,6 @@
 """Opening DuckDB the same way everywhere."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -12,20 +13,24 @@ from faultcurve.warehouse import schema
 STORAGE_VERSION = "STORAGE_VERSION 'v1.0.0'"
 
 
-def attach(path: Path, *, read_only: bool, is_scratch: bool = False) -> DuckDBPyConnection:
-    """A connection in UTC whose default database is the file.
+def attach(
+    path: Path, *, read_only: bool, is_scratch: bool = False, threads: int | None = None
+) -> DuckDBPyConnection:
+    """A connection in UTC whose default database is the file, by default on every core.
 
     A scratch file is thrown away after a crash, so it keeps no log. It is written only when asked,
     as that renumbers rows under open transactions; until then, what outgrows the memory spills.
     """
+    config = {"threads": str(min(threads, os.cpu_count() or 1))} if threads else {}
     if not is_scratch:
-        return _connect(str(path), "READ_ONLY" if read_only else STORAGE_VERSION)
+        return _connect(str(path), "READ_ONLY" if read_only else STORAGE_VERSION, **config)
     return _connect(
         str(path),
         f"{STORAGE_VERSION}, RECOVERY_MODE no_wal_writes",
         memory_limit="1GB",
         temp_directory=str(path.with_name("spill")),
         checkpoint_threshold="100TB",
+        **config,
     )
 
 

@@ -61,9 +61,10 @@ def _writing(published: Path) -> AbstractContextManager[None]:
 class Draft:
     """A copy of the warehouse, seen by nobody else until it is published."""
 
-    def __init__(self, published: Path, folder: Path, has_lock: bool) -> None:
+    def __init__(self, published: Path, folder: Path, has_lock: bool, threads: int | None) -> None:
         self._published = published
         self._has_lock = has_lock
+        self._threads = threads
         self._file = folder / "draft.duckdb"
         self._copy_published()
 
@@ -96,7 +97,9 @@ class Draft:
         if self._copied:
             shutil.copyfile(self._published, self._file)
         try:
-            self.connection = attach(self._file, read_only=False, is_scratch=True)
+            self.connection = attach(
+                self._file, read_only=False, is_scratch=True, threads=self._threads
+            )
         except duckdb.Error as error:
             if not self._copied:
                 raise
@@ -198,7 +201,9 @@ class Draft:
 
 
 @contextmanager
-def open_draft(warehouse: Path, *, alone: bool = False) -> Iterator[Draft]:
+def open_draft(
+    warehouse: Path, *, alone: bool = False, threads: int | None = None
+) -> Iterator[Draft]:
     """A copy of the warehouse as it is now. Unless published, it is thrown away.
 
     `alone` keeps others from publishing meanwhile, for a short change that may touch any table.
@@ -209,7 +214,7 @@ def open_draft(warehouse: Path, *, alone: bool = False) -> Iterator[Draft]:
             _draft_folder(work_folder(published) / "drafts") as folder,
             _writing(published) if alone else nullcontext(),
         ):
-            draft = Draft(published, folder, alone)
+            draft = Draft(published, folder, alone, threads)
             try:
                 yield draft
             finally:

@@ -16,7 +16,7 @@ from faultcurve.warehouse.rows import Row, select
 
 
 @contextmanager
-def read_warehouse(path: Path) -> Iterator[DuckDBPyConnection]:
+def read_warehouse(path: Path, threads: int | None = None) -> Iterator[DuckDBPyConnection]:
     """The published snapshot, with this release's views. Never blocks a run or waits for one."""
     if not path.is_file():
         raise InputError(
@@ -25,7 +25,7 @@ def read_warehouse(path: Path) -> Iterator[DuckDBPyConnection]:
         )
     with ExitStack() as stack:
         try:
-            connection = _open_if_current(path) or _open_copy(path, stack)
+            connection = _open_if_current(path, threads) or _open_copy(path, stack)
         except (duckdb.Error, OSError) as error:
             raise unreadable(path, error) from None
         yield stack.enter_context(connection)
@@ -38,9 +38,9 @@ def unreadable(path: Path, error: Exception) -> WarehouseError:
     )
 
 
-def _open_if_current(path: Path) -> DuckDBPyConnection | None:
+def _open_if_current(path: Path, threads: int | None) -> DuckDBPyConnection | None:
     try:
-        connection = attach(path, read_only=True)
+        connection = attach(path, read_only=True, threads=threads)
     except duckdb.IOException as error:
         # DuckDB's own shell opens files for writing unless told otherwise, which locks us out.
         if "lock" in str(error):
