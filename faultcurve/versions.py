@@ -63,7 +63,7 @@ class Parts:
     def is_placeholder(self) -> bool:
         return not _PLACEHOLDERS.isdisjoint([*self.package.split(), *self.suffix])
 
-    @property
+    @cached_property
     def is_numbered_release(self) -> bool:
         """Not so Trunk, "2.0 backlog", 1.next or "Sprint 12"."""
         is_pointer = len(self.digits) == 1 and self.suffix[:1] in (("next",), ("git",))
@@ -108,6 +108,7 @@ def parts_of(name: str) -> Parts:
     )
 
 
+@lru_cache(maxsize=16384)
 def natural_key(name: str) -> tuple[tuple[str | int, ...], str]:
     """Sorts 3.9 before 3.10."""
     parts = re.split(r"([0-9]{1,18})", name.casefold())
@@ -135,9 +136,13 @@ def version_number(name: str) -> Number:
 
 def is_named_after(package: str, products: Collection[str]) -> bool:
     """Whether it is the product itself: `vite` and `@vite/vite` are, `create-vite` is not."""
-    squeezed = package.replace(" ", "")
-    wanted = ("".join(_words(product.casefold())) for product in products if product)
-    return any(squeezed in (name, name * 2, f"{name}core", f"apache{name}") for name in wanted)
+    return package.replace(" ", "") in _package_names(tuple(products))
+
+
+@lru_cache(maxsize=256)
+def _package_names(products: tuple[str, ...]) -> set[str]:
+    names = ("".join(_words(product.casefold())) for product in products if product)
+    return {each for name in names for each in (name, name * 2, f"{name}core", f"apache{name}")}
 
 
 def identity(name: str, products: Collection[str] = ()) -> tuple[object, ...]:

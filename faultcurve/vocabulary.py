@@ -6,7 +6,7 @@ Words are compared without regard to case, spacing, punctuation and emoji.
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Self, TypeVar
 
 from faultcurve.config.settings import Outcome
@@ -190,7 +190,7 @@ class Label:
     def has_scope(self, *scopes: str) -> bool:
         return bool(re.fullmatch("|".join(scopes), self.scope))
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """The word by which it may say what the issue is. `area/support` has none."""
         if self.has_scope(_COMPONENT_SCOPES, _SUBJECT_SCOPES, _WANTING_SCOPES):

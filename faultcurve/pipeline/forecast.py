@@ -1,15 +1,46 @@
 """The forecast stage: every live version, and the project as a whole."""
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+
 from faultcurve.models.forecasting.forecast import Forecast, Pooled, inflow_kind, predict
-from faultcurve.models.forecasting.ledger import LIVE_WEEKS, Ledger
+from faultcurve.models.forecasting.ledger import LIVE_WEEKS, Ledger, OutcomeCode
+from faultcurve.models.series import Flags, Ints
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import rows
+
+_LIVE_VERSIONS = """
+    WITH versions AS (
+        -- A list of tags may run on long after a file's last issue.
+        SELECT version, position, is_backport,
+            CASE WHEN is_release AND released_at < $until THEN released_at END AS out_at
+        FROM internal.versions WHERE project = $project
+    )
+    SELECT version FROM versions
+    QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER ()
+    OR version IN (
+        SELECT version FROM internal.rulings
+        WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
+    )
+    ORDER BY position
+"""
+_DETECTED, _CORRECTED, _OPEN = range(3)
+# Weeks are numbered from $origin, as in its ledger.
+_ENDED = f"""
+    SELECT
+        rowid AS row, version, kind = 'project' AS is_project,
+        CASE metric WHEN 'detected' THEN {_DETECTED} WHEN 'corrected' THEN {_CORRECTED}
+            ELSE {_OPEN} END AS metric,
+        (origin - $origin) // 7 AS first_week, first_week + horizon_weeks AS end_week,
+        coalesce(actual, -1) AS actual
+    FROM {{}} WHERE project = $project AND end_week <= 0
+"""
 
 
 def forecast(job: Job) -> None:
@@ -17,7 +48,7 @@ def forecast(job: Job) -> None:
     made: list[rows.Row] = []
     if origin := latest_origin(job):
         live = live_versions(job, origin)
-        ledger = _with_new_releases(job, History.of(job, [origin]).on(origin), origin)
+        ledger = _with_new_releases(job, History.of(job).on(origin), origin)
         ledger = ledger.including(live)
         if len(ledger.reported):
             forecasts = predict(ledger, Pooled.shipped(), [None, *live])
@@ -74,89 +105,68 @@ def latest_origin(job: Job) -> date | None:
 
 def live_versions(job: Job, origin: date) -> list[str]:
     """The newest release, and every version released or reported against in the last year."""
-    found = job.connection.execute(
-        """
-        WITH versions AS (
-            -- A list of tags may run on long after a file's last issue.
-            SELECT version, position, is_backport,
-                CASE WHEN is_release AND released_at < $until THEN released_at END AS out_at
-            FROM internal.versions WHERE project = $project
-        )
-        SELECT version FROM versions
-        QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER ()
-        OR version IN (
-            SELECT version FROM internal.rulings
-            WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
-        )
-        ORDER BY position
-        """,
-        {
+    found = job.shared.setdefault(_LiveVersions, _LiveVersions())
+    if origin not in found:
+        given = {
             "project": job.project.name,
             "since": midnight(origin - LIVE_WEEKS * WEEK),
             "until": midnight(origin + WEEK),
-        },
-    )
-    return [version for (version,) in found.fetchall()]
+        }
+        found[origin] = job.connection.execute(_LIVE_VERSIONS, given).fetchall()
+    return [version for (version,) in found[origin]]
+
+
+class _LiveVersions(dict[date, list[tuple[str]]]):
+    """By origin, as several stages ask."""
 
 
 def fill_actuals(job: Job, table: str, origin: date) -> None:
-    """Set `actual` wherever the horizon has ended by that Monday. Rules must be prepared."""
-    job.connection.execute(
-        f"""
-        WITH ended AS (
-            SELECT DISTINCT version, kind, origin, horizon_weeks,
-                origin + 7 * (horizon_weeks - 1) AS last_week
-            FROM {table}
-            WHERE project = $project AND origin + 7 * horizon_weeks <= $origin
-        ), versions AS (
-            FROM internal.versions WHERE project = $project
-        ), members AS (
-            -- The newest window is forecast to take the whole inflow, so later windows count too.
-            SELECT own.version, kind, other.version AS member
-            FROM (SELECT DISTINCT version, kind FROM ended)
-            JOIN versions own USING (version)
-            JOIN versions other ON other.position = own.position
-                OR (kind = 'project' AND other.position > own.position)
-            UNION ALL
-            SELECT NULL, 'project', version FROM (SELECT version FROM versions UNION SELECT NULL)
-        ), reports AS (
-            -- The tracker shows a report as open until the day on which it is rejected.
-            SELECT version, created_at, closed_at, outcome, excluded_reason IS NULL AS is_fault
-            FROM internal.rulings
-            WHERE project = $project AND (excluded_reason IS NULL OR excluded_reason = outcome)
-                AND id NOT IN (SELECT id FROM candidates WHERE lacks_label)
-        ), weeks AS (
-            SELECT
-                version, date_trunc('week', make_timestamp(epoch_us(happened_at))) AS week_start,
-                sum(detected) AS detected, sum(corrected) AS corrected, sum(opened) AS opened
-            FROM (
-                SELECT version, created_at, is_fault::INTEGER, 0, 1 FROM reports
-                UNION ALL
-                SELECT version, closed_at, 0, (is_fault AND outcome = 'fixed')::INTEGER, -1
-                FROM reports WHERE closed_at IS NOT NULL
-            ) events (version, happened_at, detected, corrected, opened)
-            GROUP BY ALL
-        ), outcomes AS (
-            SELECT
-                e.version, e.kind, origin, horizon_weeks,
-                sum(detected) FILTER (week_start >= origin) AS detected,
-                sum(corrected) FILTER (week_start >= origin) AS corrected,
-                sum(opened) AS open_faults
-            FROM ended e
-            JOIN members m ON m.version IS NOT DISTINCT FROM e.version AND m.kind = e.kind
-            LEFT JOIN weeks w ON w.version IS NOT DISTINCT FROM member AND week_start <= last_week
-            GROUP BY ALL
+    """Set `actual` wherever the horizon has ended by that Monday."""
+    given = {"project": job.project.name, "origin": origin}
+    ended = job.connection.execute(_ENDED.format(table), given).fetchnumpy()
+    if not len(ended["row"]):
+        return
+    ledger = History.of(job).before(origin, known_on=job.request.as_of)
+    # The first series is the reports with no version, so "from there on" is the whole project.
+    places: dict[object, int] = {name: n for n, name in enumerate([None, *ledger.names])}
+    series = np.array([places.get(name, -1) for name in ended["version"].tolist()])
+    weeks, limits = np.unique([ended["first_week"], ended["end_week"]], return_inverse=True)
+    totals = _totals_before(ledger, weeks)
+    metric = ended["metric"]
+    # The newest window is forecast to take the whole inflow, so later windows count too.
+    onwards = totals[:, ::-1].cumsum(axis=1)[:, ::-1]
+    start, end = np.where(
+        ended["is_project"], onwards[metric, series, limits], totals[metric, series, limits]
+    )
+    actual = end - np.where(metric == _OPEN, 0, start)
+    is_new = (series >= 0) & (actual != ended["actual"])
+    if is_new.any():
+        changes = np.column_stack([ended["row"], actual])[is_new]
+        job.connection.execute(
+            f"""
+            UPDATE {table} f SET actual = change[2]
+            FROM (SELECT unnest(?::JSON::BIGINT[][]) AS change)
+            WHERE project = ? AND f.rowid = change[1]
+            """,
+            [json.dumps(changes.tolist()), job.project.name],
         )
-        UPDATE {table} f
-        SET actual = coalesce(
-            CASE metric
-                WHEN 'detected' THEN detected WHEN 'corrected' THEN corrected ELSE open_faults
-            END,
-            0
-        )
-        FROM outcomes o
-        WHERE f.project = $project AND f.version IS NOT DISTINCT FROM o.version
-            AND f.kind = o.kind AND f.origin = o.origin AND f.horizon_weeks = o.horizon_weeks
-        """,
-        {"project": job.project.name, "origin": origin},
+
+
+def _totals_before(ledger: Ledger, weeks: Ints) -> Ints:
+    """By metric and series, the faults detected, corrected and left open before each week."""
+    shape = len(ledger.names) + 1, len(weeks) + 1
+
+    def total(week: Ints, chosen: Flags) -> Ints:
+        cells = (ledger.version[chosen] + 1) * shape[1] + weeks.searchsorted(week[chosen], "right")
+        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape).cumsum(axis=1)
+
+    is_fault = ledger.faults_of(None)
+    is_closed = (ledger.outcome != OutcomeCode.OPEN) & ledger.has_fix_times
+    return np.array(
+        [
+            total(ledger.reported, is_fault),
+            total(ledger.closed, is_closed & (ledger.outcome == OutcomeCode.FIXED)),
+            # The tracker shows a report as open until the day on which it is rejected.
+            total(ledger.reported, ledger.belongs_to(None)) - total(ledger.closed, is_closed),
+        ]
     )

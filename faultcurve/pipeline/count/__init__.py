@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 from faultcurve.errors import InputError
@@ -11,6 +12,7 @@ from faultcurve.pipeline.count.quality import check_count_table, check_quality
 from faultcurve.pipeline.count.releases import count_table_dates, is_included, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.count.silence import Doubt, find_doubts
+from faultcurve.pipeline.count.tallies import Tally, read_tallies, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import monday_of
 from faultcurve.plurals import counted, some
@@ -23,12 +25,14 @@ __all__ = ["Rules", "count", "count_inputs", "last_day", "restate"]
 log = logging.getLogger(__name__)
 
 _UNNAMED_VERSION = "all"
+# In the order of the view `funnel`.
+_FILTERS = ("type", "component", "severity", "not_a_fault", "duplicate", "dismissed", "label")
 
 
 def count(job: Job) -> None:
     source = loading.source_state(job.connection, job.project.name)
     assert source is not None, "the sync stage comes first"
-    for table in ("rulings", "versions", "weekly_counts"):
+    for table in ("rulings", "weekly_counts"):
         rows.replace(job.connection, f"internal.{table}", job.project.name, [])
     if source.kind == "counts":
         _count_table(job)
@@ -37,11 +41,11 @@ def count(job: Job) -> None:
     observed_until = job.request.known_before or source.observed_until
     _filter_and_split(job, rules)
     _count_by_week(job, rules, observed_until)
-    _save_observation(job, rules.split, observed_until, rules.has_fix_times)
-    doubts = find_doubts(job, rules.outcomes, source)
-    _annotate_observation(job, describe_faults(job, rules.outcomes), doubts)
-    _log_funnel(job)
-    notices = [*check_quality(job, rules, source), *rules.version_notices]
+    tallies, doubts = read_tallies(job), find_doubts(job, rules.outcomes, source)
+    fault_rule = describe_faults(job, rules.outcomes, tallies)
+    _save_observation(job, rules.has_fix_times, rules.split, observed_until, fault_rule, doubts)
+    _log_funnel(job, tallies)
+    notices = [*check_quality(job, rules, source, tallies), *rules.version_notices]
     job.notify("count", [*(doubt.notice for doubt in doubts), *notices])
 
 
@@ -87,9 +91,8 @@ def restate(job: Job) -> None:
 
 def _filter_and_split(job: Job, rules: Rules) -> None:
     known_before = job.request.known_before
-    job.connection.execute(
-        f"INSERT INTO internal.versions SELECT ?, * FROM ({rules.versions_query(known_before)})",
-        [job.project.name],
+    rows.replace(
+        job.connection, "internal.versions", job.project.name, rules.versions(known_before).rows()
     )
     job.connection.execute(
         f"""
@@ -154,7 +157,7 @@ def _count_table(job: Job) -> None:
         for position, (name, days) in enumerate(members.items(), 1)
     )
     rows.replace(job.connection, "internal.versions", job.project.name, dated)
-    _save_observation(job, None, None, all(has_corrections[name] for name in included))
+    _save_observation(job, all(has_corrections[name] for name in included))
     job.notify("count", [*as_of_notices, *notices, *check_count_table(job)])
 
 
@@ -169,7 +172,12 @@ def _refuse_as_of(job: Job) -> list[Notice]:
 
 
 def _save_observation(
-    job: Job, split: str | None, observed_until: datetime | None, has_fix_times: bool
+    job: Job,
+    has_fix_times: bool,
+    split: str | None = None,
+    observed_until: datetime | None = None,
+    fault_rule: str | None = None,
+    doubts: Sequence[Doubt] = (),
 ) -> None:
     observation = {
         "description": job.project.description,
@@ -180,29 +188,20 @@ def _save_observation(
         "stale_after_days": job.settings.stale_after_days
         if job.project.source_is_tracker
         else None,
+        "fault_rule": fault_rule,
+        "doubt": doubts[0].kind if doubts else None,
+        "doubt_since": doubts[0].since if doubts else None,
     }
     rows.replace(job.connection, "internal.observations", job.project.name, [observation])
 
 
-def _annotate_observation(job: Job, fault_rule: str, doubts: list[Doubt]) -> None:
-    kind, since = (doubts[0].kind, doubts[0].since) if doubts else (None, None)
-    job.connection.execute(
-        "UPDATE internal.observations SET fault_rule = ?, doubt = ?, doubt_since = ? "
-        "WHERE project = ?",
-        [fault_rule, kind, since, job.project.name],
-    )
-
-
-def _log_funnel(job: Job) -> None:
-    steps = rows.select(
-        job.connection, "FROM funnel WHERE project = ? ORDER BY step", [job.project.name]
-    )
-    if steps:
-        removed = [f"{s['removed']:,} {s['filter_name']}" for s in steps if s["removed"]]
+def _log_funnel(job: Job, tallies: Sequence[Tally]) -> None:
+    if by_reason := totals_by("excluded_reason", tallies):
         log.info(
             "%s: %s, %s (left out: %s)",
             job.project.name,
-            counted(steps[0]["remaining"], "issue"),
-            counted(steps[-1]["remaining"], "fault"),
-            ", ".join(removed) or "none",
+            counted(by_reason.total(), "issue"),
+            counted(by_reason[None], "fault"),
+            ", ".join(f"{by_reason[name]:,} {name}" for name in _FILTERS if by_reason[name])
+            or "none",
         )

@@ -23,6 +23,7 @@ WITH present AS NOT MATERIALIZED (
         labelled.* EXCLUDE (n),
         by_resolution.rank AS resolution_rank,
         by_status.rank AS status_rank,
+        CASE WHEN by_resolution.is_unknown THEN resolution END AS unknown_resolution,
         coalesce(
             closed,
             resolution IS NOT NULL OR resolved_at IS NOT NULL OR by_status.outcome <> 'open',
@@ -69,5 +70,7 @@ SELECT
     $by_label AND has_kept_label IS NOT TRUE AS lacks_label,
     CASE WHEN is_closed THEN coalesce(($ranked::VARCHAR[])[rank], $closed_means) ELSE 'open' END
         AS outcome,
-    is_closed AND rank IS NULL AS lacks_resolution
+    is_closed AND rank IS NULL AS lacks_resolution,
+    unknown_resolution,
+    issue_type
 FROM judged

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from faultcurve.config import Project
 from faultcurve.config.settings import Outcome
 from faultcurve.connectors.tracker import Conventions
+from faultcurve.pipeline.count.tallies import Tally, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.vocabulary import (
     Label,
@@ -25,7 +27,7 @@ from faultcurve.warehouse.loading import PRESENT
 _PRECEDENCE: tuple[Outcome, ...] = ("duplicate", "not_a_fault", "dismissed", "open", "fixed")
 
 _CANDIDATES = Path(__file__).with_name("candidates.sql").read_text(encoding="utf-8")
-_WORD_TABLES = """
+_TABLES = """
     CREATE OR REPLACE TEMP TABLE resolution_words (
         word VARCHAR, outcome VARCHAR, rank INTEGER, is_own BOOLEAN, is_unknown BOOLEAN
     );
@@ -34,12 +36,15 @@ _WORD_TABLES = """
         word VARCHAR, rank INTEGER, severity VARCHAR, component VARCHAR, is_priority BOOLEAN,
         is_bug BOOLEAN, is_wish BOOLEAN, is_no_bug BOOLEAN, suggests_a_fault BOOLEAN,
         is_severe BOOLEAN, is_kept_component BOOLEAN, is_kept_severity BOOLEAN, is_kept BOOLEAN
+    );
+    CREATE OR REPLACE TEMP TABLE past_outcomes (
+        n BIGINT, outcome VARCHAR, since TIMESTAMPTZ, until TIMESTAMPTZ
     )
 """
 # Each outcome that an issue with a history has had, and for how long. The last is left out: the
 # issue's present state speaks for it.
 _PAST_OUTCOMES = """
-    CREATE OR REPLACE TEMP TABLE past_outcomes AS
+    INSERT INTO past_outcomes
     WITH changes AS (
         SELECT rowid AS n, unnest(history) AS change, generate_subscripts(history, 1) AS step
         FROM internal.issues
@@ -55,22 +60,16 @@ _PAST_OUTCOMES = """
     QUALIFY until IS NOT NULL
 """
 
-# The types and labels that mark faults, commonest first. A fault with neither gives a NULL type.
-_MARKS = """
-    WITH marked AS (
-        SELECT issue_type, labels, has_bug_label FROM internal.rulings
-        JOIN internal.issues USING (project, id) JOIN candidates USING (id)
-        WHERE project = ? AND is_marked
-    ), types AS (
-        SELECT issue_type AS word, count(*) AS uses FROM marked WHERE NOT has_bug_label GROUP BY ALL
-    ), labels AS (
-        SELECT word, count(*) AS uses FROM (SELECT unnest(labels) AS word FROM marked)
-        JOIN label_words USING (word) WHERE is_bug GROUP BY ALL
-    )
-    SELECT
-        list(word ORDER BY uses DESC, word),
-        (SELECT list(word ORDER BY uses DESC, word) FROM labels)
-    FROM types
+_IN_USE = f"""
+    SELECT DISTINCT issue_type, status, resolution, severity, len(labels) > 0, len(history) > 0
+    {PRESENT}
+"""
+_BUG_LABELS = f"""
+    SELECT word FROM (
+        SELECT unnest(labels) AS word
+        {PRESENT} AND created_at < coalesce($known_before::TIMESTAMPTZ, 'infinity')
+    ) JOIN label_words USING (word)
+    WHERE is_bug GROUP BY word ORDER BY count(*) DESC, word
 """
 _NAMED = 3
 _LEFT_OUT = {"duplicate": "a duplicate", "not_a_fault": "not a fault", "dismissed": "dismissed"}
@@ -86,20 +85,46 @@ class OutcomeRules:
     excluded_outcomes: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class _Words:
+    """Those that the project's issues use."""
+
+    types: Set[str]
+    statuses: Set[str]
+    resolutions: Set[str]
+    severities: Set[str]
+    labels: Set[str]
+    past_resolutions: Set[str]
+    has_histories: bool
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        found = job.connection.execute(_IN_USE, {"project": job.project.name}).fetchall()
+        types, statuses, resolutions, severities, has_labels, has_history = (
+            {row[n] for row in found} - {None} for n in range(6)
+        )
+        labels = _distinct(job, "unnest(labels)") if any(has_labels) else set()
+        past = _distinct(job, "unnest(history).resolution") if any(has_history) else set()
+        return cls(types, statuses, resolutions, severities, labels, past, any(has_history))
+
+
 def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
     """Fill `candidates` and `past_outcomes`, and the tables of words that they are made from."""
     project, words = job.project, Vocabulary(job.project.outcomes)
-    used = set(map(words.resolution, _distinct(job, "resolution")))
-    closed_means_fixed = conventions.closed_means_fixed(used)
-    types = _distinct(job, "issue_type")
-    _fill_word_tables(job, conventions, words)
-    _fill_candidates(job, conventions, types, "fixed" if closed_means_fixed else "dismissed")
-    job.connection.execute(_PAST_OUTCOMES, {"project": project.name})
+    used = _Words.of(job)
+    closed_means_fixed = conventions.closed_means_fixed(
+        set(map(words.resolution, used.resolutions))
+    )
+    job.connection.execute(_TABLES)
+    _fill_word_tables(job, conventions, words, used)
+    _fill_candidates(job, conventions, used, "fixed" if closed_means_fixed else "dismissed")
+    if used.has_histories:
+        job.connection.execute(_PAST_OUTCOMES, {"project": project.name})
     (has_fix_times,) = job.connection.execute(
         "SELECT 2 * count(resolved_at) >= count(*) FROM candidates WHERE outcome = 'fixed'"
     ).fetchall()[0]
     says_what_to_mark = project.fault_types is not None or project.bug_labels is not None
-    has_types = any(plain(name) != "issue" for name in types)  # which only says: no pull request
+    has_types = any(plain(name) != "issue" for name in used.types)  # which says: no pull request
     may_be_unmarked = conventions.types_are_optional or (conventions.uses_labels and not has_types)
     return OutcomeRules(
         has_fix_times=has_fix_times,
@@ -111,10 +136,13 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
     )
 
 
-def describe_faults(job: Job, rules: OutcomeRules) -> str:
+def describe_faults(job: Job, rules: OutcomeRules, tallies: Sequence[Tally]) -> str:
     """Which issues were counted, in the tracker's words: "issues of type Bug, less duplicates"."""
     project = job.project
-    types, labels = job.connection.execute(_MARKS, [project.name]).fetchall()[0]
+    # Commonest first. A fault with no type and no label has the type None.
+    uses = totals_by("issue_type", (t for t in tallies if t.is_marked and not t.has_bug_label))
+    types = sorted(uses, key=lambda name: (-uses[name], name is None, name))
+    labels = _bug_labels(job) if any(tally.has_bug_label for tally in tallies) else []
     if types == [None] or (rules.all_count_if_unmarked and not labels and not types):
         rule = "all issues but wishes" + "".join(f" and {kind}s" for kind in rules.non_faults)
     else:
@@ -131,21 +159,24 @@ def describe_faults(job: Job, rules: OutcomeRules) -> str:
     return f"{rule}, unless closed as {_either(left_out)}" if left_out else rule
 
 
+def _bug_labels(job: Job) -> list[str]:
+    given = {"project": job.project.name, "known_before": job.request.known_before}
+    return [label for (label,) in job.connection.execute(_BUG_LABELS, given).fetchall()]
+
+
 def _either(words: Sequence[str]) -> str:
     if len(words) > _NAMED + 1:
         words = [*words[:_NAMED], f"{len(words) - _NAMED} more"]
     return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def _fill_word_tables(job: Job, conventions: Conventions, words: Vocabulary) -> None:
-    resolutions = _distinct(job, "resolution") | _distinct(job, "unnest(history).resolution")
-    statuses = _distinct(job, "status")
+def _fill_word_tables(job: Job, conventions: Conventions, words: Vocabulary, used: _Words) -> None:
+    resolutions, statuses = used.resolutions | used.past_resolutions, used.statuses
 
     def row(word: str, outcome: Outcome | None) -> rows.Row:
         is_own = words.is_own(word)
         return {"word": word, "outcome": outcome, "rank": _rank(outcome, is_own), "is_own": is_own}
 
-    job.connection.execute(_WORD_TABLES)
     rows.insert(job.connection, "status_words", (row(w, words.status(w)) for w in statuses))
     judged = {word: words.resolution(word) for word in resolutions}
     rows.insert(
@@ -157,8 +188,9 @@ def _fill_word_tables(job: Job, conventions: Conventions, words: Vocabulary) -> 
         # Here a word under `outcomes` means a label only if it is no resolution and no status.
         taken = set(map(plain, resolutions | statuses))
         words = Vocabulary({w: o for w, o in job.project.outcomes.items() if plain(w) not in taken})
-    labels = _distinct(job, "unnest(labels)")
-    rows.insert(job.connection, "label_words", _labels(labels, job.project, conventions, words))
+    rows.insert(
+        job.connection, "label_words", _labels(used.labels, job.project, conventions, words)
+    )
 
 
 def _labels(
@@ -194,14 +226,13 @@ def _labels(
 
 
 def _fill_candidates(
-    job: Job, conventions: Conventions, types: Set[str], closed_means: Outcome
+    job: Job, conventions: Conventions, used: _Words, closed_means: Outcome
 ) -> None:
-    project, severities = job.project, _distinct(job, "severity")
+    project, types, severities = job.project, used.types, used.severities
     if project.fault_types is not None:
         fault_types, non_faults = _among(types, project.fault_types), []
     else:
-        statuses = _distinct(job, "status")
-        fault_types = list(types) if conventions.non_faults else bug_types(types, statuses)
+        fault_types = list(types) if conventions.non_faults else bug_types(types, used.statuses)
         kinds = types | severities
         non_faults = [*filter(is_wish, kinds), *_among(kinds, conventions.non_faults)]
     components = _distinct(job, "unnest(components)") if project.components else set()

@@ -1,10 +1,14 @@
 """Finds what a reader of the counts should be warned about."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from faultcurve.pipeline.count.known_versions import NEVER
 from faultcurve.pipeline.count.rules import Rules
+from faultcurve.pipeline.count.tallies import Tally, total, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.records import Notice
@@ -21,19 +25,23 @@ _LEAST_UNMARKED = 20
 
 _CLASSIFIED = "(FROM internal.rulings WHERE project = $project)"
 _FAULTS = "(FROM internal.rulings WHERE project = $project AND excluded_reason IS NULL)"
+_TIMES = f"SELECT created_at, closed_at FROM {_CLASSIFIED}"
 
 
-def check_quality(job: Job, rules: Rules, source: SourceState) -> Iterator[Notice]:
+def check_quality(
+    job: Job, rules: Rules, source: SourceState, tallies: Sequence[Tally]
+) -> Iterator[Notice]:
+    faults = [tally for tally in tallies if not tally.excluded_reason]
     yield from _as_of_past_the_data(job, source)
-    yield from _nothing_to_count(job, rules)
-    yield from _few_marks(job, rules)
-    yield from _unexplained_closings(job, rules)
+    yield from _nothing_to_count(job, rules, tallies)
+    yield from _few_marks(job, rules, tallies)
+    yield from _unexplained_closings(rules, faults)
     yield from _overruled_resolutions(job)
-    yield from _missing_times(job, rules)
-    yield from _missing_versions(job, rules)
-    yield from _bursts(job, "created_at", "bulk_import", "reported", "an import", "detection")
-    if rules.has_fix_times:
-        yield from _bursts(job, "closed_at", "mass_closure", "closed", "a clean-up", "closing")
+    yield from _missing_times(rules, tallies)
+    yield from _missing_versions(job, rules, faults)
+    times = job.connection.execute(_TIMES, {"project": job.project.name}).fetchnumpy()
+    yield from _bursts(times["created_at"], "bulk_import", "reported", "an import", "detection")
+    yield from _bursts(times["closed_at"], "mass_closure", "closed", "a clean-up", "closing")
 
 
 def check_count_table(job: Job) -> Iterator[Notice]:
@@ -59,12 +67,8 @@ def _as_of_past_the_data(job: Job, source: SourceState) -> Iterator[Notice]:
         )
 
 
-def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
-    issues, faults, marked = _one(
-        job,
-        f"""SELECT count(*), count(*) - count(excluded_reason), count(*) FILTER (is_marked)
-        FROM {_CLASSIFIED} JOIN candidates USING (id)""",
-    )
+def _nothing_to_count(job: Job, rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
+    issues, marked = total(tallies), any(tally.is_marked for tally in tallies)
     if issues and not marked and rules.outcomes.all_count_if_unmarked:
         yield Notice(
             "no_bug_marks",
@@ -73,29 +77,24 @@ def _nothing_to_count(job: Job, rules: Rules) -> Iterator[Notice]:
             "marked another way.",
         )
     elif issues and not marked:
-        (types,) = _one(
-            job, "SELECT list(DISTINCT issue_type) FROM internal.issues WHERE project = $project"
-        )
+        query = "SELECT list(DISTINCT issue_type) FROM internal.issues WHERE project = ?"
+        (types,) = job.connection.execute(query, [job.project.name]).fetchall()[0]
         found = f" The types here are {_some(types)}." if any(types) else ""
         yield Notice(
             "no_faults",
             f"None of the {issues} issues is marked as a fault.{found}{_likely_labels(job)} "
             "Set `fault_types` or `bug_labels`.",
         )
-    elif not faults:
+    elif all(tally.excluded_reason for tally in tallies):
         why = f"The filters removed all {issues} issues: see the `funnel` view."
         yield Notice("no_faults", why if issues else "There are no issues to count.")
 
 
-def _few_marks(job: Job, rules: Rules) -> Iterator[Notice]:
+def _few_marks(job: Job, rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
     if not rules.outcomes.all_count_if_unmarked:
         return
-    issues, marked, unsorted = _one(
-        job,
-        f"""SELECT count(*), count(*) FILTER (is_marked),
-            count(*) FILTER (NOT is_marked AND NOT is_sorted)
-        FROM {_CLASSIFIED} JOIN candidates USING (id)""",
-    )
+    issues, marked = total(tallies), total(t for t in tallies if t.is_marked)
+    unsorted = total(t for t in tallies if not t.is_marked and not t.is_sorted)
     if not marked or unsorted < _LEAST_UNMARKED:
         return
     suspects = sum(uses for _, uses in _suspect_labels(job))
@@ -110,7 +109,7 @@ def _few_marks(job: Job, rules: Rules) -> Iterator[Notice]:
 
 
 def _likely_labels(job: Job) -> str:
-    named: list[str | None] = [f"{label} ({uses:,})" for label, uses in _suspect_labels(job)]
+    named = [f"{label} ({uses:,})" for label, uses in _suspect_labels(job)]
     return f" These labels look like faults: {_some(named, sort=False)}." if named else ""
 
 
@@ -129,6 +128,8 @@ def _suspect_labels(job: Job) -> list[tuple[str, int]]:
 
 def _overruled_resolutions(job: Job) -> Iterator[Notice]:
     """Mapping a status such as Closed is an easy way to turn duplicates into fixes."""
+    if "fixed" not in job.project.outcomes.values():
+        return
     found = job.connection.execute(
         f"""
         SELECT status, count(*), list(DISTINCT resolution) FROM {_FAULTS} classified
@@ -149,28 +150,15 @@ def _overruled_resolutions(job: Job) -> Iterator[Notice]:
         )
 
 
-def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
-    unknown = job.connection.execute(
-        f"""
-        SELECT word, count(*) FROM resolution_words
-        JOIN internal.issues ON resolution = word AND project = $project
-        JOIN {_FAULTS} classified USING (id)
-        WHERE is_unknown AND classified.outcome = 'dismissed' GROUP BY word ORDER BY word
-        """,
-        {"project": job.project.name},
-    )
-    for word, count in unknown.fetchall():
+def _unexplained_closings(rules: Rules, faults: Sequence[Tally]) -> Iterator[Notice]:
+    unknown = (t for t in faults if t.unknown_resolution is not None and t.outcome == "dismissed")
+    for word, count in sorted(totals_by("unknown_resolution", unknown).items()):
         yield Notice(
             "unknown_resolution",
             f'The resolution "{word}" is unknown, so it counts as dismissed '
             f"({counted(count, 'issue')}). Map it under `outcomes` if it means something else.",
         )
-    (count,) = _one(
-        job,
-        f"""SELECT count(*) FROM {_FAULTS} classified JOIN candidates USING (id)
-        WHERE lacks_resolution AND classified.outcome <> 'open'""",
-    )
-    if count:
+    if count := total(t for t in faults if t.lacks_resolution and t.outcome != "open"):
         counted_as = "fixed" if rules.outcomes.closed_means_fixed else "dismissed"
         yield Notice(
             "no_resolution",
@@ -179,17 +167,11 @@ def _unexplained_closings(job: Job, rules: Rules) -> Iterator[Notice]:
         )
 
 
-def _missing_times(job: Job, rules: Rules) -> Iterator[Notice]:
-    untimed, backwards = _one(
-        job,
-        f"""
-        SELECT
-            count(*) FILTER (classified.outcome = 'fixed' AND corrected_at IS NULL),
-            list(classified.key)
-                FILTER (classified.outcome <> 'open' AND resolved_at < classified.created_at)
-        FROM {_CLASSIFIED} classified JOIN candidates USING (id)
-        """,
-    )
+def _missing_times(rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
+    untimed = total(t for t in tallies if t.outcome == "fixed" and not t.has_fix_time)
+    backwards = [
+        t.backwards_key for t in tallies if t.backwards_key is not None for _ in range(t.issues)
+    ]
     if not rules.has_fix_times:
         yield Notice(
             "no_fix_times",
@@ -209,11 +191,9 @@ def _missing_times(job: Job, rules: Rules) -> Iterator[Notice]:
         )
 
 
-def _missing_versions(job: Job, rules: Rules) -> Iterator[Notice]:
-    faults, with_version = _one(job, f"SELECT count(*), count(version) FROM {_FAULTS}")
-    (dated,) = _one(
-        job, "SELECT count(released_at) FROM internal.versions WHERE project = $project"
-    )
+def _missing_versions(job: Job, rules: Rules, faults: Sequence[Tally]) -> Iterator[Notice]:
+    with_version = any(tally.has_version for tally in faults)
+    dated = (rules.versions(job.request.known_before).released_at < NEVER).any()
     give_dates = "Give dates with `releases` (a tag,date CSV) or `release_dates`"
     if faults and not with_version:
         remedy = give_dates if rules.split == "window" else "Check that issues name their versions"
@@ -232,21 +212,12 @@ def _missing_versions(job: Job, rules: Rules) -> Iterator[Notice]:
         )
 
 
-def _bursts(job: Job, column: str, kind: str, verb: str, cause: str, noun: str) -> Iterator[Notice]:
-    (days,) = _one(
-        job,
-        f"""
-        WITH days AS (
-            SELECT make_timestamp(epoch_us({column}))::DATE AS day, count(*) AS n FROM {_CLASSIFIED}
-            WHERE {column} IS NOT NULL GROUP BY day
-        )
-        SELECT list(format('{{:,}} on {{}}', n, day::VARCHAR) ORDER BY n DESC, day) FROM days
-        WHERE n >= {_BURST_MINIMUM} AND n >= {_BURST_FACTOR} * (
-            SELECT coalesce(median(n), 0) FROM (FROM days ORDER BY n DESC OFFSET 1)
-        )
-        """,
-    )
-    if days:
+def _bursts(times: ArrayLike, kind: str, verb: str, cause: str, noun: str) -> Iterator[Notice]:
+    dates, counts = np.unique(np.ma.compressed(times).astype("datetime64[D]"), return_counts=True)
+    ranked = np.argsort(-counts, kind="stable")
+    usual = np.median(counts[ranked[1:]]) if len(ranked) > 1 else 0
+    bursts = ranked[counts[ranked] >= max(_BURST_MINIMUM, _BURST_FACTOR * usual)]
+    if days := [f"{counts[n]:,} on {dates[n]}" for n in bursts]:
         yield Notice(
             kind,
             f"Unusually many issues were {verb} in one day: {_some(days, sort=False)}. "
@@ -254,11 +225,7 @@ def _bursts(job: Job, column: str, kind: str, verb: str, cause: str, noun: str) 
         )
 
 
-def _one(job: Job, query: str) -> tuple[Any, ...]:
-    return job.connection.execute(query, {"project": job.project.name}).fetchall()[0]
-
-
-def _some(items: list[str | None], *, sort: bool = True) -> str:
+def _some(items: Sequence[str | None], *, sort: bool = True) -> str:
     present = [item for item in items if item]
     shown = (sorted(present) if sort else present)[:_EXAMPLES]
     more = len(present) - len(shown)

@@ -6,42 +6,54 @@ Python judges each distinct word once; SQL applies the judgements to the issues.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 from duckdb import DuckDBPyConnection
+from numpy.typing import NDArray
 
 from faultcurve.config.settings import Split
 from faultcurve.connectors.tracker import conventions_of
-from faultcurve.pipeline.count.outcomes import OutcomeRules, translate_outcomes
-from faultcurve.pipeline.count.splits import (
-    moment_literal,
-    split_query,
-    translate_versions,
-    versions_query,
+from faultcurve.pipeline.count.known_versions import (
+    NEVER,
+    KnownVersions,
+    VersionNames,
+    microseconds,
 )
+from faultcurve.pipeline.count.outcomes import OutcomeRules, translate_outcomes
+from faultcurve.pipeline.count.splits import moment_literal, split_query, translate_versions
 from faultcurve.pipeline.job import Job
-from faultcurve.records import Notice, Release
+from faultcurve.records import Notice
 
-# Each fact in the temporary tables, with the moment from which it is known.
-_EVENTS = """
-    SELECT 'reports', created_at,
-        hash(*COLUMNS(* EXCLUDE (n, outcome, closed_at, resolved_at, lacks_resolution)))
-    FROM candidates
-    UNION ALL SELECT 'closings', closed_at, hash(id, outcome, closed_at)
-    FROM candidates WHERE outcome <> 'open'
-    UNION ALL SELECT 'past_outcomes', moment, hash(id, past.outcome, since, moment)
-    FROM (SELECT *, unnest([since, until]) AS moment FROM past_outcomes) past
-    JOIN candidates USING (n)
-    UNION ALL SELECT 'versions', known_from,
-        hash(name, version, known_from, planned_at, is_release, is_final, package)
-    FROM version_names
-    UNION ALL SELECT 'release_dates', released_at, hash(name, released_at, opens_window)
-    FROM version_names
-    UNION ALL SELECT 'named_versions', known_from, hash(id, version, known_from)
-    FROM named_versions JOIN candidates USING (n)
-"""
+# Each kind of fact in the temporary tables: from when it is known, what it is, and where.
+_FACTS = {
+    "closings": ("closed_at", "id, outcome, closed_at", "candidates WHERE outcome <> 'open'"),
+    "named_versions": (
+        "known_from",
+        "id, version, known_from",
+        "named_versions JOIN candidates USING (n)",
+    ),
+    "past_outcomes": (
+        "moment",
+        "id, past.outcome, since, moment",
+        "(SELECT *, unnest([since, until]) AS moment FROM past_outcomes) past "
+        "JOIN candidates USING (n)",
+    ),
+    "release_dates": ("released_at", "name, released_at, opens_window", "version_names"),
+    "reports": (
+        "created_at",
+        "*COLUMNS(* EXCLUDE (n, outcome, closed_at, resolved_at, lacks_resolution, "
+        "unknown_resolution, issue_type))",
+        "candidates",
+    ),
+    "versions": (
+        "known_from",
+        "name, version, known_from, planned_at, is_release, is_final, package",
+        "version_names",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -84,51 +96,52 @@ class Rules:
         """
         return sql("classified_issues").format(
             moment=moment_literal(known_before),
-            split=split_query(self.split, known_before),
+            split=split_query(self.split, known_before, self.versions(known_before)),
             marks_faults="(SELECT bool_or(is_marked) FROM known)"
             if self.outcomes.all_count_if_unmarked
             else "true",
             excluded_outcomes=list(self.outcomes.excluded_outcomes),
         )
 
+    @cached_property
+    def version_names(self) -> VersionNames:
+        return VersionNames(self.connection)
+
+    def versions(self, known_before: datetime | None) -> KnownVersions:
+        return self.version_names.at(microseconds(known_before))
+
     def versions_query(self, known_before: datetime | None) -> str:
         """SQL for a row per version known then, with the columns of `internal.versions`."""
-        return versions_query(known_before)
+        return self.versions(known_before).query()
 
     def inputs(self, days: Sequence[date]) -> dict[date, dict[str, object]]:
         """For each, all that `query` and `versions_query` go by at its start, and nothing later.
 
         It costs one pass over the issues, where the queries take one for every day.
         """
-        found = self.connection.execute(
-            f"""
-            WITH running AS (
-                SELECT kind, day, sum(hashed) OVER (PARTITION BY kind ORDER BY day) AS hashed
-                FROM (
-                    SELECT kind, make_timestamp(epoch_us(since))::DATE AS day, sum(hashed) AS hashed
-                    FROM ({_EVENTS}) events (kind, since, hashed)
-                    WHERE since IS NOT NULL GROUP BY ALL
-                )
-            )
-            SELECT origin, wanted.kind, hashed::VARCHAR
-            FROM (
-                FROM (SELECT unnest(?::DATE[]) AS origin), (SELECT DISTINCT kind FROM running)
-            ) wanted
-            ASOF JOIN running ON wanted.kind = running.kind AND origin > day
-            ORDER BY ALL
-            """,
-            [list(days)],
-        )
         rules = {"split": self.split, "outcomes": self.outcomes}
         inputs: dict[date, dict[str, object]] = {day: {"rules": rules} for day in days}
-        for day, kind, hashed in found.fetchall():
-            inputs[day][kind] = hashed
+        starts = np.array(list(inputs), dtype="datetime64[us]").astype(np.int64)
+        for kind, (since, sums) in self._running_hashes.items():
+            count = np.searchsorted(since, starts)
+            for known, (high, low) in zip(inputs.values(), sums[count].tolist(), strict=True):
+                if high or low:
+                    known[kind] = str((high << 32) + low)
         return inputs
 
-    def versions(self, known_before: datetime | None) -> list[Release]:
-        """The versions known then, in release order, undated ones last."""
-        found = self.connection.execute(self.versions_query(known_before) + " ORDER BY position")
-        return [Release(name=name, released_at=at) for name, at, *_ in found.fetchall()]
+    @cached_property
+    def _running_hashes(self) -> dict[str, tuple[NDArray[np.int64], NDArray[np.uint64]]]:
+        """For each kind of fact, their moments in order, and the sum of the hashes before each."""
+        running = {}
+        for kind, (since, fact, table) in _FACTS.items():
+            found = self.connection.execute(
+                f"SELECT coalesce(epoch_us({since}), {NEVER}), hash({fact}) FROM {table}"
+            )
+            moments, hashes = map(np.asarray, found.fetchnumpy().values())
+            order = np.argsort(moments)
+            halves = np.divmod(np.insert(hashes[order], 0, 0), 2**32)  # whose sums cannot overflow
+            running[kind] = moments[order], np.cumsum(halves, axis=1).T
+        return running
 
 
 @cache

@@ -2,11 +2,17 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from datetime import datetime
+from typing import get_args
 
 from faultcurve.config.settings import Split
 from faultcurve.connectors.tracker import Conventions
+from faultcurve.pipeline.count.known_versions import (
+    NEVER,
+    KnownVersions,
+    VersionNames,
+    microseconds,
+)
 from faultcurve.pipeline.count.releases import (
     Catalogue,
     Version,
@@ -17,7 +23,7 @@ from faultcurve.pipeline.count.releases import (
 from faultcurve.pipeline.count.stated import WITNESSES, Statement, beliefs
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted, some
-from faultcurve.records import Notice
+from faultcurve.records import Notice, VersionField
 from faultcurve.versions import aliased, identity, natural_key, parts_of, series_of, version_number
 from faultcurve.warehouse import rows
 from faultcurve.warehouse.loading import PRESENT
@@ -29,35 +35,9 @@ _RECENT_FAULTS = 200  # a form that asks for the version may be new, so these ar
 _LEAST_FAULTS = 20  # fewer say little of a project's habits
 _DOUBTED_SHARE = 0.1  # a few slips are usual: Neovim has about 3%
 
-_VERSIONS = """
-    SELECT
-        version,
-        released_at,
-        row_number() OVER (ORDER BY released_at NULLS LAST, natural_order) AS position,
-        is_release,
-        coalesce(
-            released_at IS NOT NULL AND is_release AND NOT was_newest
-                AND line < max(line) FILTER (is_final) OVER by_date,
-            false
-        ) AS is_backport,
-        CASE WHEN released_at IS NULL THEN planned_at END AS planned_at
-    FROM (
-        SELECT
-            version,
-            natural_order,
-            min(released_at) FILTER (released_at < {moment}) AS released_at,
-            min(planned_at) AS planned_at,
-            bool_or(is_release) AS is_release,
-            bool_or(is_final) AS is_final,
-            bool_or(opens_window AND released_at < {moment}) IS TRUE AS was_newest,
-            min(package) AS package,
-            arg_min(line, released_at) AS line
-        FROM version_names
-        WHERE known_from < {moment} OR NOT isfinite({moment})
-        GROUP BY version, natural_order
-    )
-    WINDOW by_date AS (PARTITION BY package ORDER BY released_at NULLS LAST)
-"""
+# For each field of versions, when each of its words was first used.
+_Fields = Mapping[str, Mapping[str, datetime]]
+
 # Of the versions that an issue names, the release that came first.
 _BY_NAME = """
     SELECT n, arg_min(version, (NOT is_release, position)) AS version, 'stated' AS version_source
@@ -92,20 +72,10 @@ _FAULTS = """
 """
 
 
-def versions_query(known_before: datetime | None) -> str:
-    return _VERSIONS.format(moment=moment_literal(known_before))
-
-
-def versions_at_moments(moments: str) -> str:
-    """As `versions_query`, with a column `moment`, for every one in that SQL list."""
-    each = _VERSIONS.format(moment="moment")
-    return f"FROM (SELECT unnest({moments}) AS moment), LATERAL ({each})"
-
-
-def split_query(split: Split, known_before: datetime | None) -> str:
+def split_query(split: Split, known_before: datetime | None, versions: KnownVersions) -> str:
     """SQL for n, version and version_source of the issues in `known` that have a version."""
     query = {"window": _BY_WINDOW, "reported": _BY_STATEMENT}.get(split, _BY_NAME)
-    return query.format(moment=moment_literal(known_before), versions=versions_query(known_before))
+    return query.format(moment=moment_literal(known_before), versions=versions.query())
 
 
 def moment_literal(moment: datetime | None) -> str:
@@ -114,27 +84,34 @@ def moment_literal(moment: datetime | None) -> str:
 
 def translate_versions(job: Job, conventions: Conventions) -> tuple[Split, list[Notice]]:
     """Fill `version_names` and `named_versions` for the split that is set, or else the best one."""
+    fields = {field: _first_mentions(job, field) for field in get_args(VersionField)}
     if split := job.project.split:
-        return split, _fill(job, split)
-    has_affected, has_fixed, has_stated = job.connection.execute(
-        f"""SELECT bool_or(len(affected_versions) > 0), bool_or(len(fixed_versions) > 0),
-            count(reported_version) > 0 {PRESENT}""",
-        {"project": job.project.name},
-    ).fetchall()[0]
-    by_fields: Split = "affected" if has_affected else "fixed" if has_fixed else "window"
+        return split, _fill(job, split, fields)
+    by_fields: Split = (
+        "affected"
+        if fields["affected_versions"]
+        else "fixed"
+        if fields["fixed_versions"]
+        else "window"
+    )
     split = conventions.default_split or by_fields
-    if split == "window" and has_stated:
-        notices = _fill(job, "reported")
+    if split == "window" and _has_statements(job):
+        notices = _fill(job, "reported", fields)
         if _stated_share(job) >= _COMMON_SHARE:
             return "reported", notices
     if split == "affected":
-        return _affected_or_window(job)
-    return split, _fill(job, split)
+        return _affected_or_window(job, fields)
+    return split, _fill(job, split, fields)
 
 
-def _affected_or_window(job: Job) -> tuple[Split, list[Notice]]:
+def _has_statements(job: Job) -> bool:
+    query = f"SELECT count(reported_version) > 0 {PRESENT}"
+    return bool(job.connection.execute(query, {"project": job.project.name}).fetchall()[0][0])
+
+
+def _affected_or_window(job: Job, fields: _Fields) -> tuple[Split, list[Notice]]:
     """Where few faults name a version, their dates say more."""
-    names = _names(job, _first_mentions(job, "affected_versions"))
+    names = _names(job, fields["affected_versions"])
     faults, naming = job.connection.execute(
         f"""SELECT count(*), count(*) FILTER (list_has_any(affected_versions, $words::VARCHAR[]))
         FROM ({_faults(job)})""",
@@ -144,13 +121,13 @@ def _affected_or_window(job: Job) -> tuple[Split, list[Notice]]:
         },
     ).fetchall()[0]
     if faults < _LEAST_FAULTS or 2 * naming >= faults:
-        return "affected", _fill(job, "affected")
+        return "affected", _fill(job, "affected", fields)
     finding = f"Only {naming:,} of {counted(faults, 'bug report')} name a version"
     advice = 'Set `split = "window"` to count each for the release that was newest at the time'
     if naming < _COMMON_SHARE * faults:
-        notices = _fill(job, "window")
-        windows = f"FROM ({versions_query(job.request.known_before)}) WHERE released_at IS NOT NULL"
-        if len(job.connection.execute(windows).fetchall()) > 1:
+        notices = _fill(job, "window", fields)
+        versions = VersionNames(job.connection).at(microseconds(job.request.known_before))
+        if (versions.released_at < NEVER).sum() > 1:
             chosen = (
                 f"{finding}, so each counts for the release that was newest at the time. "
                 'Set `split = "window"` to agree, or `split = "affected"` to go by names alone.'
@@ -158,7 +135,7 @@ def _affected_or_window(job: Job) -> tuple[Split, list[Notice]]:
             return "window", [Notice("split_by_date", chosen), *notices]
         advice += ", with every release's date"
     few = [Notice("few_versions", f"{finding}. {advice}.")] if naming else []
-    return "affected", few + _fill(job, "affected")
+    return "affected", few + _fill(job, "affected", fields)
 
 
 def _stated_share(job: Job) -> float:
@@ -176,7 +153,7 @@ def _stated_share(job: Job) -> float:
     return float(share or 0)
 
 
-def _fill(job: Job, split: Split) -> list[Notice]:
+def _fill(job: Job, split: Split, fields: _Fields) -> list[Notice]:
     job.connection.execute("""
         CREATE OR REPLACE TEMP TABLE version_names (
             name VARCHAR, version VARCHAR, natural_order INTEGER, released_at TIMESTAMPTZ,
@@ -187,13 +164,15 @@ def _fill(job: Job, split: Split) -> list[Notice]:
             word VARCHAR, name VARCHAR, made_from TIMESTAMPTZ, known_from TIMESTAMPTZ
         );
         CREATE OR REPLACE TEMP TABLE named_versions (
-            n BIGINT, name VARCHAR, version VARCHAR, known_from TIMESTAMPTZ
+            n BIGINT, name VARCHAR, version VARCHAR, natural_order INTEGER, known_from TIMESTAMPTZ
         )
     """)
-    on_issues = _first_mentions(job, "list_concat(affected_versions, fixed_versions)")
+    on_issues: dict[str, datetime] = {}
+    for word, first in sorted(mention for field in fields.values() for mention in field.items()):
+        on_issues.setdefault(word, first)
     mentions = _by_name(on_issues, _names(job, on_issues))
     column = {"fixed": "fixed_versions", "label": "labels"}.get(split, "affected_versions")
-    words = _first_mentions(job, column)
+    words = fields[column] if column in fields else _first_mentions(job, column)
     names = _names(job, words, job.project.label_pattern if split == "label" else None)
     cut, named = job.request.known_before, _by_name(words, names)
     known = [name for name, since in named.items() if not cut or since < cut]
@@ -292,7 +271,7 @@ def _save(job: Job, catalogue: Catalogue, *, by_number: bool) -> None:
     )
     order = {name: n for n, name in enumerate(ordered)}
     described = (
-        asdict(version)
+        vars(version)
         | {"name": name, "version": series[name], "natural_order": order[series[name]]}
         | {
             "is_final": version.is_release and not parts_of(name).is_prerelease,
@@ -308,7 +287,7 @@ def _name_versions(job: Job, words: str) -> None:
     job.connection.execute(
         f"""
         INSERT INTO named_versions
-        SELECT n, name, version, greatest(created_at, version_words.known_from)
+        SELECT n, name, version, natural_order, greatest(created_at, version_words.known_from)
         FROM (SELECT rowid AS n, created_at, {words} AS word {PRESENT})
         JOIN version_words USING (word) JOIN version_names USING (name)
         WHERE created_at >= coalesce(made_from, created_at)

@@ -23,13 +23,46 @@ TABLES = """
         label_components VARCHAR[]
     );
     CREATE TABLE past_outcomes (n BIGINT, outcome VARCHAR, since TIMESTAMPTZ, until TIMESTAMPTZ);
-    CREATE TABLE named_versions (n BIGINT, version VARCHAR, known_from TIMESTAMPTZ);
+    CREATE TABLE named_versions (
+        n BIGINT, version VARCHAR, natural_order INTEGER, known_from TIMESTAMPTZ
+    );
     CREATE TABLE version_names (
         version VARCHAR, natural_order INTEGER, released_at TIMESTAMPTZ, planned_at TIMESTAMPTZ,
         known_from TIMESTAMPTZ, is_release BOOLEAN, is_final BOOLEAN, opens_window BOOLEAN,
         package VARCHAR, line BIGINT[]
     )
 """
+# The order of versions and the rule for backports, worked out another way.
+VERSIONS = """
+    SELECT
+        version,
+        released_at,
+        row_number() OVER (ORDER BY released_at NULLS LAST, natural_order) AS position,
+        is_release,
+        coalesce(
+            released_at IS NOT NULL AND is_release AND NOT was_newest
+                AND line < max(line) FILTER (is_final) OVER by_date,
+            false
+        ) AS is_backport,
+        CASE WHEN released_at IS NULL THEN planned_at END AS planned_at
+    FROM (
+        SELECT
+            version,
+            natural_order,
+            min(released_at) FILTER (released_at < $moment) AS released_at,
+            min(planned_at) AS planned_at,
+            bool_or(is_release) AS is_release,
+            bool_or(is_final) AS is_final,
+            bool_or(opens_window AND released_at < $moment) IS TRUE AS was_newest,
+            min(package) AS package,
+            arg_min(line, released_at) AS line
+        FROM version_names
+        WHERE known_from < $moment OR NOT isfinite($moment)
+        GROUP BY version, natural_order
+    )
+    WINDOW by_date AS (PARTITION BY package ORDER BY released_at NULLS LAST)
+    ORDER BY position
+""".replace("$moment", "coalesce($moment::TIMESTAMPTZ, 'infinity')")
 
 
 def random_rules(chance, split):
@@ -58,11 +91,13 @@ def random_rules(chance, split):
             past = {"n": n, "outcome": chance.choice(OUTCOMES), "since": since}
             tables["past_outcomes"].append(past | {"until": (since := moment(since))})
         tables["named_versions"] += (
-            {"n": n, "version": f"v{chance.randrange(6)}", "known_from": moment(created)}
-            for _ in range(chance.randrange(3))
+            {"n": n, "version": f"v{k}", "natural_order": k, "known_from": moment(created)}
+            for k in chance.choices(range(6), k=chance.randrange(3))
         )
+    lines = [[chance.randrange(3)] if often(0.9) else None for _ in range(6)]
     tables["version_names"] = [
-        {"version": f"v{n}", "natural_order": n, "package": "", "line": [chance.randrange(3)]}
+        {"version": f"v{n}", "natural_order": n, "line": lines[n]}
+        | {"package": "tool" if often(0.2) else "", "planned_at": moment() if often(0.3) else None}
         | {"released_at": (at := moment() if often(0.8) else None), "is_final": often(0.8)}
         | {"known_from": moment() if often(0.9) else None, "is_release": often(0.8)}
         | {"opens_window": at is not None and often(0.7)}
@@ -124,8 +159,16 @@ def test_a_slice_equals_the_query(split, seed):
     chance = random.Random(f"{split} {seed}")
     rules = random_rules(chance, split)
     days = [date(2020, 1, 1) + timedelta(days=n) for n in (0, *chance.sample(range(1, 30), 6), 90)]
-    history = History(rules, [*days, None])
+    history = History(rules)
     for day in days:
         assert as_lists(history.on(day)) == by_sql(rules, day, midnight(day))
     assert as_lists(history.before(days[1], known_on=None)) == by_sql(rules, days[1], None)
     assert len(history.on(days[-1]).day) > 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_versions_are_ordered_and_backports_found_as_in_sql(seed):
+    rules = random_rules(random.Random(seed), "affected")
+    for moment in (None, *(START + timedelta(days=n) for n in range(0, 21, 4))):
+        expected = rows.select(rules.connection, VERSIONS, {"moment": moment})
+        assert rules.versions(moment).rows() == expected
