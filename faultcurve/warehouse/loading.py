@@ -64,9 +64,11 @@ def load_issues(
     """
     incoming, namesakes = _reading(connection, files), 0
     # Parquet is quick to read again, so it is copied only if it must be changed.
-    if files[0].suffix != ".parquet" or _has_repeats(connection, incoming):
+    is_copied = files[0].suffix != ".parquet" or _has_repeats(connection, incoming)
+    if is_copied:
         connection.execute(f"CREATE OR REPLACE TEMP TABLE incoming AS FROM {incoming}")
         incoming = "incoming"
+    if is_copied and _has_repeats(connection, incoming):
         namesakes = _set_namesakes_apart(connection) if whole else 0
         connection.execute("""
             DELETE FROM incoming WHERE rowid IN (

@@ -27,7 +27,7 @@ from faultcurve.report import read_report
 from faultcurve.warehouse import rows, schema
 from faultcurve.warehouse.draft import open_draft
 from faultcurve.warehouse.reading import read_warehouse
-from tests.payloads import jira
+from tests.payloads import github, jira
 from tests.trackers import Bugzilla
 from tests.warehouses import start_warehouse
 
@@ -409,6 +409,25 @@ def the_source_changes_and_comes_back(world):
     world.is_live = not world.is_live
 
 
+def _lines(numbers):
+    body = "### Flavour\n\n1.1\n"
+    return "".join(json.dumps(github(n, f"2022-01-{n:02}", body=body)) + "\n" for n in numbers)
+
+
+def lines_come_and_go_after_a_spell_on_the_tracker(world):
+    _is_read(world, _lines(range(3, 20)))
+    was_live, world.is_live, world.export = world.is_live, True, None
+    world.command(Request("sync"))
+    world.is_live = was_live
+    _is_read(world, _lines(range(4, 21)))
+    world.export = _lines(range(6, 24))
+
+
+def a_heading_gives_the_version(world):
+    _is_read(world, _lines(range(3, 20)))
+    world.project["version_heading"] = ["Flavour"]
+
+
 def a_count_table_is_corrected(world):
     _is_read(world, _COUNTS)
     world.export += "6,1\n"
@@ -477,6 +496,8 @@ CHANGES = [
     a_time_zone_is_set,
     a_status_in_a_table_is_mapped,
     the_source_changes_and_comes_back,
+    lines_come_and_go_after_a_spell_on_the_tracker,
+    a_heading_gives_the_version,
     a_count_table_is_corrected,
     a_count_table_is_regrouped,
     an_unreadable_row_is_added,

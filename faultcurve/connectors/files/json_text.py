@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 import msgspec
 
+from faultcurve.connectors.files.known_lines import KnownLines
 from faultcurve.decoding import TextFile
 from faultcurve.errors import InputError
 
@@ -22,7 +23,10 @@ _HALF_CHARACTER = re.compile(
 
 
 def json_values(
-    file: TextFile, share: range | None = None, shapes: Iterable[type] = ()
+    file: TextFile,
+    share: range | None = None,
+    shapes: Iterable[type] = (),
+    known: KnownLines | None = None,
 ) -> Iterator[tuple[int | None, Any]]:
     """Each value, with its line if it has one to itself. A long array comes as an iterator.
 
@@ -32,6 +36,7 @@ def json_values(
     try:
         with file.open() as stream:
             lines = _lines(stream, share or range(file.size))
+            lines = known.unread(lines) if known else lines
             number, line, is_ours = next(lines, (0, "", False))
             try:
                 values = _decoded(line, file)

@@ -1,6 +1,6 @@
 """Issues in JSON files: a tracker's saved replies, and the lists that go with them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import msgspec
@@ -10,6 +10,7 @@ from faultcurve.connectors.files.dates import check_span
 from faultcurve.connectors.files.envelopes import FlatRecords, as_sent, contents, is_issue
 from faultcurve.connectors.files.findings import Context, Findings, Tally, UnknownContent
 from faultcurve.connectors.files.json_text import json_values
+from faultcurve.connectors.files.known_lines import KnownLines
 from faultcurve.connectors.files.tables import quoted
 from faultcurve.connectors.tracker import CustomFields, Payload, trackers
 from faultcurve.decoding import TextFile
@@ -32,6 +33,7 @@ class Replies:
         columns: Mapping[IssueField, str],
         context: Context,
         findings: Findings,
+        known: KnownLines | None = None,
     ) -> None:
         self._file = file
         self._trackers = {tracker: trackers()[tracker]} if tracker else trackers()
@@ -44,6 +46,8 @@ class Replies:
         self._context = context
         self._column_ids: dict[IssueField, list[str]] = {}
         self._findings = findings
+        self._known = None if columns else known  # as a column's field is found from other lines
+        self._found: list[Hashable] = []  # what the entry's issue has added to the findings
         self._versions_seen: set[bytes] = set()
         self._foreign: str | None = None  # the first entry that is nothing we know
         self._recognised = False
@@ -52,26 +56,33 @@ class Replies:
         self._position: int | None = None  # of the entry in its list
 
     def issues(self, share: range | None = None) -> Iterator[Issue]:
-        return self.issues_among(json_values(self._file, share, self._shapes))
+        return self.issues_among(json_values(self._file, share, self._shapes, self._known))
 
     def issues_among(self, values: Iterable[tuple[int | None, Any]]) -> Iterator[Issue]:
         """Each of the file's values comes with its line, if it has one to itself."""
-        tally = Tally(self._findings)
+        tally, known = Tally(self._findings), self._known
+        passed_over = known.passed_over if known else 0
         try:
             for line, value in values:
                 self._line = line
-                for position, entry in self._numbered(value):
-                    self._position = position
+                is_bare = line and (type(value) in self._shapes or self._is_bare_issue(value))
+                if known:
+                    known.begin_value()
+                for position, entry in [(None, value)] if is_bare else self._numbered(value):
+                    self._position, self._found = position, []
                     try:
                         issue = self._read(entry)
                     except ValueError as error:
                         tally.reject(self._place, error)
                         continue
                     tally.read += 1
+                    if known and is_bare and self._found:
+                        known.gave(issue, tuple(self._found))
                     if issue:
                         if stray := stray_time(issue):
                             check_span(stray, self._place)
                         yield issue
+            tally.read += known.passed_over - passed_over if known else 0
             tally.close()
         except FlatRecords:
             raise
@@ -90,8 +101,6 @@ class Replies:
         return ", ".join([str(self._file.path), *(f"{unit} {n}" for unit, n in numbers if n)])
 
     def _numbered(self, value: Any) -> Iterable[tuple[int | None, Any]]:
-        if self._line and (type(value) in self._shapes or self._is_bare_issue(value)):
-            return [(None, value)]
         entries = (found for entry in self._entries(value) for found in self._opened(entry))
         if self._line and type(value) is dict and _LISTS.isdisjoint(value):
             return ((None, entry) for entry in entries)
@@ -189,7 +198,7 @@ class Replies:
     def _issue(self, name: TrackerName, payload: Payload) -> Issue | None:
         self._recognised, tracker = True, self._trackers[name]
         self._is_whole = tracker.is_whole
-        payload = tracker.as_rest(payload, self._file.path, self._findings.note)
+        payload = tracker.as_rest(payload, self._file.path, self._note)
         if name not in self._findings.kinds:
             self._findings.saw(name, self._file.path)
             self._findings.issue_url = tracker.issue_url(payload)
@@ -198,11 +207,18 @@ class Replies:
         if self._columns and tracker.custom_fields:
             payload = self._with_columns(payload, tracker.custom_fields)
         issue = tracker.read(payload, self._context.hints)
-        self._findings.add_releases(tracker.embedded_releases(payload), embedded=True)
-        if issue and (repository := tracker.repository(payload)):
+        releases = tuple(tracker.embedded_releases(payload))
+        repository = tracker.repository(payload) if issue else ""
+        self._found += name, releases, repository
+        self._findings.add_releases(releases, embedded=True)
+        if issue and repository:
             self._findings.repositories.add(repository.lower())
             return self._context.placed(issue, repository)
         return issue
+
+    def _note(self, kind: str, message: str) -> None:
+        self._found += kind, message
+        self._findings.note(kind, message)
 
     def _with_columns(self, payload: Payload, custom: CustomFields) -> Payload:
         self._note_names(payload)
@@ -221,6 +237,7 @@ class Replies:
         name, versions_in = self._shapes[type(shaped)]
         versions = _ENCODER.encode(versions_in(shaped))
         if versions in self._versions_seen:
+            self._found += name, versions
             return self._trackers[name].parse_issue(shaped)
         issue = self._issue(name, msgspec.to_builtins(shaped))
         if len(self._versions_seen) < _VERSIONS_REMEMBERED:

@@ -25,6 +25,7 @@ from faultcurve.connectors.files.envelopes import (
     record_table,
 )
 from faultcurve.connectors.files.findings import Context, Findings, UnknownContent
+from faultcurve.connectors.files.known_lines import KnownLines
 from faultcurve.connectors.files.replies import Replies
 from faultcurve.connectors.files.tables import Table
 from faultcurve.connectors.files.xml_exports import browser_preamble, xml_issues
@@ -71,6 +72,7 @@ class Source:
     context: Context = field(default_factory=Context)
     share: tuple[TextFile, range] | None = None  # of a lone JSON file
     scratch: Path | None = None  # where archives are unpacked
+    known_lines: KnownLines | None = None
 
     def in_bulk(self, issues: Path) -> Findings | None:
         """If DuckDB can read the source by itself, its issues are then in that Parquet file."""
@@ -158,10 +160,12 @@ class Source:
             return (self._book_issues if is_book else self._table_issues)(content, findings)
         if _is_xml(_opening(content)):
             return xml_issues(content, self.layout, self.context, findings)
-        return self._replies(content, findings).issues(share)
+        return self._replies(content, findings, self.known_lines).issues(share)
 
-    def _replies(self, file: TextFile, findings: Findings) -> Replies:
-        return Replies(file, self.tracker, self.layout.columns, self.context, findings)
+    def _replies(
+        self, file: TextFile, findings: Findings, known: KnownLines | None = None
+    ) -> Replies:
+        return Replies(file, self.tracker, self.layout.columns, self.context, findings, known)
 
     def _wraps_issues(self, table: Table) -> bool:
         """Whether it is a database's dump, with each reply in a cell."""

@@ -7,7 +7,7 @@ titles and times that no zone explains.
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 
 from faultcurve.config.settings import FileLayout, Outcome, Project, Settings
 from faultcurve.connectors.files.findings import Context, Findings
+from faultcurve.connectors.files.known_lines import KnownLines, LinesRead
 from faultcurve.connectors.files.source import Source, source_files
 from faultcurve.connectors.tracker import VersionHints, conventions_of
 from faultcurve.decoding import readable
@@ -54,15 +55,20 @@ def sync_file(job: Job) -> None:
     # A first load has nothing to compare the files with, so it need not wait for their digests.
     with ThreadPoolExecutor(1) as background:
         inputs = background.submit(_inputs, source, path.resolve().name, project.outcomes)
-        if state and job.cache.renew("source", {"files": inputs.result()}) and not job.request.full:
+        current = job.cache.renew("source", inputs.result()) if state else set()
+        current = set() if job.request.full else current
+        if state and "files" in current:
             state = replace(state, synced_at=datetime.now(UTC))
             loading.save_source_state(connection, project.name, state)
             return
-        findings = _load(job, source)
-    job.cache.renew("source", {"files": inputs.result()})
+        findings, lines = _load(job, source, _stored_lines(job) if "lines" in current else b"")
+    if not state:
+        job.cache.renew("source", inputs.result())
+    job.cache.store("source", "lines", lines.index if lines else b"")
 
-    stored, last_event = connection.execute(
-        f"SELECT count(*), max(greatest(created_at, resolved_at)) {loading.PRESENT}",
+    stored, last_event, latest_reports = connection.execute(
+        f"""SELECT count(*), max(greatest(created_at, resolved_at)),
+            max(created_at, {_PACE_REPORTS + 1}) {loading.PRESENT}""",
         {"project": project.name},
     ).fetchall()[0]
     if not stored and not findings.counts:
@@ -71,7 +77,7 @@ def sync_file(job: Job) -> None:
         kind=findings.kind,
         address=path.resolve().name,
         fingerprint="",
-        observed_until=last_event and _end_of_observation(job, last_event),
+        observed_until=last_event and _end_of_observation(last_event, latest_reports),
         synced_at=datetime.now(UTC),
         issue_url=_issue_url(findings),
     )
@@ -86,13 +92,9 @@ def _issue_url(findings: Findings) -> str | None:
     return findings.issue_url
 
 
-def _end_of_observation(job: Job, last_event: datetime) -> datetime:
-    """The last report, if closings go on for longer than the reports' own pace explains."""
-    (latest,) = job.connection.execute(
-        f"SELECT max(created_at, {_PACE_REPORTS + 1}) {loading.PRESENT}",
-        {"project": job.project.name},
-    ).fetchall()[0]
-    last_report: datetime = latest[0]
+def _end_of_observation(last_event: datetime, latest: Sequence[datetime]) -> datetime:
+    """The last report, if closings go on for longer than the latest reports' pace explains."""
+    last_report = latest[0]
     gap, usual = last_event - last_report, last_report - latest[-1]
     is_cut = len(latest) > _PACE_REPORTS and gap > max(usual, _LEAST_GAP)
     return last_report if is_cut else last_event
@@ -129,31 +131,44 @@ def _is_exported_view(path: Path) -> bool:
     return any(header == ",".join(view.columns).encode() for view in views())
 
 
-def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> Inputs:
+def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> dict[str, Inputs]:
     contents = []
     for path in source.files:
         with readable(path) as stream:
             contents.append((ascii(path.name), hashlib.file_digest(stream, "sha256").digest()))
     layout = source.layout.model_dump(include={"name", "tracker", *FileLayout.model_fields})
-    return {
+    files = {
         "name": ascii(name),
         "contents": contents,
         "layout": layout,
         "outcomes": outcomes if outcomes and source.reads_statuses() else None,
     }
+    return {"files": files, "lines": {"layout": layout}}
 
 
-def _load(job: Job, source: Source) -> Findings:
+def _stored_lines(job: Job) -> bytes:
+    query = (
+        "SELECT value FROM internal.cache WHERE project = ? AND step = 'source' AND item = 'lines'"
+    )
+    return job.connection.execute(query, [job.project.name]).fetchall()[0][0] or b""
+
+
+def _load(job: Job, source: Source, known: bytes) -> tuple[Findings, LinesRead | None]:
+    """The issues of `known` lines are stored already."""
     with TemporaryDirectory(dir=scratch_folder(job.connection)) as folder:
         scratch = Path(folder)
         source = replace(source, scratch=scratch)
         with job.progress.task(f"Reading {job.project.name}") as task:
-            findings = source.in_bulk(scratch / "issues.parquet")
-            findings = findings or _write_parts(job, source, scratch, task)
+            findings, lines = source.in_bulk(scratch / "issues.parquet"), None
+            if not findings:
+                findings, lines = _write_parts(job, source, scratch, task, known)
             if informed := source.knowing(findings):
-                findings = _write_parts(job, informed, scratch, task)
+                findings, lines = _write_parts(job, informed, scratch, task, None)
+        gone = lines.gone if lines else None
         files = sorted(scratch.iterdir())
-        namesakes = loading.load_issues(job.connection, job.project.name, files, whole=True)
+        namesakes = loading.load_issues(job.connection, job.project.name, files, whole=gone is None)
+    if gone:
+        loading.mark_vanished(job.connection, job.project.name, gone)
     if namesakes:
         findings.note(
             "repeated_id",
@@ -162,31 +177,42 @@ def _load(job: Job, source: Source) -> Findings:
         )
     loading.save_releases(job.connection, job.project.name, findings.releases)
     loading.save_counts(job.connection, job.project.name, findings.counts)
-    return findings
+    return findings, lines
 
 
-def _write_parts(job: Job, source: Source, scratch: Path, task: Task) -> Findings:
+def _write_parts(
+    job: Job, source: Source, scratch: Path, task: Task, known: bytes | None
+) -> tuple[Findings, LinesRead | None]:
+    """With no `known`, or in several parts, every line is read and none is remembered."""
     parts = source.parts(min(job.settings.workers or os.cpu_count() or 1, _MOST_PARTS))
-    work = [(part, scratch / f"{n:03}.jsonl") for n, part in enumerate(parts)]
+    known = known if len(parts) == 1 else None
+    work = [(part, scratch / f"{n:03}.jsonl", known) for n, part in enumerate(parts)]
     if len(work) == 1 and len(job.request.projects) < 2:
         return _write_issues(work[0], task)
-    findings = Findings()
-    for more in job.parallel_map(_write_issues, work):
+    findings, lines = Findings(), None
+    for more, its_lines in job.parallel_map(_write_issues, work):
         findings.merge(more)
+        lines = its_lines
         task.advance(total=len(work))
-    return findings
+    return findings, lines
 
 
-def _write_issues(work: tuple[Source, Path], task: Task | None = None) -> Findings:
-    source, scratch = work
-    findings = Findings()
-    issues = source.issues(findings)
+def _write_issues(
+    work: tuple[Source, Path, bytes | None], task: Task | None = None
+) -> tuple[Findings, LinesRead | None]:
+    source, scratch, index = work
+    findings, known, written = Findings(), None if index is None else KnownLines(index), 0
+    issues = replace(source, known_lines=known).issues(findings)
     with scratch.open("wb") as stream:
         while batch := list(islice(issues, _BATCH)):
             loading.write_issues(stream, batch)
+            written += len(batch)
             if task:
                 task.advance(len(batch))
-    return findings
+    lines = known.close(written) if known else None
+    if known and known.passed_over and not lines:
+        return _write_issues((source, scratch, None), task)
+    return findings, lines
 
 
 def _doubts(

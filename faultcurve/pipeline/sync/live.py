@@ -48,7 +48,7 @@ def sync_tracker(job: Job) -> None:
         return
     if last is None:
         loading.forget_issues(job.connection, job.project.name)
-        job.cache.forget("source", ["files"])
+        job.cache.forget("source", ["files", "lines"])
         if has_search_terms(job.project.source) and not job.project.query:
             log.warning(
                 "%s: the search terms in the address are ignored, and the whole project is read. "
