@@ -79,6 +79,8 @@ class Job:
     progress: Progress
     parallel_map: ParallelMap
     given_releases: Sequence[Release] = ()  # the user's dates, read where the files are
+    # If given, the render stage adds its project, for the runner to draw with the others.
+    undrawn: list[str] | None = None
     # What one stage has read for the next, by its type. A changed copy of the job starts empty.
     shared: dict[type, Any] = field(default_factory=dict, init=False, compare=False)
 

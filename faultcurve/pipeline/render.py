@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from duckdb import DuckDBPyConnection
+
 from faultcurve.config import Settings, load_settings
 from faultcurve.config.file import save_text
 from faultcurve.errors import InputError
-from faultcurve.pipeline.cache import stored_values
+from faultcurve.pipeline.cache import Cache, stored_values
 from faultcurve.pipeline.job import Job
-from faultcurve.report import PAGE_MARK, read_report, render_project
+from faultcurve.report import PAGE_MARK, read_report, render_projects
 from faultcurve.warehouse.draft import exclusive, work_folder
 from faultcurve.warehouse.reading import read_warehouse
 
@@ -20,15 +22,24 @@ _HEAD_BYTES = 1024
 
 
 def render(job: Job) -> None:
-    try:
-        part = render_project(job.connection, job.project.name)
-    except (
-        Exception
-    ):  # charts must not cost a project its figures; the report tries again, and says
-        log.debug("Drawing %s failed", job.project.name, exc_info=True)
-        job.cache.forget("stages", ["render"])
+    if job.undrawn is None:
+        store_parts(job.connection, [job.project.name])
     else:
-        job.cache.store("stages", "render", part)
+        job.undrawn.append(job.project.name)
+
+
+def store_parts(connection: DuckDBPyConnection, projects: list[str]) -> None:
+    """Charts must not cost a project its figures: if they fail, the report tries again and says."""
+    parts = {}
+    try:
+        parts = render_projects(connection, projects)
+    except Exception:
+        log.debug("Reading the projects to draw failed", exc_info=True)
+    for name in projects:
+        if name in parts:
+            Cache(connection, name).store("stages", "render", parts[name])
+        else:
+            Cache(connection, name).forget("stages", ["render"])
 
 
 def renew_report(settings: Settings) -> None:

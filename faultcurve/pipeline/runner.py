@@ -200,6 +200,8 @@ class _Scheduler:
         self._projects = projects
         self._executor = executor
         self._workers = (executor.cluster or self._processes).count
+        if self._workers == 1 and not executor.cluster:  # no other core could draw meanwhile
+            self._job = replace(self._job, undrawn=[])
         self._under_way = threading.Semaphore(self._workers + _MOST_SITES_AT_ONCE)
         self._computing_here = threading.Semaphore(self._processes.count)
         # Of the unfinished projects, in issues. None until a new project has been read.
@@ -207,6 +209,15 @@ class _Scheduler:
         self._sizes = {project.name: stored.get(project.name) for project in projects}
 
     def run(self) -> dict[str, ProjectResult]:
+        results = self._run_tasks()
+        if undrawn := [name for name in self._job.undrawn or () if not results[name].error]:
+            from faultcurve.pipeline.render import store_parts
+
+            with self._progress.task("Drawing"):
+                store_parts(self._job.connection, undrawn)
+        return results
+
+    def _run_tasks(self) -> dict[str, ProjectResult]:
         """Each site has its own queue, so a slow one holds up no other. The largest go first."""
         if len(self._projects) == 1:
             return {project.name: self._task(project) for project in self._projects}

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, partial
@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 INDEX = "index.html"
 PAGE_MARK = '<meta name="generator" content="faultcurve pages">'
 _LONGEST_PAGE_NAME = 80
+# Projects that share each query, as planning one takes longer than a project's rows do.
+_AT_ONCE = 25
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,17 @@ class _Details:
     positions: list[int]  # of the releases that have a section
 
 
-def render_project(connection: DuckDBPyConnection, name: str) -> bytes:
-    """The project's charts and details, compressed, for `read_report`.
+def render_projects(connection: DuckDBPyConnection, names: list[str]) -> dict[str, bytes]:
+    """Each project's charts and details, compressed, for `read_report`, if they can be drawn.
 
     They depend on its own rows alone: not on `runs`, `synced_at` or the clock, and on
     `observed_until` only through its day.
     """
-    (project,) = read_statuses(connection, [name])
-    return zlib.compress(msgspec.json.encode(_render(connection, project)))
+    return {
+        name: zlib.compress(msgspec.json.encode(details), level=1)
+        for name, details in _drawn(connection, read_statuses(connection, names))
+        if isinstance(details, _Details)
+    }
 
 
 @dataclass(frozen=True)
@@ -83,20 +88,19 @@ def read_report(
     projects: Iterable[str] = (),
     rendered: Mapping[str, bytes] | None = None,
 ) -> Report:
-    """`rendered` holds what `render_project` gave for any of the projects."""
-    parts = []
-    for project in read_chosen(connection, settings, projects):
-        details = None
-        try:
-            if stored := (rendered or {}).get(project.project):
-                details = msgspec.json.decode(zlib.decompress(stored), type=_Details)
-            else:
-                details = _render(connection, project)
-        except Exception as error:  # one project's charts must not cost every verdict
-            log.warning("%s: its charts could not be drawn (%r).", project.project, error)
-            log.debug("Where they failed", exc_info=True)
-        parts.append((project, details))
-    return Report(parts)
+    """`rendered` holds what `render_projects` gave for any of the projects."""
+    chosen, rendered = read_chosen(connection, settings, projects), rendered or {}
+    details = {
+        project.project: msgspec.json.decode(zlib.decompress(stored), type=_Details)
+        for project in chosen
+        if (stored := rendered.get(project.project))
+    }
+    for name, drawn in _drawn(connection, [p for p in chosen if p.project not in details]):
+        if isinstance(drawn, _Details):
+            details[name] = drawn
+        else:
+            log.warning("%s: its charts could not be drawn (%r).", name, drawn)
+    return Report([(project, details.get(project.project)) for project in chosen])
 
 
 def markdown_summary(
@@ -113,24 +117,53 @@ def _page(template: str, **values: object) -> str:
     return templates.get_template(template).render(values)
 
 
-def _render(connection: DuckDBPyConnection, project: ProjectStatus) -> _Details:
-    project = project.to_the_day()
-    releases = read_release_data(connection, project)
-    leads = read_headlines(connection, [project])[project.project]
-    project_data = read_project_data(connection, project.project)
+def _drawn(
+    connection: DuckDBPyConnection, projects: Sequence[ProjectStatus], at_once: int = _AT_ONCE
+) -> Iterator[tuple[str, _Details | Exception]]:
+    """One project's charts must cost neither another's, nor any verdict."""
+    for start in range(0, len(projects), at_once):
+        batch = projects[start : start + at_once]
+        try:
+            yield from _render(connection, batch).items()
+        except Exception as error:
+            if len(batch) > 1:
+                yield from _drawn(connection, batch, 1)
+            else:
+                log.debug("Drawing %s failed", batch[0].project, exc_info=True)
+                yield batch[0].project, error
+
+
+def _render(
+    connection: DuckDBPyConnection, projects: Sequence[ProjectStatus]
+) -> dict[str, _Details]:
+    named = {project.project: project.to_the_day() for project in projects}
+    projects = list(named.values())
+    releases, leads = read_release_data(connection, projects), read_headlines(connection, projects)
+    days, data = read_outlook_days(connection, projects), read_project_data(connection, [*named])
     templates = _templates(escaping.as_html, escaping.prose_as_html)
     macros: Any = templates.get_template("project.html").module
-    return _Details(
-        str(macros.headlines(leads, read_outlook_days(connection, project), releases)),
-        str(macros.details(project, releases, project_data)),
-        [data.release.position for data in releases],
-    )
+    return {
+        name: _Details(
+            str(macros.headlines(leads[name], days, releases[name])),
+            str(macros.details(project, releases[name], data[name])),
+            [each.release.position for each in releases[name]],
+        )
+        for name, project in named.items()
+    }
+
+
+class _Environment(Environment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """A row's column, without first failing to find it as an attribute."""
+        if type(obj) is dict and attribute in obj:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
 
 
 @cache
 def _templates(escape: Callable[[object], str], prose: Callable[[str], str]) -> Environment:
     """Every value that a template prints goes through `escape`."""
-    templates = Environment(
+    templates = _Environment(
         loader=PackageLoader("faultcurve.report"),
         autoescape=True,
         finalize=escape,

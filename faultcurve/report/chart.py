@@ -5,11 +5,11 @@ plotting library cannot do: its labels would shrink with it on a phone.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import pairwise
 from operator import itemgetter
 
 _MOST_TICKS = 5
@@ -28,6 +28,12 @@ class ChartAxis:
     def share(self, value: float) -> float:
         """How far along the axis a value lies, from 0 to 1."""
         return (value - self.low) / (self.high - self.low)
+
+    def placed(self, *, downwards: bool = False) -> Iterator[tuple[float, str, str]]:
+        """Each tick's value, its label, and how far along it lies in per cent."""
+        for value, label in self.ticks.items():
+            share = self.share(value)
+            yield value, label, f"{1 - share if downwards else share:z.1%}"
 
 
 Scale = Callable[[Collection[float]], ChartAxis]
@@ -143,7 +149,7 @@ class Chart:
 
     @cached_property
     def x(self) -> ChartAxis:
-        points = (x for trace in self.drawn for x, _ in trace.points)
+        points = [x for trace in self.drawn for x, _ in trace.points]
         return self.x_scale([*points, *(mark.x for mark in self.marks)])
 
     @cached_property
@@ -152,19 +158,22 @@ class Chart:
 
     def outline(self, trace: Trace) -> str:
         """The trace on the grid, less the points that would not show."""
-        level_runs = (list(run) for _, run in groupby(trace.points, key=itemgetter(1)))
+        points = trace.points
         left, width = self.x.low, self.x.high - self.x.low
         bottom, height = self.y.low, self.y.high - self.y.low
-        cells = (
-            (round(GRID * ((x - left) / width)), round(GRID * (1 - (y - bottom) / height)))
-            for run in level_runs
-            for x, y in run[:1] + run[1:][-1:]
-        )
-        kept = []
-        for x, column in groupby(cells, key=itemgetter(0)):
-            ys = [y for _, y in column]
-            extremes = ys if len(ys) <= 4 else (ys[0], min(ys), max(ys), ys[-1])
-            kept += [f"{x},{y}" for y in extremes]
+        levels = [None, *map(itemgetter(1), points), None]
+        columns: list[tuple[int, list[int]]] = []
+        column = None
+        for (x, y), before, after in zip(points, levels, levels[2:], strict=False):
+            if before != y or y != after:  # or it lies within a level run
+                if column != (column := round(GRID * ((x - left) / width))):
+                    columns.append((column, ys := []))
+                ys.append(round(GRID * (1 - (y - bottom) / height)))
+        kept = [
+            f"{x},{y}"
+            for x, ys in columns
+            for y in (ys if len(ys) <= 4 else (ys[0], min(ys), max(ys), ys[-1]))
+        ]
         # A lone point is drawn as a line of no length, which its round cap makes a dot.
         return " ".join(kept * 2 if len(kept) == 1 else kept)
 

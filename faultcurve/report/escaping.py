@@ -1,6 +1,7 @@
 """Keeps a tracker's text as text in HTML and in Markdown."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote
 
 from markupsafe import Markup, escape
@@ -22,7 +23,12 @@ def is_web_address(text: str | None) -> bool:
 def as_html(value: object) -> Markup:
     if isinstance(value, Markup):  # a macro's output, whose values have been through here
         return value
-    return Markup(_UNPRINTABLE.sub("\ufffd", str(escape("" if value is None else value))))
+    return _text_as_html("" if value is None else str(value))
+
+
+@lru_cache(maxsize=4096)  # most of a page is the same few labels and figures
+def _text_as_html(text: str) -> Markup:
+    return escape(_UNPRINTABLE.sub("\ufffd", text))
 
 
 def prose_as_html(text: str) -> Markup:

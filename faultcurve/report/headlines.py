@@ -10,7 +10,7 @@ import msgspec
 from duckdb import DuckDBPyConnection
 
 from faultcurve.report.status import ProjectStatus, ReleaseStatus
-from faultcurve.warehouse.reading import OF_PROJECTS
+from faultcurve.warehouse.reading import of_projects
 from faultcurve.warehouse.rows import Row, select
 
 FIX_DAYS = 14  # a sprint: long enough for many fixes, and short enough for a young release
@@ -21,14 +21,14 @@ _COMPONENTS_LISTED = 4
 _TAIL = 0.025  # the customary 5%, on two sides
 
 # Without a version, a lead stands for its whole project.
-_LEADS = f"""
-    leads AS (
-        SELECT lead.* FROM (SELECT unnest(from_json($leads, '[{{
-            "n": "INTEGER", "project": "VARCHAR", "version": "VARCHAR", "today": "DATE",
-            "is_ahead": "BOOLEAN", "age_days": "INTEGER", "comparable": "VARCHAR[]"
-        }}]')) AS lead)
-    ), known AS (FROM faults WHERE {OF_PROJECTS})
+_LEADS = """
+    leads AS (SELECT unnest(from_json($leads, $types), max_depth := 2)),
+    known AS (FROM faults WHERE {chosen})
 """
+_LEAD_TYPES = """[{
+    "n": "INTEGER", "project": "VARCHAR", "version": "VARCHAR", "today": "DATE",
+    "is_ahead": "BOOLEAN", "age_days": "INTEGER", "comparable": "VARCHAR[]"
+}]"""
 # Blockers are often filed against an old version, with the coming one as their fix version.
 _FAULTS = f"""
     WITH {_LEADS}, candidates AS MATERIALIZED (
@@ -41,7 +41,7 @@ _FAULTS = f"""
     ), found AS MATERIALIZED (
         SELECT n, issue_key, title, url, components, detected_at, is_in_the_way, is_own
         FROM candidates
-        JOIN (FROM issues WHERE {OF_PROJECTS}) USING (project, issue_key)
+        JOIN (FROM issues WHERE {{chosen}}) USING (project, issue_key)
         WHERE is_own OR list_has_any(fixed_versions, [version, 'v' || version])
     ), gathered AS (
         SELECT n, name, count(*) AS faults
@@ -159,13 +159,12 @@ def read_headlines(
     parts: dict[tuple[int, str], list[Row]] = defaultdict(list)
     fixes = {}
     if leads:
-        key = {
-            "projects": [p.project for p in projects],
-            "leads": msgspec.json.encode(leads).decode(),
-        }
-        for row in select(connection, _FAULTS, key):
+        key = {"leads": msgspec.json.encode(leads).decode(), "types": _LEAD_TYPES}
+        condition = of_projects(project.project for project in projects)
+        for row in select(connection, _FAULTS.format(chosen=condition), key):
             parts[row["n"], row["part"]].append(row)
-        fixes = {row.pop("n"): FixSpeed(**row) for row in select(connection, _FIXES, key)}
+        speeds = select(connection, _FIXES.format(chosen=condition), key)
+        fixes = {row.pop("n"): FixSpeed(**row) for row in speeds}
     found: dict[str, list[Headline]] = {project.project: [] for project in projects}
     for n, (project, release, scope) in enumerate(chosen):
         severe = parts[n, "severe"] if project.has_fix_times else []

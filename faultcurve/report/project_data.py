@@ -1,27 +1,29 @@
 """What is shown of a project as a whole: its chain of releases, its record and its filters."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
 from faultcurve.report.chart import Chart, Mark, Trace, calendar, durations, line
 from faultcurve.report.release_data import on_axis
+from faultcurve.warehouse.reading import of_projects
 from faultcurve.warehouse.rows import Row, select
 
 _MOST_MARKS = 12
 
 # Of the chain's fits, the best by the method that the project ranks its curves by.
-_CHAIN_FIT = """
-    SELECT project, model, method, delay, status, reason FROM fits
-    WHERE project = $project AND model = 'multi-release'
-    ORDER BY status IN ('failed', 'too_few_data'),
-        method NOT IN (SELECT method FROM fits WHERE project = $project AND is_best),
-        aic NULLS LAST, sse, delay
-    LIMIT 1
+_CHAIN_FITS = """
+    SELECT project, model, method, delay, status, reason FROM (
+        SELECT *, bool_or(is_best) OVER (PARTITION BY project, method) AS is_ranked
+        FROM fits WHERE {chosen} AND (model = 'multi-release' OR is_best)
+    )
+    WHERE model = 'multi-release'
+    ORDER BY status IN ('failed', 'too_few_data'), NOT is_ranked, aic NULLS LAST, sse, delay
 """
-_OF_CHAIN_FIT = "project = $project AND method = $method AND delay = $delay"
 # A total with no upper limit is no figure to show, and nor is what it leaves to the next release.
-_CHAIN_RELEASES = f"""
+_CHAIN_RELEASES = """
     SELECT * REPLACE (
         CASE WHEN total_upper IS NOT NULL THEN total_faults END AS total_faults,
         CASE WHEN can_split THEN new_faults END AS new_faults,
@@ -29,13 +31,17 @@ _CHAIN_RELEASES = f"""
     )
     FROM (
         SELECT *, count(total_upper) OVER pair = count(*) OVER pair AS can_split
-        FROM chain_releases WHERE {_OF_CHAIN_FIT}
-        WINDOW pair AS (ORDER BY t ROWS 1 PRECEDING)
+        FROM chain_releases WHERE {chosen}
+        WINDOW pair AS (PARTITION BY project ORDER BY t ROWS 1 PRECEDING)
     )
     ORDER BY t
 """
+_CHAIN_CURVES = """
+    SELECT project, t, ends_on, detected, corrected, fitted, fitted_corrected FROM fitted_curves
+    WHERE {chosen} AND model = 'multi-release' ORDER BY t
+"""
 _SCORES = """
-    FROM backtest_scores WHERE project = $project
+    SELECT * EXCLUDE (mean_width, interval_score) FROM backtest_scores WHERE {chosen}
     ORDER BY series <> 'releases', series, list_position(['detected', 'corrected'], metric),
         horizon_weeks, method <> 'faultcurve', method
 """
@@ -83,13 +89,24 @@ class ProjectData:
     funnel: list[Row]
 
 
-def read_project_data(connection: DuckDBPyConnection, project: str) -> ProjectData:
-    key = {"project": project}
-    return ProjectData(
-        next((_chain(connection, fit) for fit in select(connection, _CHAIN_FIT, key)), None),
-        select(connection, _SCORES, key),
-        select(connection, "FROM funnel WHERE project = $project ORDER BY step", key),
-    )
+def read_project_data(
+    connection: DuckDBPyConnection, projects: Sequence[str]
+) -> dict[str, ProjectData]:
+    def read(query: str, chosen: str, *parameters: object) -> dict[str, list[Row]]:
+        found = defaultdict(list)
+        for row in select(connection, query.format(chosen=chosen), parameters):
+            found[row["project"]].append(row)
+        return found
+
+    chosen, chains = of_projects(projects), {}
+    if fits := {name: best for name, (best, *_) in read(_CHAIN_FITS, chosen).items()}:
+        of_fits = f"{chosen} AND list_contains(?, project || ' ' || method || ' ' || delay)"
+        keys = ["{project} {method} {delay}".format_map(fit) for fit in fits.values()]
+        releases, curves = read(_CHAIN_RELEASES, of_fits, keys), read(_CHAIN_CURVES, of_fits, keys)
+        chains = {name: Chain(fit, releases[name], curves[name]) for name, fit in fits.items()}
+    scores = read(_SCORES, chosen)
+    funnels = read("FROM funnel WHERE {chosen} ORDER BY step", chosen)
+    return {name: ProjectData(chains.get(name), scores[name], funnels[name]) for name in projects}
 
 
 def read_chain_errors(connection: DuckDBPyConnection) -> dict[str, dict[str, float]]:
@@ -100,9 +117,3 @@ def read_chain_errors(connection: DuckDBPyConnection) -> dict[str, dict[str, flo
         GROUP BY project
     """
     return dict(connection.execute(query).fetchall())
-
-
-def _chain(connection: DuckDBPyConnection, fit: Row) -> Chain:
-    key = {name: fit[name] for name in ("project", "method", "delay")}
-    curve = f"FROM fitted_curves WHERE {_OF_CHAIN_FIT} AND model = 'multi-release' ORDER BY t"
-    return Chain(fit, select(connection, _CHAIN_RELEASES, key), select(connection, curve, key))

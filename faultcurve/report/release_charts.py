@@ -110,10 +110,12 @@ def same_age(data: ReleaseData) -> Chart | None:
         return None
     own, *earlier = data.same_age
     is_table = own.counts.first_monday is None
-    until = max(_by_age(own)[-1][0], 0) + _WEEKS_AROUND
+    unit = 1 if is_table else 7
+    until = max((own.counts.edges[-1] - own.born) / unit, 0) + _WEEKS_AROUND
 
     def trace(aged: CountsByAge, style: str) -> Trace:
-        points = _by_age(aged)
+        totals = aged.counts.running_total(aged.counts.detected)
+        points = [((x - aged.born) / unit, total) for x, total in totals]
         shown = points if is_table else [p for p in points if -_WEEKS_AROUND <= p[0] <= until]
         return Trace(str(aged.counts.version), style, shown)
 
@@ -242,9 +244,3 @@ def _forecast(data: ReleaseData, metric: str, past: Sequence[Point]) -> list[Tra
         Trace("", "forecast", line(xs, median)),
         Trace("Forecast range", "filled", band(xs, lower, upper)),
     ]
-
-
-def _by_age(aged: CountsByAge) -> list[Point]:
-    unit = 7 if aged.counts.first_monday else 1
-    totals = aged.counts.running_total(aged.counts.detected)
-    return [((x - aged.born) / unit, total) for x, total in totals]

@@ -1,7 +1,7 @@
 """The rows behind the charts and tables of the releases that are shown in detail."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,62 +9,62 @@ from itertools import accumulate
 
 from duckdb import DuckDBPyConnection
 
-from faultcurve.report.chart import Point, line
+from faultcurve.report.chart import Point
 from faultcurve.report.status import ProjectStatus, ReleaseStatus
+from faultcurve.warehouse.reading import of_projects
 from faultcurve.warehouse.rows import Row, select
+from faultcurve.warehouse.schema import literal
 
 _MOST_LIVE = 20
 _MOST_RETIRED = 3
 _OPEN_LISTED = 5
 
-# A NULL version is the whole project, and also the chain, which is read apart.
-_DETAILED = "project = $project AND (version IS NULL OR list_contains($versions, version))"
-_FIT = "version, model, method, delay"
-_BY_VERSION = {
+Series = tuple[str, str | None]  # a project, and a version or None for the whole of it
+
+_SERIES = "project, version"
+# The parts of `ReleaseData`. The chain has no version either, and is read apart.
+_PARTS = {
     "ranking": f"""
-        WITH scores AS (
-            SELECT {_FIT},
-                max(value) FILTER (criterion = 'rmse') AS rmse,
-                max(value) FILTER (criterion = 'pred_25') AS pred_25,
-                max(value) FILTER (criterion = 'holdout_rmse') AS holdout_rmse
-            FROM fit_criteria WHERE {_DETAILED} GROUP BY ALL
-        ), own AS (
-            FROM fits WHERE {_DETAILED} AND model <> 'multi-release'
-            QUALIFY method = first(method) OVER (PARTITION BY version ORDER BY is_best DESC, method)
-        )
-        SELECT own.*, rmse, pred_25, holdout_rmse FROM own
-        LEFT JOIN scores s ON s.version IS NOT DISTINCT FROM own.version
-            AND s.model = own.model AND s.method = own.method AND s.delay IS NULL
-        ORDER BY rank NULLS LAST, own.model, own.delay
+        SELECT {_SERIES}, model, method, delay, status, reason, aic, rank, is_best FROM fits
+        WHERE {{chosen}} AND model <> 'multi-release' ORDER BY rank NULLS LAST, model, delay
     """,
     "curve": f"""
-        SELECT version, t, ends_on, fitted, relative_error FROM fitted_curves
-        WHERE {_DETAILED} AND is_best ORDER BY t
+        SELECT {_SERIES}, t, ends_on, fitted, relative_error FROM fitted_curves
+        WHERE {{chosen}} AND is_best ORDER BY t
     """,
-    "trend": f"FROM trend WHERE {_DETAILED} ORDER BY t",
-    "sensitivity": f"FROM fit_sensitivity WHERE {_DETAILED} ORDER BY parameter, change",
-    "plans": f"FROM plans WHERE {_DETAILED}",
-    "costs": f"FROM cost_curves WHERE {_DETAILED} ORDER BY t",
+    "trend": "FROM trend WHERE {chosen} ORDER BY t",
+    "sensitivity": f"""
+        SELECT {_SERIES}, parameter, change, mean_change FROM fit_sensitivity WHERE {{chosen}}
+    """,
+    "plans": "FROM plans WHERE {chosen}",
+    "costs": "FROM cost_curves WHERE {chosen} ORDER BY t",
     "newest_open": f"""
-        SELECT version, issue_key, title, url, detected_at
+        SELECT {_SERIES}, issue_key, title, url, detected_at
         FROM (
-            FROM faults WHERE {_DETAILED} AND outcome = 'open' AND version IS NOT NULL
-            QUALIFY row_number() OVER (PARTITION BY version ORDER BY detected_at DESC, issue_key)
+            FROM faults WHERE {{chosen}} AND outcome = 'open' AND version IS NOT NULL
+            QUALIFY row_number() OVER (PARTITION BY {_SERIES} ORDER BY detected_at DESC, issue_key)
                 <= {_OPEN_LISTED}
         ) JOIN issues USING (project, issue_key)
         ORDER BY detected_at DESC, issue_key
     """,
 }
+_CRITERIA = ("rmse", "pred_25", "holdout_rmse")
+_SCORES = f"""
+    SELECT {_SERIES}, model, method, criterion, value FROM fit_criteria
+    WHERE {{chosen}} AND delay IS NULL AND criterion IN {_CRITERIA}
+"""
 _COUNTS = """
     WITH weeks AS (
-        SELECT version, week_start, t, detected, corrected, open_faults, is_complete
-        FROM weekly_counts WHERE project = $project AND list_contains($versions, version)
+        SELECT project, version, week_start, t, detected, corrected, open_faults, is_complete
+        FROM weekly_counts WHERE {chosen} AND version IS NOT NULL
         UNION ALL
-        SELECT NULL, week_start, row_number() OVER (ORDER BY week_start),
+        SELECT project, NULL, week_start,
+            row_number() OVER (PARTITION BY project ORDER BY week_start),
             detected, corrected, open_faults, is_complete
-        FROM project_weekly_counts WHERE project = $project
+        FROM project_weekly_counts WHERE {projects}
     )
     SELECT
+        project,
         version,
         min(week_start) AS first_monday,
         list(t ORDER BY t) AS t,
@@ -72,10 +72,11 @@ _COUNTS = """
         coalesce(list(corrected ORDER BY t) FILTER (corrected IS NOT NULL), []) AS corrected,
         coalesce(list(open_faults ORDER BY t) FILTER (open_faults IS NOT NULL), []) AS open_faults,
         max(epoch(latest) - epoch(week_start)) FILTER (NOT is_complete) / 86400 AS running_days
-    FROM weeks, (
-        SELECT max(greatest(detected_at, closed_at)) AS latest FROM faults WHERE project = $project
-    )
-    GROUP BY version
+    FROM weeks LEFT JOIN (
+        SELECT project, max(greatest(detected_at, closed_at)) AS latest
+        FROM faults WHERE {projects} GROUP BY project
+    ) USING (project)
+    GROUP BY project, version
 """
 
 
@@ -102,10 +103,10 @@ class Counts:
         return days
 
     def each_interval(self, counts: Sequence[int]) -> list[Point]:
-        return line(self.edges, [0, *counts]) if counts else []
+        return list(zip(self.edges, [0, *counts], strict=True)) if counts else []
 
     def running_total(self, counts: Sequence[int]) -> list[Point]:
-        return line(self.edges, accumulate(counts, initial=0)) if counts else []
+        return list(zip(self.edges, accumulate(counts, initial=0), strict=True)) if counts else []
 
 
 @dataclass(frozen=True)
@@ -134,43 +135,67 @@ class ReleaseData:
     newest_open: list[Row]
 
 
-def read_release_data(connection: DuckDBPyConnection, project: ProjectStatus) -> list[ReleaseData]:
-    """The live releases, then the latest others that were fitted, then the whole project."""
-    key = {"project": project.project}
-    found = select(connection, "FROM fit_series WHERE project = $project AND scope <> 'chain'", key)
-    series = {row["version"]: row for row in found}
-    live = [release for release in project.live if release.faults]
-    retired = [release for release in project.retired if release.version in series]
-    detailed = live[:_MOST_LIVE] + retired[:_MOST_RETIRED]
-    compared = [name for release in detailed for name in release.earlier_versions or ()]
-    names = [release.version for release in detailed]
-    # Only versions with a fault have counts. The whole project's are under None.
-    found = select(connection, _COUNTS, key | {"versions": [*names, *compared]})
-    counts = {row["version"]: Counts(**row) for row in found}
+def read_release_data(
+    connection: DuckDBPyConnection, projects: Sequence[ProjectStatus]
+) -> dict[str, list[ReleaseData]]:
+    """By project: the live releases, then the latest others that were fitted, then the whole."""
+    query = f"FROM fit_series WHERE {of_projects(p.project for p in projects)} AND scope <> 'chain'"
+    fitted = {(row["project"], row["version"]): row for row in select(connection, query)}
+    shown = {(p.project, r.version): (p, r) for p in projects for r in _detailed(p, fitted)}
+    compared = [(p.project, name) for p, r in shown.values() for name in r.earlier_versions or ()]
+    counts: dict[str, dict[str | None, Counts]] = defaultdict(dict)  # of those that have a fault
+    for (name, version), (row,) in _read(connection, _COUNTS, [*shown, *compared]).items():
+        counts[name][version] = Counts(version, **row)
+    parts = {part: _read(connection, query, shown) for part, query in _PARTS.items()}
+    scores = _read(connection, _SCORES, shown)
 
-    rows: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
-    for part, query in _BY_VERSION.items():
-        for row in select(connection, query, key | {"versions": names}):
-            rows[part, row["version"]].append(row)
-    return [
-        ReleaseData(
-            project,
-            release,
-            counts[release.version],
-            series.get(release.version),
-            _same_age(release, project, counts),
-            **{part: rows[part, release.version] for part in _BY_VERSION},
-        )
-        for release in (*detailed, project.whole)
-        if release and release.version in counts
-    ]
+    found: dict[str, list[ReleaseData]] = {project.project: [] for project in projects}
+    for key, (project, release) in shown.items():
+        if own := counts[project.project].get(release.version):
+            rows = {part: each[key] for part, each in parts.items()}
+            rows["ranking"] = _ranking(rows["ranking"], scores[key])
+            same_age = _same_age(release, project, counts[project.project])
+            data = ReleaseData(project, release, own, fitted.get(key), same_age, **rows)
+            found[project.project].append(data)
+    return found
 
 
-def read_outlook_days(connection: DuckDBPyConnection, project: ProjectStatus) -> list[Row]:
+def read_outlook_days(
+    connection: DuckDBPyConnection, projects: Sequence[ProjectStatus]
+) -> Mapping[Series, list[Row]]:
     """Those of the releases that lead."""
-    query = f"FROM outlook_days WHERE {_DETAILED} ORDER BY day"
-    versions = [release.version or "" for release in project.leads]
-    return select(connection, query, {"project": project.project, "versions": versions})
+    leads = [(project.project, lead.version) for project in projects for lead in project.leads]
+    return _read(connection, "FROM outlook_days WHERE {chosen} ORDER BY day", leads)
+
+
+def _detailed(project: ProjectStatus, fitted: Container[Series]) -> list[ReleaseStatus]:
+    live = [release for release in project.live if release.faults]
+    retired = [each for each in project.retired if (project.project, each.version) in fitted]
+    return [*live[:_MOST_LIVE], *retired[:_MOST_RETIRED], *filter(None, [project.whole])]
+
+
+def _read(
+    connection: DuckDBPyConnection, query: str, chosen: Collection[Series]
+) -> Mapping[Series, list[Row]]:
+    """A query's rows by series. `{chosen}` is the condition for these, and `{projects}` theirs."""
+    projects = of_projects(dict.fromkeys(name for name, _ in chosen))
+    keys = ", ".join(literal(f"{name} {version or ''}") for name, version in chosen) or "NULL"
+    condition = f"{projects} AND concat(project, ' ', version) IN ({keys})"
+    found = defaultdict(list)
+    for row in select(connection, query.format(chosen=condition, projects=projects)):
+        found[row.pop("project"), row.pop("version")].append(row)
+    return found
+
+
+def _ranking(fits: Sequence[Row], scores: Sequence[Row]) -> list[Row]:
+    """The fits by the best one's method, with their criteria. Models of fixes have none."""
+    _, method = min(((not fit["is_best"], fit["method"]) for fit in fits), default=(None, None))
+    values = {(r["model"], r["criterion"]): r["value"] for r in scores if r["method"] == method}
+    return [
+        fit | {name: values.get((fit["model"], name)) for name in _CRITERIA}
+        for fit in fits
+        if fit["method"] == method
+    ]
 
 
 def _same_age(

@@ -16,7 +16,7 @@ from duckdb import DuckDBPyConnection
 from faultcurve.config import Settings
 from faultcurve.records import DoubtKind
 from faultcurve.versions import version_number
-from faultcurve.warehouse.reading import OF_PROJECTS, read_versions
+from faultcurve.warehouse.reading import of_projects, read_versions
 from faultcurve.warehouse.rows import Row, select
 
 HEADLINE_WEEKS = 13
@@ -24,13 +24,13 @@ _FEATURED = 5
 
 T = TypeVar("T")
 
-_FORECASTS = f"FROM forecasts WHERE {OF_PROJECTS} ORDER BY metric, horizon_weeks"
-_WARNINGS = f"SELECT project, message FROM data_quality WHERE {OF_PROJECTS}"
-_WHOLE = f"""
+_FORECASTS = "FROM forecasts WHERE {chosen} ORDER BY metric, horizon_weeks"
+_WARNINGS = "SELECT project, message FROM data_quality WHERE {chosen}"
+_WHOLE = """
     SELECT project, sum(detected) AS faults, arg_max(open_faults, week_start) AS open_faults
-    FROM project_weekly_counts WHERE {OF_PROJECTS} GROUP BY project
+    FROM project_weekly_counts WHERE {chosen} GROUP BY project
 """
-_FAULTS = f"""
+_FAULTS = """
     SELECT
         project,
         version,
@@ -39,10 +39,10 @@ _FAULTS = f"""
         count(*) FILTER (version_source = 'stated') AS stated,
         bool_or(is_severe) AS has_severities,
         count(*) FILTER (is_severe AND outcome = 'open') AS severe_open
-    FROM faults WHERE {OF_PROJECTS} GROUP BY GROUPING SETS ((project), (project, version))
+    FROM faults WHERE {chosen} GROUP BY GROUPING SETS ((project), (project, version))
 """
-_OUTLOOKS = f"FROM outlooks WHERE {OF_PROJECTS}"
-_RECORDS = f"""
+_OUTLOOKS = "FROM outlooks WHERE {chosen}"
+_RECORDS = """
     SELECT
         project,
         age_days,
@@ -53,14 +53,14 @@ _RECORDS = f"""
             rating = 'better than usual' AND actual < usual
             OR rating = 'worse than usual' AND actual > usual
         ) AS calls_right
-    FROM outlook_backtests WHERE {OF_PROJECTS} AND median IS NOT NULL
+    FROM outlook_backtests WHERE {chosen} AND median IS NOT NULL
     GROUP BY ALL ORDER BY age_days
 """
-_RUNS = f"""
+_RUNS = """
     SELECT
         project,
         max(started_at) FILTER (status = 'ok' AND command IN ('run', 'release')) AS last_run_at
-    FROM runs WHERE {OF_PROJECTS} GROUP BY project
+    FROM runs WHERE {chosen} GROUP BY project
 """
 
 
@@ -292,7 +292,7 @@ def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[P
     """Reads each view once. Count tables come last, as they have no forecasts."""
 
     def read(query: str) -> list[Row]:
-        return select(connection, query, {"projects": projects})
+        return select(connection, query.format(chosen=of_projects(projects)))
 
     forecasts: dict[object, dict[tuple[str, int], ForecastRow]] = defaultdict(dict)
     for row in read(_FORECASTS):
@@ -308,7 +308,7 @@ def read_statuses(connection: DuckDBPyConnection, projects: list[str]) -> list[P
     found: dict[str, Row] = {
         name: {"project": name, "releases": [], "records": [], "warnings": []} for name in projects
     }
-    for row in (*read(f"FROM projects WHERE {OF_PROJECTS}"), *wholes, *read(_RUNS)):
+    for row in (*read("FROM projects WHERE {chosen}"), *wholes, *read(_RUNS)):
         found[row["project"]] |= row
 
     def release(row: Row) -> ReleaseStatus:

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -63,22 +63,22 @@ def _open_copy(path: Path, stack: ExitStack) -> DuckDBPyConnection:
     return attach(copy, read_only=True)
 
 
-# DuckDB pushes the range, unlike the join, into a view's aggregates, so one project is cheap too.
-OF_PROJECTS = """
-    project BETWEEN list_min($projects::VARCHAR[]) AND list_max($projects::VARCHAR[])
-    AND project IN (SELECT unnest($projects::VARCHAR[]))
-"""
-_VERSIONS = f"""
+def of_projects(projects: Iterable[str]) -> str:
+    """A condition. Written out, it reaches the tables under a view, and takes no join to plan."""
+    return f"project IN ({', '.join(map(schema.literal, projects)) or 'NULL'})"
+
+
+_VERSIONS = """
     WITH weeks AS (
         SELECT project, version, sum(detected) AS detected, arg_max(open_faults, t) AS left_open
-        FROM weekly_counts WHERE {OF_PROJECTS} GROUP BY ALL
+        FROM weekly_counts WHERE {chosen} GROUP BY ALL
     ), latest AS (
         SELECT release_status.*, is_release, is_backport, planned_on, observed_until,
             coalesce(detected, 0) AS faults_now,
             CASE WHEN has_fix_times THEN if(detected IS NULL, 0, left_open) END AS open_now
         FROM release_status JOIN projects USING (project) JOIN releases USING (project, version)
         LEFT JOIN weeks USING (project, version)
-        WHERE {OF_PROJECTS}
+        WHERE {chosen}
     )
     SELECT
         * EXCLUDE (observed_until, faults_now, open_now)
@@ -91,4 +91,4 @@ _VERSIONS = f"""
 
 def read_versions(connection: DuckDBPyConnection, projects: list[str]) -> list[Row]:
     """`release_status` with the latest counts. `is_outdated` if they are not those judged."""
-    return select(connection, _VERSIONS, {"projects": projects})
+    return select(connection, _VERSIONS.format(chosen=of_projects(projects)))

@@ -27,10 +27,8 @@ from tests.report.pages import DYING, MONDAY, RISING, day, history, ran, two_rel
 def data_of(version):
     settings = load_settings()
     with read_warehouse(settings.warehouse) as connection:
-        (project,) = read_statuses(connection, ["p"])
-        return next(
-            e for e in read_release_data(connection, project) if e.release.version == version
-        )
+        releases = read_release_data(connection, read_statuses(connection, ["p"]))["p"]
+        return next(each for each in releases if each.release.version == version)
 
 
 def traces(chart):

@@ -7,7 +7,9 @@ import pytest
 import faultcurve.report
 from faultcurve.config import load_settings
 from faultcurve.pipeline import backtest
-from faultcurve.report import read_report, render_project, wording
+from faultcurve.pipeline.cache import stored_values
+from faultcurve.report import read_report, render_projects, wording
+from faultcurve.report.project_data import read_project_data
 from faultcurve.report.status import ProjectStatus, read_statuses
 from faultcurve.warehouse.connection import attach
 from faultcurve.warehouse.reading import read_warehouse
@@ -87,7 +89,7 @@ def test_a_rendered_part_is_used_and_a_failure_leaves_the_verdicts(cli, monkeypa
     ran(cli, two_releases())
     settings, drawn = load_settings(), details(page())
     with read_warehouse(settings.warehouse) as connection:
-        rendered = {"p": render_project(connection, "p")}
+        rendered = render_projects(connection, ["p"])
         monkeypatch.delattr("faultcurve.report.read_release_data")
         assert details(read_report(connection, settings, rendered=rendered).whole()) == drawn
     assert "could not be drawn" in cli("report").err
@@ -100,14 +102,14 @@ def test_a_rendered_part_is_the_same_all_through_an_idle_day(cli):
     assert "3.0 due 12 Oct 2023" in overview()
     assert "3.0 ○ Unrated next, due 12 Oct 2023" in overview()
     with attach(load_settings().warehouse, read_only=False) as connection:
-        on_tuesday = render_project(connection, "p")
+        on_tuesday = render_projects(connection, ["p"])
         connection.execute("""
             UPDATE internal.observations SET observed_until = observed_until + INTERVAL 4 HOURS;
             UPDATE internal.sources SET synced_at = synced_at + INTERVAL 4 HOURS;
             DELETE FROM internal.runs
         """)
-        assert render_project(connection, "p") == on_tuesday
-        page_now = read_report(connection, load_settings(), rendered={"p": on_tuesday}).whole()
+        assert render_projects(connection, ["p"]) == on_tuesday
+        page_now = read_report(connection, load_settings(), rendered=on_tuesday).whole()
     assert set(re.findall('href="#(.*?)"', page_now)) <= set(re.findall(' id="(.*?)"', page_now))
 
 
@@ -232,7 +234,7 @@ def test_a_chain_total_with_no_upper_limit_is_not_shown(cli):
     assert re.fullmatch(r" 1 1\.0 82 – – – \d+ or more 2 2\.0 90 – – \d+ \d+ to \d+ ", table)
 
 
-def test_a_project_reads_the_same_alone_and_among_others(cli):
+def test_a_project_reads_the_same_alone_and_among_others(cli, monkeypatch):
     Path("counts.csv").write_text("version,t,detected\n1.0,1,3\n1.0,2,1\n")
     others = "".join(f'[projects.{name}]\nsource = "counts.csv"\n' for name in "az")
     ran(cli, two_releases(), others)
@@ -241,4 +243,12 @@ def test_a_project_reads_the_same_alone_and_among_others(cli):
         assert read_statuses(connection, list("apz")) == alone
         assert read_statuses(connection, list("az")) == alone[1:]
         assert read_statuses(connection, []) == []
+        parts = {name: render_projects(connection, [name])[name] for name in "paz"}
+        assert stored_values(connection, "stages", "render") == parts
+
+        def failing_for_a(connection, names):
+            return 1 / 0 if "a" in names else read_project_data(connection, names)
+
+        monkeypatch.setattr("faultcurve.report.read_project_data", failing_for_a)
+        assert render_projects(connection, list("apz")) == {name: parts[name] for name in "pz"}
     assert [[release.faults for release in each.releases] for each in alone] == [[42, 50], [4], [4]]

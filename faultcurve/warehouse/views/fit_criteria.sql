@@ -7,4 +7,4 @@ SELECT
     f.delay, -- exponential or gamma, for the models of correction.
     c.name AS criterion, -- Such as mse, r2 or bic. Those named holdout_ score a refit on the unseen last 15%.
     c.value -- NULL where it is undefined.
-FROM internal.fits f, unnest(f.criteria) AS each (c)
+FROM (SELECT *, unnest(criteria) AS c FROM internal.fits) f

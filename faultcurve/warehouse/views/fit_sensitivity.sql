@@ -9,4 +9,4 @@ SELECT
     x.value, -- Its value after the move.
     x.mean_change, -- The share by which the curve's last value moves.
     x.sse -- The moved curve's sum of squared errors.
-FROM internal.fits f, unnest(f.sensitivity) AS each (x)
+FROM (SELECT *, unnest(sensitivity) AS x FROM internal.fits) f
