@@ -10,6 +10,9 @@ from functools import cached_property, lru_cache
 
 Number = tuple[int, ...]
 
+# Ends the name of a build made some commits after a tag, which leads to no known release.
+PAST_TAG = "+git"
+
 # In order of preference: 1.2.3, 1_2_3, 2024-05-21, the 2 of "log4j 2", the 1 of go1.
 _NUMBERS = (
     *(re.compile(rf"\d{{1,18}}({mark}\d{{1,18}})+") for mark in (r"\.", "_", "-")),

@@ -18,6 +18,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
+from faultcurve.versions import PAST_TAG
+
 _MAX_CHARACTERS = 1 << 16  # GitHub's limit. Of a longer text, both ends are read
 _MAX_LINE = 300  # past any label and its answer; it also bounds the patterns' backtracking
 _MAX_LABEL_WORDS = 3  # "Widget CLI version"; more are a sentence
@@ -73,6 +75,7 @@ _WORKED = re.compile(r"[\s)(,]*((still|is|was|it) )*(work(s|ed|ing)|fine|ok|good
 _NUMBER = re.compile(
     r"(?<![\d.])(?<!\d:)(?P<number>\d{1,4}(?:\.\d{1,9}){1,3}(?!\d|\.\d)|(?<![^\sv:])\d{1,3}(?=(?:\.x)?$))"
     r"(?:\.x)?(?:(?P<short>(?:a|b|rc|[-.]m)\d{1,3}|(?<=\d)[a-w])\b"
+    r"|-(?P<commits>[1-9]\d{0,5})-g[0-9a-f]{3,40}\b"  # git describe
     r"|(?:[-.+~_]| \(?)?(?P<stage>alpha|beta|rc|preview|pre|canary|(?<=-)next)(?![a-z])"
     r"(?P<step>[-.]?\d{1,4}(?![\da-z]))?"
     r"|(?:[-.+~_]| \(?)?(?P<build>dev|nightly|snapshot|insider|(?<! )(master|main|git))"
@@ -439,6 +442,8 @@ def _spelt(number: re.Match[str], lead: str) -> str:
     """With the marker of a pre-release or a development build, but not the build's own number."""
     if number["stage"]:
         return f"{number['number']}-{number['stage']}{number['step'] or ''}"
+    if number["commits"]:
+        return number["number"] + PAST_TAG
     if build := number["build"] or ("nightly" if "nightly" in lead else None):
         return f"{number['number']}-{build if build in ('nightly', 'snapshot') else 'dev'}"
     return number["number"] + (number["short"] or "")

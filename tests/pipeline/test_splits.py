@@ -117,6 +117,15 @@ def stating(number, day, version):
     return github(number, day, body=f"### Version\n\n{version}\n")
 
 
+def test_a_build_past_a_tag_goes_by_its_date_and_is_told(cli):
+    stated = ["v1.0.1-14-gabc", "1.0.1-2-g3f2a1b9-dirty", "v1.0.1-9-g1234567", "v1.0.1-0-gabc1234"]
+    issues = [stating(n, DAY, version) for n, version in enumerate(stated, 1)]
+    dates = 'release_dates = { "1.0.1" = 2023-01-01, "1.1.0" = 2023-06-01 }'
+    said = synced(cli, issues, f'{dates}\nsplit = "reported"')
+    assert versions(cli) == ["1.1.0", "1.1.0", "1.1.0", "1.0.1"]
+    assert "3 of the 4 versions that bug reports state were not releases" in said.err
+
+
 def test_reports_count_for_the_version_that_they_state(cli):
     Path("tags.csv").write_text(
         "tag,date\nv1.0.0,2024-01-01\nv2.0.0,2024-03-01\nv1.0.1,2024-03-02\nv2.1.0,2024-07-01\n"

@@ -43,9 +43,9 @@ def json_values(
             except msgspec.DecodeError:
                 if is_ours:
                     text = line + stream.read(MAX_DOCUMENT_CHARACTERS)
-                    yield from ((None, value) for value in _well_formed(file, number, text))
+                    yield from ((None, _by_row(v)) for v in _well_formed(file, number, text))
                 return
-            yield from ((number, value) for value in values if is_ours)
+            yield from ((number, _by_row(value)) for value in values if is_ours)
             decoders: list[Callable[[str], Any]] = [msgspec.json.Decoder(s).decode for s in shapes]
             typed = next((decode for decode in decoders if _shaped(decode, line)), None)
             for number, line, _ in lines:
@@ -59,6 +59,18 @@ def json_values(
             f"{file.path} is nested too deeply: the limit is several hundred levels, and a "
             "tracker's replies have about ten. Check that it is the right file."
         ) from None
+
+
+def _by_row(value: Any) -> Any:
+    """A data frame as records. pandas saves each column as an object by row number."""
+    if type(value) is not dict or len(value) < 2 or all(map(str.isdecimal, value)):
+        return value
+    rows, *others = columns = list(value.values())
+    if not (type(rows) is dict and rows and all(map(str.isdecimal, rows))):
+        return value
+    if any(type(column) is not dict or column.keys() != rows.keys() for column in others):
+        return value
+    return [dict(zip(value, (column[row] for column in columns), strict=True)) for row in rows]
 
 
 def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from faultcurve.pipeline.count.product_line import follows
-from faultcurve.versions import Number, VersionIndex, parts_of, spelt_like, version_number
+from faultcurve.versions import PAST_TAG, Number, VersionIndex, parts_of, spelt_like, version_number
 
 # A package is often out a day or two before its release is announced or its milestone closed.
 _HEAD_START = timedelta(days=3)
@@ -34,7 +34,9 @@ def beliefs(
     statements: Sequence[Statement], listed: Mapping[str, datetime | None], products: Sequence[str]
 ) -> Iterator[Belief]:
     """One for each plausible statement. `listed` has the product's releases, shipped or planned."""
-    statements = [each for each in statements if parts_of(each.text).digits]
+    statements = [
+        s for s in statements if parts_of(s.text).digits and not s.text.endswith(PAST_TAG)
+    ]
     shipped = {version_number(name): at for name, at in listed.items() if at}
     index, names = VersionIndex(listed, products), {version_number(n): n for n in listed}
     unlisted = _unlisted_releases(statements, shipped)

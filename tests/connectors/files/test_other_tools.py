@@ -6,6 +6,7 @@ import json
 import zipfile
 
 import duckdb
+import pandas as pd
 import pytest
 
 from faultcurve import decoding
@@ -311,3 +312,17 @@ def test_warnings_of_one_kind_are_one():
 def test_a_graphql_page_says_that_more_follow(tmp_path):
     reply = {"data": {"issues": {"nodes": [ONE], "pageInfo": {"hasNextPage": True}}}}
     assert read(save(tmp_path, json.dumps(reply), "a.json")).findings.pages_go_on == {True}
+
+
+@pytest.mark.parametrize("indent", [0, 2])
+@pytest.mark.parametrize("orient", ["columns", "index"])
+@pytest.mark.parametrize("shape", ["reply", "table"])
+def test_a_data_frame_is_read_by_row_as_pandas_saves_it(tmp_path, shape, orient, indent):
+    frame = pd.DataFrame([ONE, TWO], index=[7, 3])
+    if shape == "table":
+        frame.columns = ["id", "status", "created", "title"]
+    found = read(save(tmp_path, frame.to_json(orient=orient, indent=indent), "bugs.json"))
+    assert [(issue.key, issue.created_at) for issue in found.issues] == [
+        ("1", utc(2024, 1, 1, 10)),
+        ("2", utc(2024, 1, 2, 10)),
+    ]
