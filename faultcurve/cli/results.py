@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.text import Text
@@ -21,6 +22,9 @@ from faultcurve.report.project_data import read_chain_errors
 from faultcurve.report.status import HEADLINE_WEEKS, ProjectStatus, ReleaseStatus, read_chosen
 from faultcurve.warehouse.reading import read_warehouse
 from faultcurve.warehouse.rows import Row, select
+
+if TYPE_CHECKING:
+    from faultcurve.pipeline.runner import RunResult
 
 log = logging.getLogger(__name__)
 
@@ -84,11 +88,16 @@ def print_status(file: Path, projects: Sequence[str], form: Format, every: bool)
     print_rows(columns, rows, form)
 
 
-def print_outcome(file: Path, ran: list[str]) -> None:
+def print_outcome(file: Path, ran: list[str], result: "RunResult") -> None:
     """The main releases of the projects that ran, and where to go from here."""
     settings = load_settings(file)
     with read_warehouse(settings.warehouse, settings.workers) as connection:
-        statuses, errors = read_chosen(connection, settings, ran), read_chain_errors(connection)
+        reported = {project.project: project for project in result.reported or ()}
+        if reported.keys() >= set(ran):
+            statuses = sorted(map(reported.__getitem__, ran), key=lambda p: p.is_count_table)
+        else:
+            statuses = read_chosen(connection, settings, ran)
+        errors = read_chain_errors(connection)
         detailed = statuses if len(statuses) <= _MOST_AFTER_RUN else []
         headlines = read_headlines(connection, detailed)
     console = Console()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -21,6 +22,7 @@ from faultcurve.records import TrackerName
 
 if TYPE_CHECKING:
     from faultcurve.pipeline.job import Request
+    from faultcurve.pipeline.runner import RunResult
 
 
 def demo(settings: SettingsOption = SETTINGS_FILE) -> None:
@@ -87,7 +89,7 @@ def run(
     from faultcurve.pipeline.job import Request
 
     request = Request("run", tuple(projects or ()), as_of and as_of.date(), offline, force=force)
-    _execute(settings, request, lambda ran: print_outcome(settings, ran), prefect=prefect)
+    _execute(settings, request, partial(print_outcome, settings), prefect=prefect)
 
 
 def sync(
@@ -119,7 +121,7 @@ def backtest(
     from faultcurve.pipeline.job import Request
 
     request = Request("backtest", tuple(projects or ()), offline=offline)
-    _execute(settings, request, lambda ran: print_scores(backtest_scores(settings, ran), form))
+    _execute(settings, request, lambda ran, _: print_scores(backtest_scores(settings, ran), form))
 
 
 def release(
@@ -144,7 +146,7 @@ def release(
     from faultcurve.pipeline.job import Request
 
     request = Request.for_tag(project, tag, day and day.date(), undo=undo)
-    _execute(settings, request, lambda ran: print_release(settings, ran[0], request.tag or tag))
+    _execute(settings, request, lambda ran, _: print_release(settings, ran[0], request.tag or tag))
 
 
 def remove(
@@ -207,7 +209,7 @@ def _assign(values: dict[str, Any], assignment: str) -> None:
 def _execute(
     file: Path,
     request: "Request",
-    show: Callable[[list[str]], None] | None = None,
+    show: Callable[[list[str], "RunResult"], None] | None = None,
     *,
     prefect: bool = False,
 ) -> None:
@@ -218,5 +220,5 @@ def _execute(
     with terminal_progress() as progress:
         result = execute(file, request, prefect=prefect, progress=progress)
     if show and (ran := [item.project for item in result.projects if item.error is None]):
-        show(ran)
+        show(ran, result)
     result.raise_for_failures()

@@ -13,6 +13,7 @@ from faultcurve.errors import InputError
 from faultcurve.pipeline.cache import Cache, stored_values
 from faultcurve.pipeline.job import Job
 from faultcurve.report import PAGE_MARK, read_report, render_projects
+from faultcurve.report.status import ProjectStatus
 from faultcurve.warehouse.draft import exclusive, work_folder
 from faultcurve.warehouse.reading import read_warehouse
 
@@ -42,13 +43,13 @@ def store_parts(connection: DuckDBPyConnection, projects: list[str]) -> None:
             Cache(connection, name).forget("stages", ["render"])
 
 
-def renew_report(settings: Settings) -> None:
+def renew_report(settings: Settings) -> list[ProjectStatus]:
     """One run at a time, so that the last to write has read the latest warehouse and settings."""
     with exclusive(work_folder(settings.warehouse) / "report.lock", "writing the report"):
         with suppress(InputError):  # someone is editing them
             now = load_settings(settings.file)
             settings = settings.model_copy(update={"projects": now.projects})
-        write_report(settings, settings.report, settings.pages, reuse=True)
+        return write_report(settings, settings.report, settings.pages, reuse=True)
 
 
 def write_report(
@@ -58,7 +59,8 @@ def write_report(
     projects: Sequence[str] = (),
     *,
     reuse: bool = False,
-) -> None:
+) -> list[ProjectStatus]:
+    """Returns the projects as it shows them."""
     with read_warehouse(settings.warehouse, settings.workers) as connection:
         rendered = stored_values(connection, "stages", "render") if reuse else {}
         report = read_report(connection, settings, projects, rendered)
@@ -66,6 +68,7 @@ def write_report(
         save_text(file, report.whole())
     if pages:
         _write_pages(pages, report.pages())
+    return [project for project, _ in report.parts]
 
 
 def _write_pages(folder: Path, pages: Mapping[str, str]) -> None:

@@ -6,11 +6,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 from statistics import median
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import duckdb
 
@@ -25,6 +25,9 @@ from faultcurve.progress import SILENT, Progress, Stoppable
 from faultcurve.warehouse import loading, rows
 from faultcurve.warehouse.connection import cursor
 from faultcurve.warehouse.draft import Draft, open_draft
+
+if TYPE_CHECKING:
+    from faultcurve.report.status import ProjectStatus
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +49,7 @@ class ProjectResult:
 class RunResult:
     run_id: str
     projects: tuple[ProjectResult, ...]
+    reported: "Sequence[ProjectStatus] | None" = field(default=None, repr=False)
 
     def raise_for_failures(self) -> None:
         """Raise one error that names every failed project, of the gravest kind among them."""
@@ -91,7 +95,8 @@ def run_projects(
     if is_published and request.command != "sync":
         from faultcurve.pipeline.render import renew_report
 
-        executor.call("report", "report", partial(renew_report, settings))
+        reported = executor.call("report", "report", partial(renew_report, settings))
+        return RunResult(run_id, tuple(results), reported)
     return RunResult(run_id, tuple(results))
 
 

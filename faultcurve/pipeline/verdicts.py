@@ -1,7 +1,7 @@
 """The verdicts stage: where each version stands, alone and beside earlier ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 from itertools import islice, product
@@ -88,7 +88,7 @@ def verdicts(job: Job) -> None:
     remaining = _remaining(job, [h for h in histories if judgements[h.version].trend == "falling"])
     judged: list[rows.Row] = [
         {"origin": origin}
-        | asdict(judgements[history.version])
+        | vars(judgements[history.version])
         | comparisons.get(history.version, uncompared)
         | dict(zip(_REMAINING, remaining.get(history.version) or [None] * 3, strict=True))
         | {
@@ -184,17 +184,15 @@ def _read_histories(job: Job, origin: date | None) -> list[VersionHistory]:
     found = rows.select(
         job.connection,
         """
-        WITH counts AS (
-            SELECT *, coalesce((week_start - $origin::DATE) // 7 + 1, t) AS ends
-            FROM internal.weekly_counts WHERE project = $project
-        ), totals AS (
+        WITH totals AS (
             SELECT
                 version,
-                list(ends ORDER BY t) FILTER (is_complete) AS ends,
-                list(detected ORDER BY t) FILTER (is_complete) AS detected,
+                list(coalesce((week_start - $origin::DATE) // 7 + 1, t)) FILTER (is_complete)
+                    AS ends,
+                list(detected) FILTER (is_complete) AS detected,
                 sum(detected) AS faults,
                 arg_max(open_faults, t) AS open_faults
-            FROM counts GROUP BY version
+            FROM internal.weekly_counts WHERE project = $project GROUP BY version
         )
         SELECT
             version, position, is_release, ends, detected,
@@ -218,6 +216,8 @@ def _read_histories(job: Job, origin: date | None) -> list[VersionHistory]:
 
 def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
     t, detected = (np.array(row[name] or [], dtype=float) for name in ("ends", "detected"))
+    order = t.argsort()  # quicker than DuckDB's ordered lists
+    t, detected = t[order], detected[order]
     start, end = (t.min(initial=1) - 1, 0.0) if has_calendar else (0.0, t.max(initial=0))
     is_closed = row["closed"] is not None
     return VersionHistory(

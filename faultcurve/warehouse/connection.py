@@ -55,6 +55,8 @@ def _connect(path: str, options: str, **config: str) -> DuckDBPyConnection:
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
+            # It takes a tenth of a small statement's time, and speeds up none of our large ones.
+            "disabled_optimizers": "statistics_propagation",
             "memory_limit": "4GB",
             "temp_directory": "",
             **config,
