@@ -19,7 +19,6 @@ from faultcurve.models.series import Flags, Floats, Ints, Values
 PATHS = 1001
 # Each path stands for one quantile of the inflow, so the inflow's own quantiles are exact.
 LEVELS = (np.arange(PATHS) + 0.5) / PATHS
-_NORMAL = ndtri(LEVELS)
 _BANDS = np.array([0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 10**6])  # ages in weeks
 _OLDEST = int(_BANDS[-2])
 _EXITS = (OutcomeCode.FIXED, OutcomeCode.DISMISSED, OutcomeCode.REJECTED)
@@ -28,6 +27,17 @@ _PRIOR_EXITS = 4.0  # the wider estimate weighs as much as this many exits
 _MOST_CHANCE = 0.9  # of leaving within a week, by all outcomes together
 _REJECTION_WEEKS = 260  # how far ahead a rejection is still expected
 _MOST_REJECTIONS = 20  # for each report that is upheld, where nearly none has been
+_BAND_AT = _BANDS[:-1].searchsorted(np.arange(_OLDEST + _REJECTION_WEEKS), side="right") - 1
+_AHEAD = np.array([*HORIZONS, _REJECTION_WEEKS])
+# For each cohort of new faults, [horizon, week of report]: the weeks that it has until then.
+_WEEKS_OF_COMING = [
+    np.maximum(_AHEAD[:, None] - np.outer(_AHEAD < _REJECTION_WEEKS, range(start, end)), 0)
+    for start, end in pairwise((0, *HORIZONS))
+]
+# Fixed seeds: a forecast depends on its own inputs and nothing else.
+_FIXING, _DISMISSAL, _REJECTION = np.random.default_rng(2).permuted(
+    np.tile(ndtri(LEVELS), (3, 1)), axis=1
+)
 
 
 def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Floats, Floats]:
@@ -35,27 +45,31 @@ def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Float
     reported, last = ledger.reported[chosen], np.minimum(ledger.closed[chosen], -1)
     age = last - reported
     decay = np.log(2) / half_life
-    exits = np.zeros((len(OutcomeCode), len(_BANDS) - 1))
-    np.add.at(exits, (ledger.outcome[chosen], _band(age)), np.exp(decay * last))
-    ages = np.minimum(age, _OLDEST)
-    reaching = np.bincount(ages, np.exp(decay * reported), _OLDEST + 1)[::-1].cumsum()[::-1]
-    by_age = (reaching * np.exp(decay * np.arange(_OLDEST + 1)))[:-1]
+    ages, at_last, at_first = (
+        np.minimum(age, _OLDEST),
+        np.exp(decay * last),
+        np.exp(decay * reported),
+    )
+    bands = len(_BANDS) - 1
+    cells = ledger.outcome[chosen] * bands + _BAND_AT[ages]
+    exits = np.bincount(cells, at_last, len(OutcomeCode) * bands).reshape(-1, bands)
+    reaching = np.bincount(ages, at_first, _OLDEST + 1)[::-1].cumsum()[::-1]
+    by_age = reaching * np.exp(decay * np.arange(_OLDEST + 1))
     # In the last band, which has no end, the weights are summed as a geometric series.
-    old = age >= _OLDEST
-    beyond = np.exp(decay * (last[old] + 1)) - np.exp(decay * (reported[old] + _OLDEST))
-    at_risk = np.append(np.add.reduceat(by_age, _BANDS[:-2]), beyond.sum() / np.expm1(decay))
-    return exits[list(_EXITS)], at_risk
+    by_age[-1] = (at_last[ages == _OLDEST].sum() * np.exp(decay) - by_age[-1]) / np.expm1(decay)
+    return exits[list(_EXITS)].astype(float), np.add.reduceat(by_age, _BANDS[:-1])
 
 
 class Prospects:
     """For a group of faults: the share that will never be rejected, and of those the share
     fixed, and the share dismissed, by each horizon. Of the others, the share rejected by then."""
 
-    def __init__(self, incidence: Floats, weeks: Ints) -> None:
-        """`weeks` is [horizon, fault]: how long each has until that horizon."""
-        self.upheld = max(1 - incidence[2, -1], 1e-6)
-        self.fixed, self.dismissed = incidence[:2, weeks].mean(axis=2) / self.upheld
-        self.rejected = incidence[2, weeks].mean(axis=1) / max(incidence[2, -1], 1e-12)
+    def __init__(self, incidence: Floats) -> None:
+        """[outcome, horizon]: the chance of each by then, and last of all in the long run."""
+        rejected = float(incidence[2, -1])
+        self.upheld = max(1 - rejected, 1e-6)
+        self.fixed, self.dismissed = incidence[:2, :-1] / self.upheld
+        self.rejected = incidence[2, :-1] / max(rejected, 1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,35 +89,41 @@ class Hazards:
         weekly = (exits + _PRIOR_EXITS) / (at_risk + _PRIOR_EXITS / (pooled * level[:, None]))
         return cls(weekly / np.maximum(weekly.sum(axis=0) / _MOST_CHANCE, 1))
 
+    def of_open(self, ages: Ints) -> Prospects:
+        """For the faults now open, which enter the coming week at these ages."""
+        faults = np.bincount(np.minimum(ages, _OLDEST))
+        (held,) = faults.nonzero()
+        incidence = self._incidence(held[:, None], _AHEAD)
+        return Prospects(faults[held] / max(len(ages), 1) @ incidence)
+
     def cohorts(self, ages: Ints) -> list[Prospects]:
-        """The prospects of the faults now open, which enter the coming week at these ages, and
-        then of those that will be reported before each horizon and after the one before it."""
-        horizons = np.array(HORIZONS)[:, None]
-        faults = np.bincount(np.minimum(ages, _OLDEST), minlength=_OLDEST + 1)
-        now_open = faults / max(len(ages), 1) @ self._incidence
-        return [Prospects(now_open, horizons)] + [
-            Prospects(self._incidence[:, 0], np.maximum(horizons - np.arange(start, end), 0))
-            for start, end in pairwise((0, *HORIZONS))
-        ]
+        """The prospects of the faults now open, and then of those that will be reported before
+        each horizon and after the one before it."""
+        return [self.of_open(ages), *self._of_coming]
 
     @cached_property
-    def _incidence(self) -> Floats:
-        """[outcome, age, weeks]: the chance of that outcome within so many weeks, up to the longest
-        horizon. One more entry at the end is for _REJECTION_WEEKS."""
-        by_age = self.weekly[:, _band(np.arange(_OLDEST + _REJECTION_WEEKS))]
-        # In logarithms, as the chance of reaching a great age may be too small for a double.
-        reached = np.append(0, np.log1p(-by_age.sum(axis=0)).cumsum())
+    def _of_coming(self) -> list[Prospects]:
+        by_week = self._incidence(np.zeros(1, int), np.arange(_REJECTION_WEEKS + 1))
+        return [Prospects(by_week[:, weeks].mean(axis=2)) for weeks in _WEEKS_OF_COMING]
+
+    def _incidence(self, ages: Ints, weeks: Ints) -> Floats:
+        """By outcome: the chance that a fault of that age meets it within so many weeks."""
+        reached, from_then_on = self._life_table
+        now, later = (np.exp(from_then_on[:, ages + n] - reached[ages]) for n in (0, weeks))
+        return np.asarray(now - later)
+
+    @cached_property
+    def _life_table(self) -> tuple[Floats, Floats]:
+        """The chance of reaching each age, and of each outcome from that age on.
+
+        In logarithms, as the chance of reaching a great age may be too small for a double.
+        """
+        reached = np.zeros(len(_BAND_AT) + 1)
+        reached[1:] = np.log1p(-self.weekly.sum(axis=0))[_BAND_AT].cumsum()
+        met = np.full((len(_EXITS), len(reached)), -np.inf)
         with np.errstate(divide="ignore"):
-            met = np.log(np.pad(by_age, ((0, 0), (0, 1)))) + reached
-        from_then_on = np.logaddexp.accumulate(met[:, ::-1], axis=1)[:, ::-1]
-        age = np.arange(_OLDEST + 1)[:, None]
-        ahead = age + np.array([*range(max(HORIZONS) + 1), _REJECTION_WEEKS])
-        later = np.exp(from_then_on[:, ahead] - reached[age])
-        return np.asarray(later[:, :, :1] - later)
-
-
-def _band(ages: Ints) -> Ints:
-    return np.searchsorted(_BANDS[:-1], ages, side="right") - 1
+            met[:, :-1] = np.log(self.weekly)[:, _BAND_AT] + reached[:-1]
+        return reached, np.logaddexp.accumulate(met[:, ::-1], axis=1)[:, ::-1]
 
 
 @dataclass(frozen=True)
@@ -131,9 +151,8 @@ def hastened(chance: Values, factor: Floats) -> Floats:
 
 def still_upheld(now_open: int, prospects: Prospects, effects: RandomEffects) -> Ints:
     """On each path, how many of the faults now open will never be rejected."""
-    random = np.random.default_rng(1)
-    rejection = effects.rejection.factor(random.permutation(_NORMAL))
-    return random.binomial(now_open, 1 - hastened(1 - prospects.upheld, rejection))
+    rejection = hastened(1 - prospects.upheld, effects.rejection.factor(_REJECTION))
+    return now_open - np.random.default_rng(1).binomial(now_open, rejection)
 
 
 def simulate(
@@ -144,32 +163,29 @@ def simulate(
     Detections are faults that will never be rejected. The others are open too until they are, as
     the tracker will show them.
     """
-    # A fixed seed: a forecast depends on its own inputs and nothing else.
     random = np.random.default_rng(0)
-    fixing, dismissal = (
-        effect.factor(random.permutation(_NORMAL)) for effect in (effects.fixing, effects.dismissal)
-    )
-    upheld = still_upheld(now_open, cohorts[0], effects)
-    arrivals = np.diff(detected, axis=0, prepend=0)
-    fixes, still_open = np.zeros_like(detected), np.zeros_like(detected)
-    for n, (faults, cohort) in enumerate(zip((upheld, *arrivals), cohorts, strict=True)):
-        if not (faults.any() if n else now_open):
-            continue
-        odds = min(1 / cohort.upheld - 1, _MOST_REJECTIONS)
-        doomed = random.poisson(faults * odds) if n else now_open - upheld
-        fixed, dismissed, rejected = (
-            np.append(0, shares) for shares in (cohort.fixed, cohort.dismissed, cohort.rejected)
-        )
-        for step in range(max(n - 1, 0), len(HORIZONS)):
-            left = max(1 - fixed[step] - dismissed[step], 1e-9)
-            fix_chance = (fixed[step + 1] - fixed[step]) / left
-            dismiss_chance = (dismissed[step + 1] - dismissed[step]) / left
-            newly_fixed = random.binomial(faults, hastened(fix_chance, fixing))
-            faults = faults - newly_fixed
-            dismiss_chance /= max(1 - fix_chance, 1e-9)
-            faults = faults - random.binomial(faults, hastened(dismiss_chance, dismissal))
-            stays = (1 - rejected[step + 1]) / max(1 - rejected[step], 1e-9)
-            doomed = random.binomial(doomed, np.clip(stays, 0, 1))
-            fixes[step] += newly_fixed
-            still_open[step] += faults + doomed
+    fixing, dismissal = effects.fixing.factor(_FIXING), effects.dismissal.factor(_DISMISSAL)
+    faults = np.vstack([still_upheld(now_open, cohorts[0], effects), detected])  # by cohort
+    faults[2:] -= detected[:-1]
+    # [horizon, cohort]: the shares that have left by then, and the chances since the one before.
+    fixed, dismissed, rejected = np.array(
+        [(cohort.fixed, cohort.dismissed, cohort.rejected) for cohort in cohorts]
+    ).transpose(1, 2, 0)
+    newly_fixed, newly_dismissed = np.diff([fixed, dismissed], axis=1, prepend=0)
+    unfixed = np.maximum(1 - fixed - dismissed + newly_dismissed, 1e-9)
+    fix_chance, dismiss_chance = newly_fixed / (unfixed + newly_fixed), newly_dismissed / unfixed
+
+    doomed = [min(1 / cohort.upheld - 1, _MOST_REJECTIONS) for cohort in cohorts[1:]]
+    stays = np.clip(1 - rejected, 0, 1)
+    still_open = random.binomial(now_open - faults[0], stays[:, :1])
+    still_open += random.poisson(np.tril(stays[:, 1:] * doomed) @ faults[1:])
+    fixes = np.empty_like(detected)
+    for step in range(len(HORIZONS)):
+        reported = faults[: step + 2]
+        chances = hastened(fix_chance[step, : step + 2, None], fixing)
+        fixes[step] = (drawn := random.binomial(reported, chances)).sum(axis=0)
+        reported -= drawn
+        chances = hastened(dismiss_chance[step, : step + 2, None], dismissal)
+        reported -= random.binomial(reported, chances)
+        still_open[step] += reported.sum(axis=0)
     return fixes.cumsum(axis=0), still_open

@@ -22,12 +22,13 @@ def rules_of_thumb(ledger: Ledger, version: str | None) -> Iterator[tuple[str, F
     outcomes, reported = ledger.outcome[faults], ledger.reported[faults]
     detections = int(np.sum(reported >= -_NAIVE_WEEKS))
     fixes = int(np.sum((outcomes == OutcomeCode.FIXED) & (ledger.closed[faults] >= -_NAIVE_WEEKS)))
+    now_open = int(np.sum(outcomes == OutcomeCode.OPEN))
     for weeks in HORIZONS:
         naive = [Forecast(version, "detected", weeks, detections * weeks / _NAIVE_WEEKS)]
         if ledger.has_fix_times:
             naive += [
                 Forecast(version, "corrected", weeks, fixes * weeks / _NAIVE_WEEKS),
-                Forecast(version, "open", weeks, int(np.sum(outcomes == OutcomeCode.OPEN))),
+                Forecast(version, "open", weeks, now_open),
             ]
         for each in naive:
             yield "naive", each

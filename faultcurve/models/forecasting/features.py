@@ -12,6 +12,7 @@ share that its successors and its next patch take, the project's size, and how l
 tend to keep their share. A bulk import counts as no more than a very busy week.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -58,10 +59,10 @@ def _by_horizon(
     weekly_faults: Floats,
     weight: Floats,
 ) -> Features:
-    unknown = np.pad(faults_so_far, ((0, 0), (0, max(HORIZONS))), constant_values=np.nan)
-    samples = {}
+    samples, now, before = {}, faults_so_far.shape[1] - 1, faults_so_far[version, monday]
     for weeks in HORIZONS:
-        count = np.round(unknown[version, monday + weeks] - unknown[version, monday])
+        count = np.rint(faults_so_far[version, np.minimum(monday + weeks, now)] - before)
+        count[monday + weeks > now] = np.nan
         samples[weeks] = Sample(predictors(weeks), weekly_faults * weeks, count, weight)
     return Features(version, monday, samples, {n: monday.astype(float) + n for n in HORIZONS})
 
@@ -81,7 +82,8 @@ class LocalCurve:
         for _ in range(5):
             _, mean, variance = _geometric(growth + fading, lags)
             score = total * mean - moment - _GROWTH_PRIOR * growth
-            growth = np.clip(growth + score / (total * variance + _GROWTH_PRIOR), *_GROWTH_RANGE)
+            growth += score / (total * variance + _GROWTH_PRIOR)
+            growth = np.minimum(np.maximum(growth, _GROWTH_RANGE[0]), _GROWTH_RANGE[1])
         self.growth = growth
         self.rate = total / _geometric(growth + fading, lags)[0]
 
@@ -93,8 +95,9 @@ def _geometric(decay: Floats, terms: int | Ints) -> tuple[Floats, Floats, Floats
     """The sum of exp(−decay · k) over so many k from 0, and k's mean and variance by them."""
     decay = np.where(np.abs(decay) < 1e-6, 1e-6, decay)
     one, every = np.expm1(decay), np.expm1(decay * terms)
-    total = every / one * (one + 1) / (every + 1)
-    return total, 1 / one - terms / every, (one + 1) / one**2 - terms**2 * (every + 1) / every**2
+    endless, beyond = 1 / one, terms / every  # the mean if k had no end, and what the end takes
+    total = (1 + endless) * every / (every + 1)
+    return total, endless - beyond, endless * (endless + 1) - beyond * (beyond + terms)
 
 
 class Peers:
@@ -127,13 +130,17 @@ class Peers:
         growth = 2.0 ** (panel.mondays / _PEER_HALF_LIFE)
 
         def by_age(counts: Values) -> Floats:
-            entered = np.bincount(cells, counts * growth[end], np.prod(shape)).reshape(shape)
-            return np.asarray(entered.cumsum(axis=2) / growth[mondays])
+            """Not yet divided by each Monday's growth, which the guess's weight takes instead."""
+            entered = np.bincount(cells, counts * growth[end], math.prod(shape)).reshape(shape)
+            return entered.cumsum(axis=2, dtype=float)
 
         own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[: len(ages), None]
+        share_weight, count_weight = _SHARE_GUESS_WEIGHT * scale, _COUNT_GUESS_WEIGHT
         # [is_patch, age, column], summed over the younger ages.
-        self._share = _running_ratio(own, by_age(total[end]), guess, _SHARE_GUESS_WEIGHT * scale)
-        self._count = _running_ratio(own, by_age(1.0), guess * scale, _COUNT_GUESS_WEIGHT)
+        self._share = _running_ratio(own, by_age(total[end]), guess, share_weight * growth[mondays])
+        self._count = _running_ratio(
+            own, by_age(1.0), guess * scale, count_weight * growth[mondays]
+        )
 
     def coming_share(self, weeks: int | Ints) -> Floats:
         """The mean share that earlier versions had in the weeks after this age."""
@@ -170,9 +177,9 @@ class Peers:
 
 def _running_ratio(own: Floats, base: Floats, guess: Floats, weight: Values) -> Floats:
     """Each kind of version leans on both kinds together, and they on the guess."""
-    either = (own.sum(axis=0) + weight * guess) / (base.sum(axis=0) + weight)
+    either = (own[0] + own[1] + weight * guess) / (base[0] + base[1] + weight)
     ratio = (own + weight * either) / (base + weight)
-    return np.asarray(ratio.cumsum(axis=1) - ratio)
+    return np.asarray(np.tri(len(guess), k=-1) @ ratio)  # far quicker than a cumsum down columns
 
 
 class Versions:
@@ -246,7 +253,7 @@ class Versions:
 def of_releases(panel: Panel, mondays: Ints) -> Features:
     versions = Versions(panel, mondays)
     born = np.floor(panel.released)
-    whole_weeks = np.clip(versions.mondays - born[:, None], 1, 10_000)
+    whole_weeks = np.clip(versions.mondays - born[:, None], 1, 10_000).astype(np.int16)
     is_imminent = np.isfinite(born)[:, None] & (versions.mondays == panel.now)
     # A young release changes from week to week; later on, every third week says as much.
     is_sampled = (whole_weeks < 5) | (whole_weeks % 3 == 1)
@@ -298,8 +305,8 @@ def release_predictors(
 
 def sum_among(version: Ints, column: Ints, related: Flags, values: Floats) -> Floats:
     """For each row, the sum of the values of the versions that are so related to its own."""
-    own, place = np.unique(version, return_inverse=True)
-    return np.asarray((related[own] @ values)[place, column])
+    is_first = np.diff(version, prepend=-1) != 0  # a version's rows lie together
+    return np.asarray((related[version[is_first]] @ values)[is_first.cumsum() - 1, column])
 
 
 def of_undated(panel: Panel, mondays: Ints) -> Features:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import IntEnum
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -65,14 +65,17 @@ class Ledger:
     def window_of(self, name: str) -> tuple[float, float]:
         """From when and until when it is the newest release. A backport never is."""
         own = self.names.index(name)
-        opens = float(self.released[own])
+        return float(self.released[own]), self._window_ends[own]
+
+    @cached_property
+    def _window_ends(self) -> list[float]:
+        ends: list[float] = self.released.tolist()
+        next_opens = np.inf
         # Of releases made at the same moment, the last in order has the window.
-        is_later = (self.released > opens) | (self.released == opens) & (
-            np.arange(len(self.names)) > own
-        )
-        is_later &= [other not in self.backports for other in self.names]
-        closes = self.released[is_later].min(initial=np.inf)
-        return opens, opens if name in self.backports else float(closes)
+        for n in self.released.argsort(kind="stable")[::-1].tolist():
+            if self.names[n] not in self.backports:
+                ends[n], next_opens = next_opens, ends[n]
+        return ends
 
     @property
     def early_days(self) -> int:
@@ -116,28 +119,38 @@ class Tally:
     def __init__(self, ledger: Ledger, chosen: Flags, weight: Floats | None = None) -> None:
         self._first = ledger.day.min(initial=0)
         self._span = 1 - self._first
-        day = ledger.day[chosen] - self._first
-        weight = np.ones(len(day)) if weight is None else weight[chosen]
-        keys = ledger.version[chosen] * self._span + day
-        order = np.argsort(keys, kind="stable")
-        self._keys, self._running = keys[order], np.append(0, weight[order].cumsum())
-        self._in_all = np.append(0, np.bincount(day, weight, self._span).cumsum())
+        self._ledger, self._weight = ledger, chosen if weight is None else chosen * weight
+        self._day = ledger.day - self._first
 
     def between(self, version: Ints | None, start: Days, end: Days) -> Floats:
         """From the start of one day to the start of another. None is the whole project."""
         return np.maximum(self._before(version, end) - self._before(version, start), 0)
 
     def _before(self, version: Ints | None, day: Days) -> Floats:
-        day = np.clip(day - self._first, 0, self._span - 1).astype(int)
+        day = np.minimum(np.maximum(day - self._first, 0), self._span - 1).astype(int)
         if version is None:
             return np.asarray(self._in_all[day])
-        return np.asarray(self._running[np.searchsorted(self._keys, version * self._span + day)])
+        keys, running = self._by_version
+        return np.asarray(running[keys.searchsorted(version * self._span + day)])
+
+    @cached_property
+    def _in_all(self) -> Floats:
+        return np.bincount(self._day + 1, self._weight, self._span).cumsum(dtype=float)
+
+    @cached_property
+    def _by_version(self) -> tuple[Ints, Floats]:
+        keys = self._ledger.version * self._span + self._day
+        order = keys.argsort(kind="stable")
+        return keys[order], np.append(0.0, self._weight[order].cumsum())
 
 
 def without_bursts(counts: Floats) -> Floats:
     """Weekly counts with a bulk import cut down to what a very busy week might bring."""
     # By its neighbours alone, a release's first week would look like one.
-    usual = np.maximum(median_filter(counts, size=13, mode="mirror"), np.quantile(counts, 0.75))
+    busy = np.interp(0.75 * (len(counts) - 1), np.arange(len(counts)), np.sort(counts))
+    if counts.max() <= 5 * busy + 20:
+        return counts
+    usual = np.maximum(median_filter(counts, size=13, mode="mirror"), busy)
     return np.asarray(np.minimum(counts, 5 * usual + 20))
 
 
@@ -151,18 +164,19 @@ class Panel:
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.now = int(np.clip(-ledger.reported.min(initial=0), 1, _MOST_WEEKS))
+        self.now = min(max(-int(ledger.reported.min(initial=0)), 1), _MOST_WEEKS)
         self.mondays: Ints = np.arange(self.now + 1)
         self.released = ledger.released + self.now
+        self._columns = self._column(ledger.reported)
 
-        total = self._in_all(ledger.belongs_to(None))
+        total = self._in_all(None)
         self._burst_weight = np.append(1.0, without_bursts(total[1:]) / np.maximum(total[1:], 1))
         self.all_reports = total * self._burst_weight  # in the week that ends on each Monday
 
     # What goes by version is worked out only if it is asked for: it is most of the cost.
     @cached_property
     def reports(self) -> Floats:
-        return np.asarray(self._by_version(self.ledger.belongs_to(None)) * self._burst_weight)
+        return np.asarray(self._by_version(None) * self._burst_weight)
 
     @cached_property
     def reports_so_far(self) -> Floats:
@@ -203,40 +217,49 @@ class Panel:
         return self.tally(self.ledger.belongs_to(None))
 
     def tally(self, chosen: Flags) -> Tally:
-        return Tally(self.ledger, chosen, self._burst_weight[self._column(self.ledger.reported)])
+        return Tally(self.ledger, chosen, self._burst_weight[self._columns])
 
     def faded(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
         """The sum of the weeks up to each of those Mondays, their weight halving with age."""
-        growth = 2.0 ** (self.mondays / half_life)  # within a double's range, by _MOST_WEEKS
+        growth = _doubling(half_life)[0][: self.now + 1]
         return np.asarray((weekly * growth).cumsum(axis=-1)[..., mondays] / growth[mondays])
 
     def rate(self, weekly: Floats, half_life: float, mondays: Ints) -> Floats:
         """The weekly mean on those Mondays, recent weeks weighing most."""
-        weeks = self.faded(np.minimum(self.mondays, 1.0), half_life, mondays)
-        return self.faded(weekly, half_life, mondays) / weeks
+        growth, so_far = _doubling(half_life)
+        running = (weekly * growth[: self.now + 1]).cumsum(axis=-1)
+        return np.asarray(running[..., mondays] / so_far[mondays])
 
     def share_upheld(self, mondays: Ints) -> Floats:
         """The share of about the last year's reports that had not been rejected by each Monday."""
         half_life = 34
         rejected = self.ledger.outcome == OutcomeCode.REJECTED
-        reported = self._column(self.ledger.reported[rejected])
+        reported = self._columns[rejected]
         closed = self._column(self.ledger.closed[rejected])
         weight = self._burst_weight[reported] * 0.5 ** ((closed - reported) / half_life)
         weekly = np.stack([np.bincount(closed, weight, self.now + 1), self.all_reports])
         rejections, reports = self.faded(weekly, half_life, mondays)
         return np.asarray(1 - (rejections + 1) / (reports + 10))
 
-    def _in_all(self, chosen: Flags) -> Floats:
-        return np.bincount(self._column(self.ledger.reported), chosen, self.now + 1).astype(float)
+    def _in_all(self, chosen: Flags | None) -> Floats:
+        return np.bincount(self._columns, chosen, self.now + 1).astype(float)
 
-    def _by_version(self, chosen: Flags) -> Floats:
+    def _by_version(self, chosen: Flags | None) -> Floats:
         rows, columns = len(self.ledger.names) + 1, self.now + 1
-        cells = self.ledger.version[chosen] % rows * columns
-        cells += self._column(self.ledger.reported[chosen])
-        return np.bincount(cells, minlength=rows * columns).reshape(rows, columns).astype(float)
+        version = self.ledger.version
+        cells = np.where(version == NO_VERSION, rows - 1, version) * columns + self._columns
+        counts = np.bincount(cells, chosen, rows * columns).reshape(rows, columns)
+        return np.asarray(counts, dtype=float)
 
     def _column(self, weeks: Ints) -> Ints:
         return np.maximum(weeks + self.now + 1, 1)
+
+
+@cache
+def _doubling(half_life: float) -> tuple[Floats, Floats]:
+    """Each column's weight, and their running sum. _MOST_WEEKS keeps them in a double's range."""
+    growth = 2.0 ** (np.arange(_MOST_WEEKS + 1) / half_life)
+    return growth, growth.cumsum() - 1  # no week ends on the first Monday
 
 
 class Lineage:

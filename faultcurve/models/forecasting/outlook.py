@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -57,7 +57,7 @@ class EarlyDays:
         self.lineage = Lineage.of(ledger.names)
         self.comparables = Comparables(ledger, self.lineage)
         self.faults = Tally(ledger, ledger.faults_of(None))
-        self.is_named = np.isin(np.arange(len(ledger.names)), ledger.version)
+        self.is_named = np.bincount(ledger.version + 1, minlength=len(ledger.names) + 1)[1:] > 0
 
     def by_day(self, versions: Ints) -> Floats:
         """[version, day]: the early faults in so many days."""
@@ -130,7 +130,7 @@ def early_paths(
     kind: Literal["early days", "early days of a window"]
     kind = "early days of a window" if by_window else "early days"
     coming = paths_of(Panel(ledger), pooled.inflow, kind, versions)[:, 0]
-    hazards = Hazards.estimate(ledger, np.array(pooled.hazards), whole_project=by_window)
+    hazards = cache(partial(Hazards.estimate, ledger, np.array(pooled.hazards)))
     effects = pooled.project_effects if by_window else pooled.version_effects
     # The bias is that of whole backlogs, whose old faults are rejected less than hazards say.
     effects = replace(effects, rejection=replace(effects.rejection, bias=0))
@@ -139,8 +139,10 @@ def early_paths(
         so_far = ledger.faults_of(None if by_window else name)
         so_far &= ledger.day >= ledger.release_day[version]
         ages = -ledger.reported[so_far & (ledger.outcome == OutcomeCode.OPEN)]
-        upheld = still_upheld(len(ages), hazards.cohorts(ages)[0], effects) if len(ages) else 0
-        paths.append(so_far.sum() - len(ages) + upheld + np.maximum(more, today))
+        paths.append(so_far.sum() - len(ages) + np.maximum(more, today))
+        if len(ages):
+            prospects = hazards(whole_project=by_window).of_open(ages)
+            paths[-1] += still_upheld(len(ages), prospects, effects)
     return paths
 
 

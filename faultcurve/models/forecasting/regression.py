@@ -10,10 +10,11 @@ its slopes. Predictors are held to the range that they were learned on.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.linalg.lapack import dgesv
 
 from faultcurve.models.series import Flags, Floats, Ints, Values
 
@@ -31,6 +32,8 @@ _PRIOR_ERROR = 3.0
 
 _ADAPTING_STEPS = 4
 _SETTLED = 0.05  # after a step this short, the next would move a forecast by about 1%
+
+_Ridge = tuple[Floats, Floats]  # its matrix, and how far the present point is from its centre
 
 
 @dataclass(frozen=True)
@@ -93,75 +96,52 @@ class Regression:
     def fit(cls, sample: Sample, penalty: float) -> Self:
         """By penalised maximum likelihood, from least squares on the logarithms."""
         predictors = tuple(_predictor(*item) for item in sample.predictors.items())
-        model = cls(predictors, (), (0.0,) * (2 + len(_OF_SPREAD & sample.predictors.keys())))
-        x = model._design(sample)
-        ridge = np.diag([1e-6, *[penalty] * len(predictors)])
+        model = cls(predictors, (), ())
+        design, ridge = _Design(model, sample), np.diag([1e-6, *[penalty] * len(predictors)])
         logs = np.log((sample.count + 0.5) / sample.exposure)
-        start = _step(x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
-        model = replace(model, median=tuple(start.tolist()))
+        beta = _step(design.x, sample.weight, sample.weight * logs, ridge, np.zeros(len(ridge)))
+        gamma = np.zeros(len(design.z))
+        spread_ridge = 1e-6 * np.eye(len(gamma))
         for _ in range(8):
-            model = model._improved(sample, x, ridge, np.eye(len(model.spread)) * 1e-6, None)
-        return model
+            more, wider = design.steps(beta, gamma, (ridge, beta), (spread_ridge, gamma))
+            beta, gamma = beta + more, gamma + wider
+        return model._with(beta, gamma)
 
     def adapted(self, sample: Sample, penalties: RidgePenalties) -> Self:
         """Drawn toward a project's own finished cases."""
-        x = self._design(sample)
-        freedom = np.diag(
-            1 / np.array([penalties.level, *[penalties.slopes] * len(self.predictors)])
-        )
-        toward_baseline = self._baseline() - self.median
+        design = _Design(self, sample)
+        pooled = beta, gamma = np.array(self.median), np.array(self.spread)
         resistance = penalties.baseline
         if penalties.yields:
-            resistance *= self._baseline_error(sample, x) ** _CONVICTION
-        ridge = np.linalg.inv(freedom + np.outer(toward_baseline, toward_baseline) / resistance)
-        spread_ridge = np.diag([penalties.spread, *[1e9] * (len(self.spread) - 1)])
-        model = self
+            share = design.error(self._baseline) / design.error(beta)
+            resistance *= min(max(share, 0.5), 1) ** _CONVICTION
+        # Freedom is added along the way to the baseline, by Sherman and Morrison's formula.
+        stiffness = np.array([penalties.level, *[penalties.slopes] * len(self.predictors)])
+        way = self._baseline - beta
+        pull = stiffness * way
+        ridge = np.diag(stiffness) - pull[:, None] * (pull / (resistance + way @ pull))
+        spread_ridge = np.diag([penalties.spread, *[1e9] * (len(gamma) - 1)])
         for _ in range(_ADAPTING_STEPS):
-            before, model = model, model._improved(sample, x, ridge, spread_ridge, self)
-            moved = np.subtract(model.median + model.spread, before.median + before.spread)
-            if np.abs(moved).max() < _SETTLED:
+            more, wider = design.steps(
+                beta, gamma, (ridge, beta - pooled[0]), (spread_ridge, gamma - pooled[1])
+            )
+            beta, gamma = beta + more, gamma + wider
+            if max(map(abs, more.tolist() + wider.tolist())) < _SETTLED:
                 break
-        return model
+        return self._with(beta, gamma)
 
     def quantiles(self, sample: Sample, levels: Floats) -> Floats:
         """[row, level]: whole numbers."""
-        x = self._design(sample)
-        median = self._median(sample, x)
-        scale = np.exp(self._spread_design(x, median) @ self.spread)
-        powers = _power(median)[:, None] + scale[:, None] * logit(levels)
-        counts = np.maximum(1 + _POWER * powers, 0) ** (1 / _POWER) - 0.5
-        return np.asarray(np.floor(counts + 0.5))
+        design = _Design(self, sample)
+        median = design.median(np.array(self.median))
+        scale = design.scale(np.array(self.spread), median)
+        powers = _power(median)[:, None] + scale[:, None] * np.log(levels / (1 - levels))
+        return np.asarray(np.floor(np.maximum(1 + _POWER * powers, 0) ** (1 / _POWER)))
 
-    def _improved(
-        self, sample: Sample, x: Floats, ridge: Floats, spread_ridge: Floats, prior: Self | None
-    ) -> Self:
-        """One step of Fisher scoring, for the median and the spread together."""
-        median = self._median(sample, x)
-        z = self._spread_design(x, median)
-        scale = np.exp(z @ self.spread)
-        is_zero = sample.count == 0
-        centre = _power(median)
-        upper = (_power(sample.count + 0.5) - centre) / scale
-        lower = np.where(is_zero, -40, (_power(np.abs(sample.count - 0.5)) - centre) / scale)
-        below, within = expit(lower), expit(upper)
-
-        slope = median * (1 + _POWER * centre) / (median + 0.5) / scale
-        score = (below + within - 1) * slope
-        beta = np.array(self.median)
-        offset = beta - prior.median if prior else beta
-        step = _step(x, sample.weight * slope**2 / 3, sample.weight * score, ridge, offset)
-        beta += step / max(1, np.abs(x @ step).max(initial=0))
-
-        width = np.clip(upper - lower, 1e-12, 40)
-        score = lower * below - upper * (1 - within) - width / np.expm1(width)
-        # The logistic's information about its log scale is 1.43; a zero tells less.
-        information = np.where(is_zero, np.minimum(score**2 + 0.3, 1.43), 1.43)
-        gamma = np.array(self.spread)
-        offset = gamma - prior.spread if prior else gamma
-        step = _step(z, sample.weight * information, sample.weight * score, spread_ridge, offset)
-        gamma += step / max(1, 2 * np.abs(z @ step).max(initial=0))
+    def _with(self, beta: Floats, gamma: Floats) -> Self:
         return replace(self, median=tuple(beta.tolist()), spread=tuple(gamma.tolist()))
 
+    @cached_property
     def _baseline(self) -> Floats:
         """The coefficients that give the baseline forecast alone."""
         chosen = np.array(
@@ -169,32 +149,65 @@ class Regression:
         )
         return np.append(chosen[:, 0].sum(), chosen[:, 1])
 
-    def _baseline_error(self, sample: Sample, x: Floats) -> float:
-        """As a share of this regression's, where it is the smaller."""
-        actual, baseline = _power(sample.count), replace(self, median=tuple(self._baseline()))
-        its, ours = (
-            sample.weight @ np.abs(_power(each._median(sample, x)) - actual) + _PRIOR_ERROR
-            for each in (baseline, self)
-        )
-        return float(np.clip(its / ours, 0.5, 1))
-
-    def _design(self, sample: Sample) -> Floats:
-        x = np.array([sample.exposure, *(sample.predictors[p.name] for p in self.predictors)]).T
+    @cached_property
+    def scales(self) -> Floats:
+        """The predictors' least values, most, means and deviations, with the constant first."""
         scales = [(p.least, p.most, p.mean, p.deviation) for p in self.predictors]
-        least, most, mean, deviation = np.array([(1, 1, 0, 1), *scales]).T  # the constant first
-        np.clip(x, least, most, out=x)
+        return np.array([(1, 1, 0, 1), *scales]).T[:, :, None]
+
+
+class _Design:
+    """A sample as a regression sees it. `x` and `z` have a row for each coefficient."""
+
+    def __init__(self, model: Regression, sample: Sample) -> None:
+        self.sample, names = sample, [p.name for p in model.predictors]
+        least, most, mean, deviation = model.scales
+        self.x = x = np.array([sample.exposure, *map(sample.predictors.__getitem__, names)])
+        np.minimum(np.maximum(x, least, out=x), most, out=x)
         x -= mean
         x /= deviation
-        return x
+        self.z = x[[0, 0, *(n for n, name in enumerate(names, start=1) if name in _OF_SPREAD)]]
 
-    def _spread_design(self, x: Floats, median: Floats) -> Floats:
-        chosen = [n for n, p in enumerate(self.predictors, start=1) if p.name in _OF_SPREAD]
-        z = x[:, [0, 0, *chosen]]
-        z[:, 1] = np.log1p(median)
-        return z
+    def median(self, beta: Floats) -> Floats:
+        return np.asarray(self.sample.exposure * np.minimum(np.exp(beta @ self.x), _MOST_GROWTH))
 
-    def _median(self, sample: Sample, x: Floats) -> Floats:
-        return np.asarray(sample.exposure * np.minimum(np.exp(x @ self.median), _MOST_GROWTH))
+    def scale(self, gamma: Floats, median: Floats) -> Floats:
+        np.log1p(median, out=self.z[1])
+        return np.asarray(np.exp(gamma @ self.z))
+
+    def error(self, beta: Floats) -> float:
+        misses = np.abs(_power(self.median(beta)) - self._powers[1])
+        return float(self.sample.weight @ misses) + _PRIOR_ERROR
+
+    def steps(
+        self, beta: Floats, gamma: Floats, of_beta: _Ridge, of_gamma: _Ridge
+    ) -> tuple[Floats, Floats]:
+        """One step of Fisher scoring, for the median and the spread together."""
+        weight, is_zero = self.sample.weight, self.sample.count == 0
+        median = self.median(beta)
+        scale, centre = self.scale(gamma, median), _power(median)
+        lower, upper = ends = (self._powers[::2] - centre) / scale
+        lower[is_zero] = -40
+        below, within = (1 + np.tanh(ends / 2)) / 2
+
+        slope = median * (1 + _POWER * centre) / ((median + 0.5) * scale)
+        pull = weight * slope
+        more = _step(self.x, pull * slope / 3, pull * (below + within - 1), *of_beta)
+
+        width = np.minimum(np.maximum(upper - lower, 1e-12), 40)
+        score = lower * below - upper * (1 - within) - width / np.expm1(width)
+        # The logistic's information about its log scale is 1.43; a zero tells less.
+        information = np.where(is_zero, np.minimum(score**2 + 0.3, 1.43), 1.43)
+        wider = _step(self.z, weight * information, weight * score, *of_gamma)
+        # No step moves a median by more than a factor of e, or a scale by more than its root.
+        more /= np.abs(more @ self.x).max(initial=1)
+        wider /= np.abs(2 * wider @ self.z).max(initial=1)
+        return more, wider
+
+    @cached_property
+    def _powers(self) -> Floats:
+        """Of the least value that rounds to each count, the count, and the greatest."""
+        return _power(np.abs(self.sample.count + np.array([[-0.5], [0], [0.5]])))
 
 
 def _power(counts: Floats) -> Floats:
@@ -203,8 +216,8 @@ def _power(counts: Floats) -> Floats:
 
 def _step(x: Floats, information: Floats, score: Floats, ridge: Floats, offset: Floats) -> Floats:
     """Newton's step under a ridge whose centre lies `offset` behind the present point."""
-    curvature = (x.T * information) @ x + ridge
-    return np.asarray(np.linalg.solve(curvature, x.T @ score - ridge @ offset), dtype=float)
+    *_, step, _ = dgesv((x * information) @ x.T + ridge, x @ score - ridge @ offset)
+    return np.asarray(step)
 
 
 def _predictor(name: str, values: Floats) -> Predictor:

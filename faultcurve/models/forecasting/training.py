@@ -108,7 +108,7 @@ def _trials(ledger: Ledger, pooled: Floats, whole_project: bool) -> Iterator[lis
             chosen = was_open & (whole_project or ledger.version == version)
             if chosen.sum() < 5:
                 continue
-            expected = hazards.cohorts(origin - ledger.reported[chosen])[0]
+            expected = hazards.of_open(origin - ledger.reported[chosen])
             outcomes, soon = ledger.outcome[chosen], ledger.closed[chosen] < origin + weeks
             fixed, dismissed = (
                 np.sum(soon & (outcomes == f)) for f in (OutcomeCode.FIXED, OutcomeCode.DISMISSED)
