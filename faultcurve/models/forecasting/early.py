@@ -2,8 +2,8 @@
 
 The further predictors are what the comparable releases got from the same age on, how this one
 stands against them, how soon they were followed, and how busy its predecessor is. Under `window`
-they are the last days' reports, the time since other releases, the same weeks a year before, and
-the turn of the year.
+they are the last days' reports, the time since its own and other releases, the same weeks a year
+before, and the turn of the year.
 """
 
 from datetime import date
@@ -25,6 +25,7 @@ from faultcurve.models.series import Flags, Floats, Ints, Values
 _FURTHEST_DAYS = 182  # a release that is planned for later is read as if it were this far off
 _GUESS_WEIGHT = 0.5  # in comparable releases
 _LONG_AGO = 400  # days
+_STIRRED = 0.25  # faults a week that a release brings even to a project that has been silent
 _HOLIDAYS_START, _HOLIDAY_DAYS, _YEAR_DAYS = date(2019, 12, 21), 14, 365.2425
 
 
@@ -49,17 +50,6 @@ class _Rows:
         self.days_past = np.maximum(self.age, 0)
         self.weeks_left = (self.span - self.days_past) / 7
         self.released = panel.ledger.release_day[self.version]
-
-        # [row, comparable release]: its day, and the part of its early days that is still ahead.
-        self.comparables = panel.comparables.of(self.version, self.today)
-        self._is_there = self.comparables >= 0
-        self.their_day = np.where(self._is_there, panel.ledger.release_day[self.comparables], 0)
-        self.ahead = self.their_day + self.days_past[:, None], self.their_day + self.span
-
-    def usual_log(self, values: Floats, guess: Values) -> Floats:
-        """The mean logarithm over each row's comparable releases. Few lean on the guess at it."""
-        total = np.sum(np.log(values) * self._is_there, axis=1) + _GUESS_WEIGHT * guess
-        return np.asarray(total / (self._is_there.sum(axis=1) + _GUESS_WEIGHT))
 
     def days_since_release(self, of_kind: Flags, day: Floats) -> Floats:
         """From the last final release of that kind before each day, to that day."""
@@ -86,6 +76,21 @@ class _Rows:
         return Features(self.version, self.monday, {weeks: sample}, {weeks: ends})
 
 
+class _Comparables:
+    """[row, comparable release]: its day, and the part of its early days that is still ahead."""
+
+    def __init__(self, rows: _Rows) -> None:
+        self.version = rows.panel.comparables.of(rows.version, rows.today)
+        self.is_there = self.version >= 0
+        self.day = np.where(self.is_there, rows.panel.ledger.release_day[self.version], 0)
+        self.ahead = self.day + rows.days_past[:, None], self.day + rows.span
+
+    def mean_log(self, values: Floats, guess: Values) -> Floats:
+        """For each row. Few releases lean on the guess at it."""
+        total = np.sum(np.log(values) * self.is_there, axis=1) + _GUESS_WEIGHT * guess
+        return np.asarray(total / (self.is_there.sum(axis=1) + _GUESS_WEIGHT))
+
+
 def of_versions(panel: Panel, mondays: Ints) -> Features:
     versions, rows = Versions(panel, mondays), _Rows(panel, mondays)
     version, column, count = rows.version, rows.column, panel.daily_reports.between
@@ -94,14 +99,15 @@ def of_versions(panel: Panel, mondays: Ints) -> Features:
     scale = versions.scale[column]
     peers_share = np.log(peers.coming_share(np.ceil(rows.weeks_left).astype(int)) + 0.003)
 
-    theirs = count(rows.comparables, *rows.ahead) + 0.5
-    usual = rows.usual_log(theirs / (scale * rows.weeks_left)[:, None], peers_share)
-    shares = theirs / (count(None, *rows.ahead) + 1)
-    usual_share = rows.usual_log(shares, peers_share)
+    alike = _Comparables(rows)
+    theirs = count(alike.version, *alike.ahead) + 0.5
+    usual = alike.mean_log(theirs / (scale * rows.weeks_left)[:, None], peers_share)
+    shares = theirs / (count(None, *alike.ahead) + 1)
+    usual_share = alike.mean_log(shares, peers_share)
     own = np.log1p(count(version, rows.released, rows.today))
-    lead = own - rows.usual_log(count(rows.comparables, rows.their_day, rows.ahead[0]) + 1, own)
+    lead = own - alike.mean_log(count(alike.version, alike.day, alike.ahead[0]) + 1, own)
     # A release loses its users to the next one, so it matters how soon that has tended to come.
-    usual_life = rows.usual_log(_share_as_newest(panel)[rows.comparables], -0.5)
+    usual_life = alike.mean_log(_share_as_newest(panel)[alike.version], -0.5)
     # It takes its users from the release before it.
     before, month = _predecessors(panel)[version], (rows.today - 28, rows.today)
     inherited = (count(before, *month) * (before >= 0) + 0.5) / (count(None, *month) + 2)
@@ -114,7 +120,7 @@ def of_versions(panel: Panel, mondays: Ints) -> Features:
         "usual_share": usual_share,
         "fresh_usual_share": fresh * usual_share,
         "usual_life": (known["successors"] == 0) * usual_life,
-        "last_share": np.where(rows.comparables[:, 0] >= 0, np.log(shares[:, 0]), usual_share),
+        "last_share": np.where(alike.is_there[:, 0], np.log(shares[:, 0]), usual_share),
         "fresh_inherited": fresh * np.log(inherited),
         "wait": np.log(wait + 3),
         "line_share": fresh * np.log(sum_among(version, column, line, versions.share) + 0.03),
@@ -147,29 +153,29 @@ def of_windows(panel: Panel, mondays: Ints) -> Features:
     rows, count = _Rows(panel, mondays), panel.daily_reports.between
     scale, by_horizon = project_predictors(panel, mondays)
     known = {name: values[rows.column] for name, values in by_horizon(rows.span // 7).items()}
-    rate, start, year_ago = scale[rows.column], rows.ahead[0], rows.today - 364
-    after = (count(None, *rows.ahead) + 2) / rows.weeks_left[:, None]
+    del known["rate_52"]  # a year is too long ago to bear on four weeks
+    rate, year_ago = scale[rows.column], rows.today - 364
     then = count(None, year_ago, year_ago + 7 * rows.weeks_left) / rows.weeks_left
     is_imminent = rows.age > -8
     known |= {
-        "usual_rise": rows.usual_log(after / (count(None, start - 56, start) / 8 + 0.5), 0.0),
         "season": np.log((then + 3) / (count(None, year_ago - 56, year_ago + 84) / 20 + 3)),
         "holidays_ahead": _holidays(panel.ledger, rows.released + rows.days_past, rows.weeks_left),
         "holidays_past": _holidays(panel.ledger, rows.today - 28, 4),
         "fresh": np.exp(-rows.days_past / 10) * is_imminent,
+        # A week on, the recent rates hold most of its own rush, and little of that is to come.
+        "own_wake": rows.days_past / 8 * np.exp(-rows.days_past / 8),
     }
-    for days in (3, 14, 28):
+    for days in (3, 7, 14, 28):
         lately = count(None, rows.today - days, rows.today)
         known[f"last_{days}_days"] = np.log((lately + 3) / (rate * days / 7 + 3))
-    # Any release brings a rush of reports, which then swells the recent rates for some weeks.
+    # A large release brings a rush of reports, which then swells the recent rates for some weeks.
     lineage = panel.lineage
-    kinds = {"any": panel.ledger.is_dated, "feature": ~lineage.is_patch, "major": lineage.is_major}
-    for name, of_kind in kinds.items():
+    for name, of_kind in {"feature": ~lineage.is_patch, "major": lineage.is_major}.items():
         is_own = is_imminent & (of_kind & ~lineage.is_prerelease)[rows.version]
         since = rows.days_since_release(of_kind, rows.today.astype(float))
         since = np.where(is_own, np.minimum(since, rows.days_past), since)
         known |= {f"rush_of_{name}": np.exp(-since / 7), f"wake_of_{name}": np.exp(-since / 45)}
-    return rows.features(known, rate * panel.share_upheld(mondays)[rows.column])
+    return rows.features(known, rate * panel.share_upheld(mondays)[rows.column] + _STIRRED)
 
 
 def _holidays(ledger: Ledger, start: Floats | Ints, weeks: Values) -> Floats:

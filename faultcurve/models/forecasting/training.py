@@ -26,7 +26,7 @@ _PENALTIES = {
     "undated": 1000,
     "project": 1000,
     "early days": 200,
-    "early days of a window": 1000,
+    "early days of a window": 10000,
 }
 _LEAST_TRIALS = 3
 _FOREVER = 10**6
