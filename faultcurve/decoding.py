@@ -8,7 +8,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -57,6 +57,7 @@ class TextFile:
     encoding: str
     size: int  # in bytes, unpacked
     doubt: str | None = None  # what to tell the user when the encoding is a guess
+    content: bytes | None = field(default=None, repr=False)  # of a small file, unpacked
 
     def warn_of_doubt(self) -> None:
         if self.doubt:
@@ -65,7 +66,7 @@ class TextFile:
     @contextmanager
     def open(self) -> Iterator[TextIO]:
         errors = _STRAY_BYTES if self.doubt else "strict"
-        with _unpacked(self.path) as stream:
+        with io.BytesIO(self.content) if self.content else _unpacked(self.path) as stream:
             try:
                 yield io.TextIOWrapper(stream, self.encoding, errors)
             except UnicodeError:
@@ -85,19 +86,27 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def text_file(path: Path, encoding: str | None = None, *, max_bytes: int = MAX_BYTES) -> TextFile:
     """Check a file and settle its encoding. A byte-order mark outranks the one given."""
-    head, foreign, size = _scan(path, max_bytes)
+    head, foreign, size, content = _scan(path, max_bytes)
+    name, doubt = _encoding(path, head, foreign, encoding)
+    return TextFile(path, name, size, doubt, content)
+
+
+def _encoding(
+    path: Path, head: bytes, foreign: bytes, encoding: str | None
+) -> tuple[str, str | None]:
+    """And what to tell the user if it is a guess."""
     if known := _marked_encoding(head) or encoding:
-        return TextFile(path, checked_encoding(known), size)
+        return checked_encoding(known), None
     if head.count(0) > len(head) // 20 + 1:
         raise InputError(f"{path} is not a text file. Save it as CSV, JSON or XML, in UTF-8.")
     if not foreign:
-        return TextFile(path, "utf-8", size)
+        return "utf-8", None
     declared = _XML_DECLARATION.match(head)
     if declared and not declared[1].lower().startswith(b"utf"):
-        return TextFile(path, checked_encoding(declared[1].decode()), size)
+        return checked_encoding(declared[1].decode()), None
     guess = _guess_encoding(foreign)
     read_as = f"UTF-8 with stray {_WESTERN} bytes" if guess == "utf-8" else guess
-    return TextFile(path, guess, size, f"{path} is not valid UTF-8, and was read as {read_as}.")
+    return guess, f"{path} is not valid UTF-8, and was read as {read_as}."
 
 
 def checked_encoding(name: str) -> str:
@@ -156,22 +165,23 @@ def _unpacked(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
             raise InputError(f"{path} is cut short or damaged. Copy or export it again.") from None
 
 
-def _scan(path: Path, max_bytes: int) -> tuple[bytes, bytes, int]:
-    """The file's first bytes, the first block that is not UTF-8 (if any), and its size."""
+def _scan(path: Path, max_bytes: int) -> tuple[bytes, bytes, int, bytes | None]:
+    """The file's first bytes, the first block that is not UTF-8, its size, and all if it is small."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     head = foreign = b""
-    size = 0
+    size, blocks = 0, []
     with _unpacked(path) as stream:
         packed = stored_size(path)
         while block := stream.read(_BLOCK):
             head = head or block[:1024]
             size += len(block)
+            blocks += [block] if size <= MAX_SMALL_FILE_BYTES else []
             check_unpacked_size(path, packed, max(size, packed), max_bytes)
             try:
                 decoder.decode(block, final=len(block) < _BLOCK)
             except UnicodeDecodeError:
                 foreign = foreign or block
-    return head, foreign, size
+    return head, foreign, size, b"".join(blocks) if size <= MAX_SMALL_FILE_BYTES else None
 
 
 def _marked_encoding(head: bytes) -> str | None:

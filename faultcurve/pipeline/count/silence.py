@@ -9,7 +9,7 @@ import numpy as np
 from faultcurve.pipeline.count.outcomes import OutcomeRules
 from faultcurve.pipeline.job import Job
 from faultcurve.records import DoubtKind, Notice
-from faultcurve.warehouse.loading import PRESENT, SourceState
+from faultcurve.warehouse.loading import SourceState
 
 # With fewer weeks, the newest issues may only be waiting for triage.
 _LEAST_WEEKS = 4
@@ -93,9 +93,9 @@ def _unlabelled(job: Job) -> Doubt | None:
 
 def _reports_stop(job: Job, until: datetime | None) -> Doubt | None:
     """Where the sync has ended a file's observation before its last closing."""
-    (last_closing,) = job.connection.execute(
-        f"SELECT max(resolved_at) {PRESENT}", {"project": job.project.name}
-    ).fetchall()[0]
+    (last_closing,) = job.connection.execute("SELECT max(resolved_at) FROM candidates").fetchall()[
+        0
+    ]
     as_of = job.request.known_before
     if not (until and last_closing and until < last_closing) or (as_of and as_of <= until):
         return None

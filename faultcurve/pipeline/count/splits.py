@@ -113,8 +113,9 @@ def _affected_or_window(job: Job, fields: _Fields) -> tuple[Split, list[Notice]]
     """Where few faults name a version, their dates say more."""
     names = _names(job, fields["affected_versions"])
     faults, naming = job.connection.execute(
-        f"""SELECT count(*), count(*) FILTER (list_has_any(affected_versions, $words::VARCHAR[]))
-        FROM ({_faults(job)})""",
+        f"""SELECT count(*), count(*) FILTER (
+            len([word FOR word IN affected_versions IF list_contains($words::VARCHAR[], word)]) > 0
+        ) FROM ({_faults(job)})""",
         {
             "project": job.project.name,
             "words": [word for word, name in names.items() if not parts_of(name).is_placeholder],
