@@ -166,7 +166,7 @@ def _unpacked(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
 
 
 def _scan(path: Path, max_bytes: int) -> tuple[bytes, bytes, int, bytes | None]:
-    """The file's first bytes, the first block that is not UTF-8, its size, and all if it is small."""
+    """Its first bytes, the first block that is not UTF-8, its size, and all if it is small."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     head = foreign = b""
     size, blocks = 0, []

@@ -424,6 +424,7 @@ def lines_come_and_go_after_a_spell_on_the_tracker(world):
 
 
 def a_heading_gives_the_version(world):
+    world.project["split"] = "reported"
     _is_read(world, _lines(range(3, 20)))
     world.project["version_heading"] = ["Flavour"]
 
