@@ -1,7 +1,5 @@
 """The `faultcurve` command."""
 
-import atexit
-import gc
 import io
 import logging
 import os
@@ -18,6 +16,7 @@ from faultcurve.cli.fit import fit, models
 from faultcurve.cli.output import Inert, printable
 from faultcurve.cli.plan import plan
 from faultcurve.errors import FaultcurveError
+from faultcurve.process import take_over
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -65,12 +64,7 @@ class _StandardError(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # A last collection of the libraries' objects would add up to 0.3 s to the command.
-    atexit.register(gc.freeze)
-    # Most objects are short-lived rows without cycles, which the collector need not look at.
-    gc.set_threshold(50_000)
-    # Every BLAS falls back on this. Its threads spin even as it loads, and our arrays are small.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    take_over()
     with terminal():
         app(arguments, prog_name="faultcurve")
 

@@ -15,6 +15,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import IO
 
+from faultcurve.process import take_over
+
 _GRACE_SECONDS = 15
 
 
@@ -67,5 +69,6 @@ def _kill_with_descendants(pid: int) -> None:
 
 
 if __name__ == "__main__":
+    take_over()
     follow_parent(gently=True)
     runpy.run_module(sys.argv.pop(1), run_name="__main__")

@@ -7,13 +7,15 @@ from contextlib import redirect_stdout
 
 from faultcurve.config import Settings, load_settings
 from faultcurve.flows.children import follow_parent
-from faultcurve.flows.deployments import register
-from faultcurve.flows.run_log import without_traceback
+from faultcurve.process import take_over
 
 READY = "The deployments are registered."
 
 
 async def work(settings: Settings) -> None:
+    from faultcurve.flows.deployments import register
+    from faultcurve.flows.run_log import without_traceback
+
     runners = await register(settings)
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     for handler in logging.getLogger().handlers:
@@ -25,6 +27,9 @@ async def work(settings: Settings) -> None:
         stopped.result()
 
 
+# The second is this module's name in the process of each run. Both import Prefect afterwards.
+if __name__ in ("__main__", "__mp_main__"):
+    take_over()
 if __name__ == "__main__":
     # A run is safe to kill at any point, whereas Prefect takes up to a minute to cancel one.
     follow_parent(gently=False)

@@ -16,6 +16,7 @@ from typing import Any, ClassVar, TypeVar
 import loky
 
 from faultcurve.errors import FaultcurveError
+from faultcurve.process import take_over
 
 T = TypeVar("T")
 
@@ -81,7 +82,9 @@ class Processes:
 
 
 def _pool(count: int) -> Any:
-    return loky.ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env=_ENVIRONMENT)
+    return loky.ProcessPoolExecutor(
+        count, timeout=_IDLE_SECONDS, initializer=take_over, env=_ENVIRONMENT
+    )
 
 
 def _in_folder(folder: Path, function: Callable[[Any], Any], batch: Any) -> Any:

@@ -22,8 +22,8 @@ _OPEN_LISTED = 5
 Series = tuple[str, str | None]  # a project, and a version or None for the whole of it
 
 _SERIES = "project, version"
-# The parts of `ReleaseData`. The chain has no version either, and is read apart.
-_PARTS = {
+# Parts of `ReleaseData`. The chain has no version either, and is read apart.
+_OF_FITS = {
     "ranking": f"""
         SELECT {_SERIES}, model, method, delay, status, reason, aic, rank, is_best FROM fits
         WHERE {{chosen}} AND model <> 'multi-release' ORDER BY rank NULLS LAST, model, delay
@@ -36,18 +36,16 @@ _PARTS = {
     "sensitivity": f"""
         SELECT {_SERIES}, parameter, change, mean_change FROM fit_sensitivity WHERE {{chosen}}
     """,
-    "plans": "FROM plans WHERE {chosen}",
-    "costs": "FROM cost_curves WHERE {chosen} ORDER BY t",
-    "newest_open": f"""
-        SELECT {_SERIES}, issue_key, title, url, detected_at
-        FROM (
-            FROM faults WHERE {{chosen}} AND outcome = 'open' AND version IS NOT NULL
-            QUALIFY row_number() OVER (PARTITION BY {_SERIES} ORDER BY detected_at DESC, issue_key)
-                <= {_OPEN_LISTED}
-        ) JOIN issues USING (project, issue_key)
-        ORDER BY detected_at DESC, issue_key
-    """,
 }
+_NEWEST_OPEN = f"""
+    SELECT {_SERIES}, issue_key, title, url, detected_at
+    FROM (
+        FROM faults WHERE {{chosen}} AND outcome = 'open' AND version IS NOT NULL
+        QUALIFY row_number() OVER (PARTITION BY {_SERIES} ORDER BY detected_at DESC, issue_key)
+            <= {_OPEN_LISTED}
+    ) JOIN issues USING (project, issue_key)
+    ORDER BY detected_at DESC, issue_key
+"""
 _CRITERIA = ("rmse", "pred_25", "holdout_rmse")
 _SCORES = f"""
     SELECT {_SERIES}, model, method, criterion, value FROM fit_criteria
@@ -146,8 +144,13 @@ def read_release_data(
     counts: dict[str, dict[str | None, Counts]] = defaultdict(dict)  # of those that have a fault
     for (name, version), (row,) in _read(connection, _COUNTS, [*shown, *compared]).items():
         counts[name][version] = Counts(version, **row)
-    parts = {part: _read(connection, query, shown) for part, query in _PARTS.items()}
-    scores = _read(connection, _SCORES, shown)
+    modelled = shown.keys() & fitted.keys()
+    parts = {part: _read(connection, query, modelled) for part, query in _OF_FITS.items()}
+    parts["plans"] = _read(connection, "FROM plans WHERE {chosen}", shown)
+    parts["costs"] = _read(connection, "FROM cost_curves WHERE {chosen} ORDER BY t", parts["plans"])
+    versions = [key for key, (_, release) in shown.items() if release.version is not None]
+    parts["newest_open"] = _read(connection, _NEWEST_OPEN, versions)
+    scores = _read(connection, _SCORES, modelled)
 
     found: dict[str, list[ReleaseData]] = {project.project: [] for project in projects}
     for key, (project, release) in shown.items():
@@ -164,7 +167,12 @@ def read_outlook_days(
     connection: DuckDBPyConnection, projects: Sequence[ProjectStatus]
 ) -> Mapping[Series, list[Row]]:
     """Those of the releases that lead."""
-    leads = [(project.project, lead.version) for project in projects for lead in project.leads]
+    leads = [
+        (project.project, lead.version)
+        for project in projects
+        for lead in project.leads
+        if lead.outlook
+    ]
     return _read(connection, "FROM outlook_days WHERE {chosen} ORDER BY day", leads)
 
 
@@ -178,10 +186,12 @@ def _read(
     connection: DuckDBPyConnection, query: str, chosen: Collection[Series]
 ) -> Mapping[Series, list[Row]]:
     """A query's rows by series. `{chosen}` is the condition for these, and `{projects}` theirs."""
+    found: dict[Series, list[Row]] = defaultdict(list)
+    if not chosen:
+        return found
     projects = of_projects(dict.fromkeys(name for name, _ in chosen))
-    keys = ", ".join(literal(f"{name} {version or ''}") for name, version in chosen) or "NULL"
+    keys = ", ".join(literal(f"{name} {version or ''}") for name, version in chosen)
     condition = f"{projects} AND concat(project, ' ', version) IN ({keys})"
-    found = defaultdict(list)
     for row in select(connection, query.format(chosen=condition, projects=projects)):
         found[row.pop("project"), row.pop("version")].append(row)
     return found
