@@ -4,6 +4,7 @@ On a few hundred numbers NumPy's cost is per call, so both are arranged to make 
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from scipy.linalg.lapack import dsyev
 
 from faultcurve.models.objectives import Objective
 from faultcurve.models.series import Floats
+
+MOST_STEPS = 60  # of a descent that is meant to converge
 
 # Each trial is a multiple of Newton's step, cut to a radius along each axis of curvature.
 # The long one crosses plateaus; the short ones follow bent valleys.
@@ -69,7 +72,7 @@ def gauss_newton(
 
 
 def newton(
-    objective: Objective,
+    misfit_at: Callable[[Floats], Floats],
     point: Floats,
     bounds: tuple[Floats, Floats],
     steps: int,
@@ -83,10 +86,10 @@ def newton(
     low, high = bounds
     size, lows, highs = len(point), low.tolist(), high.tolist()
     offsets, weights = _stencil(size, width)
-    around = objective.misfit(point + offsets)
+    around = misfit_at(point + offsets)
     for _ in range(steps):
         misfit = float(around[0])
-        least_gain = 1e-8 * (1 + misfit) if misfit < math.inf else 0.0
+        least_gain = 1e-8 * (1 + abs(misfit)) if misfit < math.inf else 0.0
         derivatives = weights @ (around - misfit)
         if not math.isfinite(derivatives[0]):
             derivatives = weights @ _known(around - misfit)
@@ -103,19 +106,19 @@ def newton(
             ahead = np.minimum(np.maximum(point + axes @ step, low), high)
             if length < _LAST_STEP and (gain := curvature @ (step * step) / 2) < _LAST_GAIN:
                 return End(ahead, misfit - gain, is_sure=True)
-            there = objective.misfit(ahead + offsets)
+            there = misfit_at(ahead + offsets)
             if there[0] < misfit - least_gain:
                 point, around = ahead, there
                 continue
         trials = _trials(point, step, axes, _EXACT_TRIALS, bounds)
-        sums = objective.misfit(trials)
+        sums = misfit_at(trials)
         best = sums.argmin()
         if not sums[best] < misfit - least_gain:
             return (
                 End(trials[best], float(sums[best])) if sums[best] < misfit else End(point, misfit)
             )
         point = trials[best]
-        around = objective.misfit(point + offsets)
+        around = misfit_at(point + offsets)
     return End(point, float(around[0]))
 
 

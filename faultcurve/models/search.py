@@ -12,14 +12,13 @@ from operator import attrgetter
 import numpy as np
 
 from faultcurve.models.curve import Curve, Formula, space_of
-from faultcurve.models.descent import End, gauss_newton, newton
+from faultcurve.models.descent import MOST_STEPS, End, gauss_newton, newton
 from faultcurve.models.growth import CurveStack, GrowthCurve
 from faultcurve.models.objectives import OBJECTIVES, Objective
 from faultcurve.models.series import Floats, Ints, Method
 
 _SKETCH_ROWS = 40
 _SKETCH_SHARES = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
-_MOST_STEPS = 60
 # Where a curve is held at the limit of rounding, narrower finite differences are mostly noise.
 _WIDE_DIFFERENCES = 1e-2
 _RIVAL_STARTS = 5
@@ -68,7 +67,7 @@ class Search:
         curve, whole = self.space.curve, self._whole
         if curve.guess and self._method == "mle":
             start = self.space.point(curve.guess(self._counts, self._t))
-            if (end := newton(whole, start, self.space.bounds, _MOST_STEPS)).is_sure:
+            if (end := newton(whole.misfit, start, self.space.bounds, MOST_STEPS)).is_sure:
                 return end.point
         if len(self._rows) <= _SKETCH_ROWS and not curve.rough:
             return self._best_by(whole)
@@ -92,7 +91,7 @@ class Search:
             end = min(end, again, key=_MISFIT)
         if not end.is_sure and math.isfinite(end.misfit):
             again = newton(
-                self._whole, end.point, self.space.bounds, _MOST_STEPS, _WIDE_DIFFERENCES
+                self._whole.misfit, end.point, self.space.bounds, MOST_STEPS, _WIDE_DIFFERENCES
             )
             end = again if again.misfit < end.misfit else end
         return end.point if math.isfinite(end.misfit) else None
@@ -102,7 +101,7 @@ class Search:
         points = self.space.starts(starts)
         sums = sketch.misfit(points)
         best = sums.argsort(kind="stable")[:_RIVAL_STARTS]
-        end = newton(self._whole, points[best[0]], self.space.bounds, _MOST_STEPS)
+        end = newton(self._whole.misfit, points[best[0]], self.space.bounds, MOST_STEPS)
         halfway = sketch.misfit((np.vstack([points[best], end.point]) + end.point) / 2)
         return end, not np.count_nonzero(halfway[:-1] > np.maximum(sums[best], halfway[-1]))
 
@@ -116,9 +115,9 @@ class Search:
         points = _best_distinct(points, self._whole.misfit(points), effort.finalists)
         best = points[0]
         if len(points) > 1:
-            heats = [newton(self._whole, point, bounds, steps=4) for point in points]
+            heats = [newton(self._whole.misfit, point, bounds, steps=4) for point in points]
             best = min(heats, key=_MISFIT).point
-        return newton(self._whole, best, bounds, _MOST_STEPS)
+        return newton(self._whole.misfit, best, bounds, MOST_STEPS)
 
     def curve_at(self, point: Floats) -> GrowthCurve:
         values = self.space.values(point, self._whole.scales(point))

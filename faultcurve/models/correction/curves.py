@@ -31,19 +31,24 @@ class Delay(ABC):
         """The parameters at a point of the search."""
 
     @abstractmethod
+    def below(self, t: Floats, *parameters: Values) -> Floats:
+        """P(delay ≤ t)."""
+
+    @abstractmethod
     def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
         """P(delay ≤ t) and P(delay > t), each accurate in its own tail."""
 
     @abstractmethod
-    def log_density(self, t: Floats, *parameters: Values) -> Floats: ...
+    def log_density(self, t: Floats, log_t: Floats, *parameters: Values) -> Floats:
+        """Linear in t and in ln t, so that their means give the mean over many delays."""
 
     @abstractmethod
     def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
         """P(delay ≤ t < detection + delay), for an exponential time to detection."""
 
-    def sample(self, random: np.random.Generator, coordinates: Floats, count: int) -> Floats:
-        *shape, rate = self.parameters(list(coordinates))
-        return np.asarray(random.standard_gamma(shape[0] if shape else 1.0, count) / rate)
+    def corrected(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
+        """P(detection + delay ≤ t)."""
+        return self.below(t, *parameters) - self.shortfall(t, detection_rate, *parameters)
 
 
 class _Exponential(Delay):
@@ -54,11 +59,13 @@ class _Exponential(Delay):
     def parameters(self, coordinates: Sequence[Floats]) -> tuple[Floats, ...]:
         return (np.sinh(coordinates[0]),)
 
-    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
-        (rate,) = parameters
-        return -np.expm1(-rate * t), np.exp(-rate * t)
+    def below(self, t: Floats, *parameters: Values) -> Floats:
+        return -np.expm1(-parameters[0] * t)
 
-    def log_density(self, t: Floats, *parameters: Values) -> Floats:
+    def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
+        return self.below(t, *parameters), np.exp(-parameters[0] * t)
+
+    def log_density(self, t: Floats, log_t: Floats, *parameters: Values) -> Floats:
         (rate,) = parameters
         return np.asarray(np.log(rate) - rate * t)
 
@@ -66,8 +73,8 @@ class _Exponential(Delay):
         # Yang 2016, eq. 9, in a form that is also exact at μ = γ.
         (rate,) = parameters
         slower = np.minimum(rate, detection_rate)
-        gap = np.abs(rate - detection_rate)
-        return np.asarray(rate * t * np.exp(-slower * t) * special.exprel(-gap * t))
+        gap = np.maximum(np.abs(rate - detection_rate), 1e-30 * rate)
+        return np.asarray(-rate / gap * np.exp(-slower * t) * np.expm1(-gap * t))
 
 
 class _Gamma(Delay):
@@ -85,17 +92,22 @@ class _Gamma(Delay):
         log_shape, log_mean = coordinates
         return np.exp(log_shape), np.exp(log_shape - log_mean)
 
+    def below(self, t: Floats, *parameters: Values) -> Floats:
+        return np.asarray(special.gammainc(parameters[0], parameters[1] * t))
+
     def distribution(self, t: Floats, *parameters: Values) -> tuple[Floats, Floats]:
         shape, scaled = np.broadcast_arrays(parameters[0], parameters[1] * t)
-        below = np.asarray(special.gammainc(shape, scaled))
+        below = self.below(t, *parameters)
         above = np.asarray(1 - below)
         tail = above < 1e-4
         above[tail] = special.gammaincc(shape[tail], scaled[tail])
         return below, above
 
-    def log_density(self, t: Floats, *parameters: Values) -> Floats:
+    def log_density(self, t: Floats, log_t: Floats, *parameters: Values) -> Floats:
         shape, rate = parameters
-        return np.asarray(shape * np.log(rate * t) - np.log(t) - rate * t - special.gammaln(shape))
+        return np.asarray(
+            shape * np.log(rate) - special.gammaln(shape) + (shape - 1) * log_t - rate * t
+        )
 
     def shortfall(self, t: Floats, detection_rate: Values, *parameters: Values) -> Floats:
         # Yang 2016, eq. 10, repaired. Its 1F1 overflows, so each side of (β − γ)t = α gets the
@@ -138,12 +150,11 @@ class ReleaseCurves:
         times, delay = _from_zero(t), DELAYS[self.delay]
         flat = times.ravel()
         own = [self.params[name] for name in delay.names]
-        below, _ = delay.distribution(flat, *own)
-        done = np.maximum(below - delay.shortfall(flat, self.params["gamma"], *own), 0)
+        done = np.maximum(delay.corrected(flat, self.params["gamma"], *own), 0)
         corrected = (self.correctable - self.backlog) * done
         if self.backlog:
             carried = [self.params[BACKLOG_PREFIX + name] for name in delay.names]
-            corrected += self.backlog * delay.distribution(flat, *carried)[0]
+            corrected += self.backlog * delay.below(flat, *carried)
         return corrected.reshape(times.shape)
 
     @property

@@ -5,43 +5,53 @@ waits of the backlog that the window inherits. A fault uncorrected at a window's
 there. Each factor has parameters of its own, so each is maximised alone.
 """
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
 
 from faultcurve.models.correction.problem import FOUND, RATE, Problem, log_shares
+from faultcurve.models.descent import MOST_STEPS, newton
 from faultcurve.models.series import Flags, Floats, Window
 
 # Trackers and exports round times, to the day at worst. A delay under this share of an interval is
 # only known to be short, which also keeps a delay of zero from making a gamma density infinite.
 _RESOLUTION = 1 / 7
 _TINY = 1e-300
+# The search's axis for the odds against a fix is linear below this, and logarithmic above.
+_ODDS_KNEE = 0.01
 
 
-class Factor(Protocol):
-    """A part of the likelihood, and the coordinates of a point on which it depends."""
+class Factor(ABC):
+    """A part of the likelihood, and the coordinates of a point on which it depends.
+
+    Its methods take points of those coordinates alone, with a row for each.
+    """
 
     release: int
     columns: list[int]
-    starts: Floats
 
-    def terms(self, coordinates: Floats) -> Floats:
-        """The log-likelihood of each observation."""
+    @abstractmethod
+    def loglik(self, points: Floats) -> Floats: ...
+
+    @abstractmethod
+    def maximum(self, bounds: Floats) -> Floats: ...
 
 
-class Detections:
+class Detections(Factor):
     """How a window's detections spread over its intervals, given their number."""
 
     def __init__(self, release: int, window: Window) -> None:
         self.release, self.columns, self.window = release, [RATE], window
-        self.starts = np.array([[0.3], [1.5], [3.0], [5.0]])
 
-    def terms(self, coordinates: Floats) -> Floats:
-        return self.window.detected * log_shares(self.window, np.sinh(coordinates[0]))
+    def loglik(self, points: Floats) -> Floats:
+        return log_shares(self.window, np.sinh(points)) @ self.window.detected
+
+    def maximum(self, bounds: Floats) -> Floats:
+        return _maximum(self.loglik, np.linspace(bounds[0], bounds[1], 16), bounds)
 
 
-class Waits:
+class Waits(Factor):
     """Times to correction where `fixed`, and else times waited in vain, in spans of the window."""
 
     def __init__(
@@ -49,27 +59,54 @@ class Waits:
     ) -> None:
         window = problem.windows[release]
         self.release, self.columns, self.delay = release, columns, problem.layout.delay
-        self.span, self.resolution = window.span, _RESOLUTION / len(window.t)
+        self.span, resolution = window.span, _RESOLUTION / len(window.t)
+        self.has_share = len(columns) > len(self.delay.names)
         waited = waited / window.span
-        prompt = fixed & (waited <= self.resolution)
-        self.prompt = prompt.sum()
-        self.corrected, self.censored = waited[fixed & ~prompt], waited[~fixed]
-        share = (0.8,) if len(columns) > len(self.delay.names) else ()
-        self.starts = np.array([(*start, *share) for start in self.delay.starts])
+        prompt = fixed & (waited <= resolution)
+        corrected = waited[fixed & ~prompt]
+        censored, repeats = np.unique(waited[~fixed], return_counts=True)
+        self._times = np.append(resolution, censored)
+        self._corrected = np.array([corrected, np.log(corrected)])
+        self._typical = self._corrected.sum(axis=1, keepdims=True) / max(len(corrected), 1)
+        self._repeats = np.append(np.count_nonzero(prompt), repeats).astype(float)
 
-    def terms(self, coordinates: Floats) -> Floats:
-        size = len(self.delay.names)
-        parameters = self.delay.parameters(list(coordinates[:size]))
-        share = coordinates[size] if len(coordinates) > size else 1.0
-        times = np.append(self.resolution, self.censored)
-        below, above = self.delay.distribution(times, *parameters)
-        return np.concatenate(
-            [
-                np.full(self.prompt, np.log(share * below[0] + _TINY)),
-                np.log(share / self.span) + self.delay.log_density(self.corrected, *parameters),
-                np.log(np.maximum(1 - share + share * above[1:], _TINY)),
-            ]
-        )
+    def loglik(self, points: Floats) -> Floats:
+        grouped, typical = self._terms(points, self._typical)
+        return np.asarray(grouped @ self._repeats + typical[:, 0] * self._corrected.shape[1])
+
+    def terms(self, points: Floats) -> Floats:
+        """Each fault's log-likelihood, with like ones merged so as to keep their sum of squares."""
+        grouped, corrected = self._terms(points, self._corrected)
+        return np.hstack([grouped * np.sqrt(self._repeats), corrected])
+
+    def maximum(self, bounds: Floats) -> Floats:
+        if not self.has_share:
+            return _maximum(self.loglik, np.array(self.delay.starts), bounds)
+
+        def with_share(points: Floats) -> Floats:
+            points = points.copy()
+            points[..., -1] = 1 / (1 + _ODDS_KNEE * np.sinh(points[..., -1]))
+            return points
+
+        # The share itself would have its optimum nearer to 1 than the finite differences are wide.
+        unfixed = self._repeats[1:].sum()
+        odds = (unfixed + 0.5) / (self._repeats[0] + self._corrected.shape[1] + 0.5)
+        shares = np.arcsinh(np.array([odds, odds / 10]) / _ODDS_KNEE)
+        starts = np.array([(*start, share) for start in self.delay.starts for share in shares])
+        limits = bounds.copy()
+        limits[:, -1] = np.arcsinh((1 / bounds[::-1, -1] - 1) / _ODDS_KNEE)
+        return with_share(_maximum(lambda points: self.loglik(with_share(points)), starts, limits))
+
+    def _terms(self, points: Floats, corrected: Floats) -> tuple[Floats, Floats]:
+        """Of a prompt fix and each wait in vain, and of fixes after these times."""
+        columns = list(points.T[..., None])
+        share = columns.pop() if self.has_share else 1.0
+        parameters = self.delay.parameters(columns)
+        below, above = self.delay.distribution(self._times, *parameters)
+        chances = 1 - share + share * above
+        chances[:, :1] = share * below[:, :1]
+        density = self.delay.log_density(corrected[0], corrected[1], *parameters)
+        return np.log(np.maximum(chances, _TINY)), np.log(share / self.span) + density
 
 
 def factors(problem: Problem, detected_at: Floats, corrected_at: Floats) -> list[Factor]:
@@ -96,25 +133,19 @@ def factors(problem: Problem, detected_at: Floats, corrected_at: Floats) -> list
 
 
 def likeliest_point(problem: Problem, parts: list[Factor]) -> tuple[Floats, float]:
-    """The maximum, and its log-likelihood."""
+    """The maximum, and the log-likelihood of the delays there."""
     point = np.zeros((len(problem.windows), problem.bounds.shape[1]))
     point[:, FOUND] = np.arcsinh([window.detected.sum() for window in problem.windows])
     loglik = 0.0
     for part in parts:
-        best = point[part.release, part.columns] = _maximum(part, problem.bounds[:, part.columns])
+        best = point[part.release, part.columns] = part.maximum(problem.bounds[:, part.columns])
         if isinstance(part, Waits):
-            loglik += float(part.terms(best).sum())
-    point = np.clip(point, *problem.limits)
-    return point, loglik + problem.loglik(problem.means(point), series=slice(1))
+            loglik += float(part.loglik(best[None])[0])
+    return point.clip(*problem.limits), loglik
 
 
-def _maximum(part: Factor, bounds: Floats) -> Floats:
-    size = max(len(part.terms(part.starts[0])), 1)
+def _maximum(loglik: Callable[[Floats], Floats], starts: Floats, bounds: Floats) -> Floats:
+    def misfit(points: Floats) -> Floats:
+        return np.asarray(np.fmin(-2 * loglik(points), np.inf))
 
-    def loss(coordinates: Floats) -> float:
-        return float(-part.terms(coordinates).sum() / size)
-
-    start = min(part.starts, key=loss)
-    options = {"ftol": 1e-12, "gtol": 1e-7}
-    found = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds.T, options=options)
-    return np.asarray(found.x)
+    return newton(misfit, starts[misfit(starts).argmin()], (bounds[0], bounds[1]), MOST_STEPS).point

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from faultcurve.errors import ModelInputError
 from faultcurve.models.correction import fault_likelihood
 from faultcurve.models.correction.curves import DELAYS
-from faultcurve.models.correction.problem import RATE, Layout, Problem, best_point, shows_growth
+from faultcurve.models.correction.problem import RATE, Layout, Problem, shows_growth
 from faultcurve.models.correction.result import (
     CHAIN,
     SINGLE,
@@ -18,6 +18,7 @@ from faultcurve.models.correction.result import (
     ReleaseFit,
     parameter_name,
 )
+from faultcurve.models.correction.search import best_point
 from faultcurve.models.correction.shared_rates import SharedRates
 from faultcurve.models.correction.uncertainty import Estimate
 from faultcurve.models.dates import Moment
@@ -194,11 +195,12 @@ def _fit(
     with np.errstate(all="ignore"):
         if faults is not None and problem.method == "mle":
             factors = fault_likelihood.factors(problem, *_times(faults))
-            point, loglik = fault_likelihood.likeliest_point(problem, factors)
+            point, of_delays = fault_likelihood.likeliest_point(problem, factors)
         else:
-            factors, point = None, best_point(problem)
-            loglik = problem.loglik(problem.means(point))
-        sse = float(problem.sse(problem.means(point)))
+            factors, point, of_delays = None, best_point(problem), 0.0
+        means = problem.means(point)
+        sse = float(problem.sse(means))
+        loglik = of_delays + problem.loglik(means, slice(1)) if factors else problem.loglik(means)
         fitted = _release_fits(problem, point, delay, shared)
     if not np.isfinite([loglik, sse]).all():
         return result(status="failed", reason=NO_START)

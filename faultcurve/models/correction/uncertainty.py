@@ -4,8 +4,9 @@ Corrections are the detected faults over again, so the two series are not indepe
 method's own curvature would give its variance.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,10 +14,11 @@ from scipy.special import ndtr
 from faultcurve.models.correction.fault_likelihood import Factor, Waits
 from faultcurve.models.correction.problem import FOUND, RATE, Problem, dispersion
 from faultcurve.models.correction.shared_rates import SharedRates
-from faultcurve.models.series import Floats, Ints
+from faultcurve.models.series import Floats
 
 _SEED = 2016
-_SIMULATED_FAULTS = 20_000
+_STEP = 1e-4
+_INTERVALS_AT_ONCE = 64  # against all later ones, which would otherwise fill a square
 # Added to the information, so that what the data says nothing about gets a wide range, not none.
 _IGNORANCE = 1e-4
 
@@ -29,12 +31,14 @@ class Estimate:
     shared: SharedRates | None = None
 
     def draws(self, count: int) -> Floats:
-        normal = _antithetic_normals(count, self.point.size)
-        points = self.point + (normal @ self._covariance_root.T).reshape(-1, *self.point.shape)
+        # The draws come last in memory, since each coordinate's are used together.
+        normal, shape = _antithetic_normals(count, self.point.size), (*self.point.shape, count)
+        points = (self._covariance_root @ normal).reshape(shape)
+        points += self.point[..., None]
         if self.shared:
-            levels = ndtr(normal.reshape(points.shape)[..., RATE])
-            points[..., RATE] = np.arcsinh(self.shared.quantiles(levels))
-        return np.clip(points, *self.problem.bounds)
+            levels = ndtr(normal.reshape(shape)[:, RATE])
+            points[:, RATE] = np.arcsinh(self.shared.quantiles(levels.T).T)
+        return points.clip(*self.problem.bounds[..., None], out=points).transpose(2, 0, 1)
 
     @cached_property
     def _covariance_root(self) -> Floats:
@@ -53,40 +57,37 @@ class Estimate:
             influence = np.cumsum(weighted[..., ::-1], axis=-1)[..., ::-1]
         else:
             influence = slopes / means
-        # A last interval of no influence stands for "outside the observation".
-        influence = np.pad(influence, ((0, 0), (0, 0), (0, 1)))
-        detected, corrected = self._simulated_intervals(means[0])
-        each = influence[:, 0].take(detected, axis=1) + influence[:, 1].take(corrected, axis=1)
-        faults = problem.backlog + means[0].sum()
-        excess = max(map(dispersion, problem.counts, means))
+        found, fixed = influence[:, 0], influence[:, 1]
+        both = self._paired(found, fixed, means[0])
+        variance = found * means[0] @ found.T + fixed * means[1] @ fixed.T + both + both.T
         flat = weighted.reshape(len(weighted), -1)
-        return flat @ flat.T, excess * faults * (each @ each.T) / _SIMULATED_FAULTS
+        return flat @ flat.T, max(map(dispersion, problem.counts, means)) * variance
 
-    def _simulated_intervals(self, detections: Floats) -> tuple[Ints, Ints]:
-        """The intervals in which faults that follow the fitted model are detected and corrected."""
-        problem, layout = self.problem, self.problem.layout
-        random = np.random.default_rng(_SEED)
-        weights = np.append(detections, problem.backlog)
-        ends = np.rint(weights.cumsum() * (_SIMULATED_FAULTS / weights.sum())).astype(int)
-        detected = np.repeat(np.arange(len(weights)), np.diff(ends, prepend=0))
-        corrected = np.full(_SIMULATED_FAULTS, len(detections))
-        waiting = detected == len(detections)
-        first = 0
-        for row, window in zip(self.point, problem.windows, strict=True):
-            edges = np.append(0, window.t) / window.span
-            own = (first <= detected) & (detected < first + len(window.t))
-            within = detected[own] - first
-            done = np.full(_SIMULATED_FAULTS, np.inf)
-            found = edges[within] + np.diff(edges)[within] * random.random(len(within))
-            done[own] = found + layout.delay.sample(random, row[layout.own], len(within))
-            if not layout.all_fixed:
-                done[random.random(_SIMULATED_FAULTS) > row[layout.share]] = np.inf
+    def _paired(self, found: Floats, fixed: Floats, detections: Floats) -> Floats:
+        """The expected sum, over faults, of a detection's influence times its correction's."""
+        layout, delay = self.problem.layout, self.problem.layout.delay
+        later = np.zeros((len(fixed), 1))  # what a fault that is carried on can expect
+        expected, end = np.empty_like(fixed), fixed.shape[1]
+        for row, window in zip(self.point[::-1], self.problem.windows[::-1], strict=True):
+            edges, start = np.append(0, window.t) / window.span, end - len(window.t)
+            rate, own = np.sinh(row[RATE]), delay.parameters(list(row[layout.own]))
+            total = np.sinh(row[FOUND]) / -np.expm1(-rate) * row[layout.share].prod()
+            gains = fixed[:, start:end] - later
+            # Detection has no memory, so faults found after an edge are fixed as those after 0 are.
+            after = np.zeros((len(fixed), len(edges)))
+            for first in range(0, len(window.t), _INTERVALS_AT_ONCE):
+                some = slice(first, first + _INTERVALS_AT_ONCE)
+                shares = delay.corrected(
+                    np.maximum(edges[first:, None] - edges[some], 0), rate, *own
+                )
+                after[:, some] = gains[:, first:] @ (shares[1:] - shares[:-1])
+            after *= total * np.exp(-rate * edges)
+            expected[:, start:end] = after[:, :-1] - after[:, 1:] + later * detections[start:end]
             if layout.carries_backlog:
-                done[waiting] = layout.delay.sample(random, row[layout.carried], waiting.sum())
-            corrected[done <= 1] = first + np.searchsorted(edges[1:], done[done <= 1])
-            waiting = (waiting | own) & (done > 1)
-            first += len(window.t)
-        return detected, corrected
+                cleared = delay.below(edges, *delay.parameters(list(row[layout.carried])))
+                later = later + gains @ np.diff(cleared)[:, None]
+            end = start
+        return found @ expected.T
 
     def _from_faults(self, factors: list[Factor]) -> tuple[Floats, Floats]:
         problem = self.problem
@@ -99,10 +100,12 @@ class Estimate:
         variance += excess * curvature
         for factor in factors:
             where = index[factor.release, factor.columns]
-            block = np.ix_(where, where)
+            block = where[:, None], where
             bounds = problem.bounds[:, factor.columns]
-            scores, curvature[block] = _derivatives(factor, self.point.ravel()[where], bounds)
+            at = self.point.ravel()[where].clip(bounds[0] + 3 * _STEP, bounds[1] - 3 * _STEP)
+            curvature[block] = -_slopes(partial(_slopes, factor.loglik), at[None])[0]
             if isinstance(factor, Waits):
+                scores = _slopes(factor.terms, at[None])[0]
                 # The larger of the two: a few faults' scores often understate their own spread.
                 gap = _power(scores @ scores.T - curvature[block], 1)
                 variance[block] = (scores @ scores.T + curvature[block] + gap) / 2
@@ -114,22 +117,18 @@ class Estimate:
 @lru_cache(16)
 def _antithetic_normals(count: int, size: int) -> Floats:
     normal = np.random.default_rng(_SEED).standard_normal((-(-count // 2), size))
-    return np.concatenate([normal, -normal])[:count]
+    return np.concatenate([normal, -normal])[:count].T.copy()
 
 
-def _derivatives(factor: Factor, at: Floats, bounds: Floats) -> tuple[Floats, Floats]:
-    """Each observation's score, and the observed information."""
-    step = 1e-4
-    nudges = step * np.eye(len(at))
-    at = np.clip(at, bounds[0] + 3 * step, bounds[1] - 3 * step)
-
-    def scores(x: Floats) -> Floats:
-        return np.array([factor.terms(x + h) - factor.terms(x - h) for h in nudges]) / (2 * step)
-
-    changes = [scores(at - h).sum(axis=1) - scores(at + h).sum(axis=1) for h in nudges]
-    return scores(at), np.array(changes) / (2 * step)
+def _slopes(function: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """By central differences, in one call: for each point, a row for each coordinate."""
+    count, size = points.shape
+    nudges = _STEP * np.eye(size)
+    values = function((points[:, None] + np.concatenate([nudges, -nudges])).reshape(-1, size))
+    values = values.reshape(count, 2, size, *values.shape[1:])
+    return np.asarray((values[:, 0] - values[:, 1]) / (2 * _STEP))
 
 
 def _power(matrix: Floats, power: float) -> Floats:
-    values, vectors = np.linalg.eigh(np.nan_to_num(matrix, posinf=0, neginf=0))
+    values, vectors = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0.0))
     return np.asarray(vectors * (np.abs(values) + _IGNORANCE) ** power @ vectors.T)
