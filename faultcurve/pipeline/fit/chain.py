@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from duckdb import DuckDBPyConnection
@@ -14,6 +15,9 @@ from faultcurve.versions import is_prerelease, version_number
 WEEK_SECONDS = 7 * 86400
 _SHORTEST_WINDOW = 6 * WEEK_SECONDS
 
+# By version, in epoch seconds: a row of detections, in order, and one of fixes with NaN for none.
+Faults = Mapping[str | None, Floats]
+
 
 @dataclass(frozen=True)
 class Term:
@@ -22,8 +26,7 @@ class Term:
     releases: tuple[str, ...]  # the first opens the window
     opens: float
     closes: float
-    # All that name one of its lines: a row of detections, and one of fixes with NaN for none.
-    faults: Floats
+    faults: Floats  # all that name one of its lines
 
     @property
     def own(self) -> Floats:
@@ -35,7 +38,9 @@ class Term:
         return Term(self.releases + later.releases, self.opens, later.closes, faults)
 
 
-def chain_terms(connection: DuckDBPyConnection, project: Project, end: float) -> list[Term]:
+def chain_terms(
+    connection: DuckDBPyConnection, project: Project, end: float, faults: Faults | None = None
+) -> list[Term]:
     """Cut at feature releases, or at patches where that leaves no chain."""
     dated = connection.execute(
         "SELECT version, epoch(released_at) AS at FROM internal.versions "
@@ -43,7 +48,7 @@ def chain_terms(connection: DuckDBPyConnection, project: Project, end: float) ->
         [project.name, end],
     )
     releases = {version: at for version, at in dated.fetchall() if not is_prerelease(version)}
-    faults = _faults_by_version(connection, project.name)
+    faults = faults or read_faults(connection, project.name)
     for line_of in (_feature_line, _patch_line):
         terms = _joined(_by_line(releases, faults, line_of, end), project.fit.min_faults)
         if len(terms) > 1:
@@ -51,18 +56,21 @@ def chain_terms(connection: DuckDBPyConnection, project: Project, end: float) ->
     return terms
 
 
-def _faults_by_version(connection: DuckDBPyConnection, project: str) -> dict[str, Floats]:
-    named = "FROM faults WHERE project = ? AND version IS NOT NULL"
-    query = f"SELECT version, count(*) {named} GROUP BY version ORDER BY version"
-    sizes = dict(connection.execute(query, [project]).fetchall())
-    query = f"""
-        SELECT epoch(detected_at) AS detected, coalesce(epoch(corrected_at), 'nan') AS corrected
-        {named} ORDER BY version, detected, corrected
-    """
-    times = np.array(list(connection.execute(query, [project]).fetchnumpy().values()))
-    return dict(
-        zip(sizes, np.split(times, np.cumsum([*sizes.values()], dtype=int), 1), strict=False)
-    )
+def read_faults(connection: DuckDBPyConnection, project: str) -> Faults:
+    """A fix with no time of its own is dated by its closing, as in the weekly counts."""
+    found: dict[str, Any] = connection.execute(
+        """
+        SELECT version, list(epoch(detected_at)) AS detected,
+            list(CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan' END) AS corrected
+        FROM faults WHERE project = ? GROUP BY version ORDER BY version
+        """,
+        [project],
+    ).fetchnumpy()
+    times = map(np.array, zip(found["detected"], found["corrected"], strict=True))
+    return {
+        version: own[:, np.lexsort(own[::-1])]
+        for version, own in zip(found["version"].tolist(), times, strict=True)
+    }
 
 
 def _feature_line(version: str) -> Hashable:
@@ -77,7 +85,7 @@ def _patch_line(version: str) -> Hashable:
 
 def _by_line(
     releases: Mapping[str, float],
-    faults: Mapping[str, Floats],
+    faults: Faults,
     line_of: Callable[[str], Hashable],
     end: float,
 ) -> list[Term]:
@@ -86,8 +94,9 @@ def _by_line(
     times: defaultdict[Hashable, list[Floats]] = defaultdict(lambda: [np.empty((2, 0))])
     for version in releases:
         names[line_of(version)].append(version)
-    for version, own in faults.items():
-        times[line_of(version)].append(own)
+    for named, own in faults.items():
+        if named is not None:
+            times[line_of(named)].append(own)
     edges = [*(releases[first] for first, *_ in names.values()), end]
     return [
         Term(tuple(names[line]), opens, closes, np.hstack(times[line]))

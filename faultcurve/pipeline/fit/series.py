@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from faultcurve.models.series import Floats, Series, Window
-from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms
+from faultcurve.pipeline.fit.chain import WEEK_SECONDS, Faults, chain_terms, read_faults
 from faultcurve.pipeline.forecast import live_versions
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import midnight, monday_of
@@ -23,7 +23,6 @@ _MOST_LEFT_OUT = 0.1
 _MOST_FAULT_TIMES = 20_000
 
 _T = TypeVar("_T")
-_Faults = dict[str, Any]
 _Span = tuple[float, float]
 _ALWAYS = (-np.inf, np.inf)
 
@@ -63,48 +62,48 @@ def gather_series(job: Job) -> list[ProjectSeries]:
         return singles + (_table_chain(job, windows) if observed["has_fix_times"] else [])
 
     live = live_versions(job, monday_of(observed["observed_until"]))
-    faults, spans = _faults(job), _while_current(job)
+    faults = read_faults(job.connection, job.project.name)
+    spans = _while_current(job) if observed["split"] == "window" else {}
 
     def weekly(window: Window, monday: date) -> ProjectSeries:
-        own = faults if window.version is None else _of_version(faults, window.version)
+        own = np.hstack([*faults.values()]) if window.version is None else faults[window.version]
         return _weekly_series(job, window, monday, own, spans.get(window.version, _ALWAYS))
 
     found = [
         replace(weekly(window, monday), is_live=window.version in live)
-        for window, monday in _windows(job, "weekly_counts", "version")
-        if window.version is not None and window.detected.sum() >= least
+        for window, monday in _windows(job, "weekly_counts", "version", least)
+        if window.version is not None
     ] or [
         weekly(window, monday)
-        for window, monday in _windows(job, "project_weekly_counts", "NULL")
-        if window.detected.sum() >= least
+        for window, monday in _windows(job, "project_weekly_counts", "NULL", least)
     ]
     if observed["has_fix_times"]:
-        found += _chain(job, observed["observed_until"])
+        found += _chain(job, observed["observed_until"], faults)
     return found
 
 
-def _windows(job: Job, view: str, version: str) -> Iterator[tuple[Window, date]]:
-    """Whole weeks by version, in release order, each with its first Monday."""
+def _windows(job: Job, view: str, version: str, least: int = 0) -> Iterator[tuple[Window, date]]:
+    """Whole weeks by version, in release order, each with its first Monday and `least` faults."""
     t = "t" if version == "version" else "row_number() OVER (ORDER BY week_start)"
     query = f"""
-        SELECT version, min(week_start), list(t ORDER BY t), list(detected ORDER BY t),
-            CASE WHEN count(corrected) > 0 THEN list(corrected ORDER BY t) END
+        SELECT version, min(week_start), count(corrected) > 0,
+            list(t), list(detected), list(coalesce(corrected, 0))
         FROM (
-            SELECT project, {version}::VARCHAR AS version, {t} AS t, week_start, detected, corrected
-            FROM {view} WHERE project = ? AND is_complete
+            SELECT {version}::VARCHAR AS version, {t} AS t, week_start, detected, corrected
+            FROM {view} WHERE project = $1 AND is_complete
         )
-        LEFT JOIN releases USING (project, version)
-        GROUP BY version, position ORDER BY position
+        LEFT JOIN (FROM releases WHERE project = $1) USING (version)
+        GROUP BY version, position HAVING sum(detected) >= $2 ORDER BY position
     """
-    for name, monday, ends, detected, corrected in job.connection.execute(
-        query, [job.project.name]
-    ).fetchall():
-        fixes = corrected and np.array(corrected, float)
-        yield Window(name, np.array(ends, float), np.array(detected, float), fixes), monday
+    found = job.connection.execute(query, [job.project.name, least]).fetchall()
+    for name, monday, has_fixes, *columns in found:
+        weeks = np.array(columns, float)
+        ends, detected, corrected = weeks.take(weeks[0].argsort(), axis=1)  # quicker than in SQL
+        yield Window(name, ends, detected, corrected if has_fixes else None), monday
 
 
 def _weekly_series(
-    job: Job, whole: Window, first_monday: date, faults: _Faults, span: _Span
+    job: Job, whole: Window, first_monday: date, faults: Floats, span: _Span
 ) -> ProjectSeries:
     """From the clock's start to the present, or to where the version came to rest or closed."""
     first = first_week(whole.detected)
@@ -130,7 +129,7 @@ def _weekly_series(
 
 
 def _while_current(job: Job) -> dict[str | None, _Span]:
-    """The span in which each version can gain faults. Only the `window` split limits it.
+    """The span in which each version can gain faults, under the `window` split.
 
     There the next release takes over all reports, and the silence after it is no sign of growth.
     """
@@ -141,29 +140,27 @@ def _while_current(job: Job) -> dict[str | None, _Span]:
             coalesce(epoch(own.released_at), '-inf'::DOUBLE),
             coalesce(epoch(min(later.released_at)), 'inf'::DOUBLE)
         FROM internal.versions own
-        JOIN internal.observations USING (project)
         JOIN (
             SELECT version, max(detected_at) AS last_report FROM faults WHERE project = $1
             GROUP BY version
         ) USING (version)
         LEFT JOIN internal.versions later ON later.project = $1 AND later.released_at > last_report
-        WHERE own.project = $1 AND split = 'window'
+        WHERE own.project = $1
         GROUP BY own.version, own.released_at
     """
     found = job.connection.execute(query, [job.project.name]).fetchall()
     return {version: (opens, closes) for version, opens, closes in found}
 
 
-def _chain(job: Job, observed_until: datetime) -> list[ProjectSeries]:
+def _chain(job: Job, observed_until: datetime, faults: Faults) -> list[ProjectSeries]:
     """The latest releases' own faults, with each correction counted in the window of its fix."""
     end = midnight(monday_of(observed_until)).timestamp()
-    terms = _latest(job, chain_terms(job.connection, job.project, end))
+    terms = _latest(job, chain_terms(job.connection, job.project, end, faults))
     if not terms:
         return []
     start = terms[0].opens
     edges = (np.array([*(term.opens for term in terms), end]) - start) / WEEK_SECONDS
-    detected, corrected = np.hstack([term.own for term in terms])
-    times = _on_clock({"detected": detected, "corrected": corrected}, start, edges[-1])
+    times = _on_clock(np.hstack([term.own for term in terms]), start, edges[-1])
     windows = []
     for term, opens, closes in zip(terms, edges, edges[1:], strict=False):
         # A remainder of under half a week joins the last whole one.
@@ -198,29 +195,9 @@ def _latest(job: Job, windows: Sequence[_T]) -> Sequence[_T]:
     return windows[-most:] if min(len(windows), most) > 1 else []
 
 
-def _faults(job: Job) -> _Faults:
-    """The project's, in order, with times in epoch seconds."""
-    return job.connection.execute(
-        """
-        SELECT
-            epoch(detected_at) AS detected,
-            CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan'::DOUBLE END AS corrected,
-            coalesce(version, '') AS version
-        FROM faults WHERE project = ? ORDER BY ALL
-        """,
-        [job.project.name],
-    ).fetchnumpy()
-
-
-def _of_version(faults: _Faults, version: str) -> _Faults:
-    own = faults["version"] == version
-    return {name: faults[name][own] for name in ("detected", "corrected")}
-
-
-def _on_clock(faults: _Faults, start: float, weeks: float) -> tuple[Floats, Floats]:
+def _on_clock(faults: Floats, start: float, weeks: float) -> tuple[Floats, Floats]:
     """In weeks from `start`, as known `weeks` later, less those detected before it."""
-    detected = (faults["detected"] - start) / WEEK_SECONDS
-    corrected = (faults["corrected"] - start) / WEEK_SECONDS
+    detected, corrected = (faults - start) / WEEK_SECONDS
     kept = (detected >= 0) & (detected < weeks)
     return detected[kept], np.where(corrected < weeks, corrected, np.nan)[kept]
 
