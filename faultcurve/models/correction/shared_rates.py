@@ -12,7 +12,6 @@ variance of the rate's logarithm.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -45,16 +44,16 @@ class SharedRates:
         spread = _normal(_LOG_RATES, _CENTRES[:, None], _BETWEEN_RELEASES)
         own = spread * (np.exp(logliks[:, None]) + _TINY)  # [release, centre, rate]
         totals = np.outer([w.detected.sum() for w in windows], -1 / np.expm1(-_RATES))
-        allowed = [
-            np.where((before * np.exp(-_RATES))[:, None] <= after, 1.0, _CHANCE_OF_FEWER)
-            for before, after in pairwise(totals)
-        ]
+        left = totals * np.exp(-_RATES)  # both fall as the rate rises
         # The forward-backward algorithm, for every centre at once.
         earlier = [_normal(_CENTRES, np.log(_USUAL_RATE), _BETWEEN_PROJECTS)[:, None]]
         later = [np.ones(1)]
-        for step in range(len(allowed)):
-            earlier.append(_scaled(earlier[-1] * own[step] @ allowed[step]))
-            later.insert(0, _scaled(later[0] * own[-1 - step] @ allowed[-1 - step].T))
+        for step in range(len(windows) - 1):
+            forward = (earlier[-1] * own[step])[:, ::-1]
+            earlier.append(_allowed(forward, left[step, ::-1], totals[step + 1]))
+            later.insert(
+                0, _allowed(later[0] * own[-1 - step], -totals[-1 - step], -left[-2 - step])
+            )
         others = np.array([(spread * a * b).sum(0) for a, b in zip(earlier, later, strict=True)])
         posterior = others * (np.exp(logliks) + _TINY)
         has_no_bound = logliks[:, 0] > -(SIGNIFICANT**2) / 2
@@ -82,8 +81,13 @@ def _normal(x: Floats, mean: Floats, deviation: float) -> Floats:
     return np.asarray(density / density.sum(axis=-1, keepdims=True))
 
 
-def _scaled(values: Floats) -> Floats:
-    return np.asarray(values / values.max())
+def _allowed(weights: Floats, rising: Floats, limits: Floats) -> Floats:
+    """For each limit, the sum of the weights, of which those above it count for little. Scaled."""
+    below = np.zeros((len(weights), len(rising) + 1))
+    weights.cumsum(axis=1, out=below[:, 1:])
+    within = below[:, rising.searchsorted(limits, "right")]
+    sums = within + _CHANCE_OF_FEWER * (below[:, -1:] - within)
+    return np.asarray(sums / sums.max())
 
 
 def _variance(weights: Floats) -> Floats:

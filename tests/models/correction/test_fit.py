@@ -248,3 +248,14 @@ def test_intervals_hold_the_truth_when_faults_come_in_bursts(method, by_fault):
         held.append([low <= truth[k] <= high for k, (low, high) in result.intervals().items()])
     assert np.mean(held, axis=0).min() >= 0.87
     assert np.mean(held) < 0.99
+
+
+@pytest.mark.parametrize(("method", "weeks"), [("lse", 70), ("mle", 8)])
+def test_standard_errors_from_counts_match_the_scatter_of_simulated_chains(method, weeks):
+    first = {"a": 20_000, "gamma": 2 / weeks, "mu": 12 / weeks}
+    releases, random = [first, first | {"backlog_mu": 6 / weeks}], np.random.default_rng(3)
+    fits = [fit_chain(simulated(random, releases, weeks)[0], method=method) for _ in range(100)]
+    scatter = np.std([list(each.params.values()) for each in fits], axis=0)
+    widths = np.median([np.diff([*each.intervals().values()])[:, 0] for each in fits[:15]], axis=0)
+    # A hundred estimates give their standard deviation to about 7%.
+    assert widths / (2 * 1.96) == pytest.approx(scatter, rel=0.25)
