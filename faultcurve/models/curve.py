@@ -1,8 +1,8 @@
 """How a family of growth curves is declared: its formula, its parameters and their search space."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from inspect import cleandoc
 from math import inf, log
 from typing import Any
@@ -133,7 +133,7 @@ class Curve:
     same_as: Mapping[Method, str] = field(default_factory=dict)
     guess: Callable[[Floats, Floats], tuple[float, ...]] | None = None
 
-    @property
+    @cached_property
     def free_parameters(self) -> int:
         """How many parameters the counts can tell apart: the k of AIC."""
         return sum(parameter.estimated for parameter in self.parameters.values())
@@ -168,25 +168,30 @@ class Space:
         limits = np.array([(axis.low, axis.high, *axis.usual) for axis in axes.values()])
         low, high, self._first, self._last = np.arcsinh(limits.T / self._knees)
         self.bounds: tuple[Floats, Floats] = (low, high)
-        self._held = [None if p.axis else np.array([p.default]) for p in curve.parameters.values()]
+        self.limits: tuple[list[float], list[float]] = (low.tolist(), high.tolist())  # the same
+        self._columns = [np.s_[..., n : n + 1] for n in range(len(axes))]
+        every = enumerate(curve.parameters.values())
+        self._held = [(place, np.array([p.default])) for place, p in every if not p.axis]
         self._powers = np.array([float(p.faults) for p in curve.parameters.values()])
         self._starts: dict[int, Floats] = {}
 
     def arguments(self, points: Floats) -> list[Floats]:
         """The formula's arguments at unit scale, each with a last axis to meet the times."""
         sizes = self._knees * np.sinh(points)
-        columns = [sizes[..., index, None] for index in range(len(self.names))]
-        searched = iter(
-            self.curve.reparameterise(*columns) if self.curve.reparameterise else columns
-        )
-        return [next(searched) if held is None else held for held in self._held]
+        searched: Sequence[Floats] = [sizes[column] for column in self._columns]
+        if self.curve.reparameterise:
+            searched = self.curve.reparameterise(*searched)
+        arguments = list(searched)
+        for place, default in self._held:
+            arguments.insert(place, default)
+        return arguments
 
-    def values(self, points: Floats, scales: Floats) -> Floats:
-        """The formula's arguments for the curve at each point, multiplied by its scale."""
-        values = np.power(scales[..., None], self._powers)
-        for index, argument in enumerate(self.arguments(points)):
+    def scaled(self, arguments: list[Floats], scales: Floats) -> Floats:
+        """The arguments side by side, for the curves that are `scales` times as high."""
+        values: Floats = scales**self._powers
+        for index, argument in enumerate(arguments):
             values[..., index] *= argument[..., 0]
-        return np.asarray(values)
+        return values
 
     def point(self, sizes: tuple[float, ...]) -> Floats:
         """The nearest within bounds to these values of the axes."""

@@ -1,6 +1,6 @@
 """Local descents within bounds, by finite differences.
 
-On a few hundred numbers NumPy's cost is per call, so both are arranged to make few calls.
+On a few hundred numbers NumPy's cost is per call, so all are arranged to make few calls.
 """
 
 import math
@@ -27,7 +27,11 @@ _EXACT_TRIALS = np.array(
 _TRUSTED_STEP = 0.6
 # One this short, that gains this little, is the last. It leaves an error of about its square.
 _LAST_STEP, _LAST_GAIN = 1e-3, 1e-4
-_ROUGH_WIDTH = 1e-6  # of the finite differences
+# A trust region doubles after a gain, and else shrinks to a quarter of the step.
+_FIRST_RADIUS, _WIDEST_RADIUS = 1.5, 4.0
+_ROUGH_GAIN = 1e-4  # as a share of the misfit: the least that is worth another step
+_LEAST_CURVATURE = 1e-10
+_FEW_POINTS = 12  # for no more, eigenvectors are quicker than elimination
 
 
 class End(NamedTuple):
@@ -39,36 +43,84 @@ class End(NamedTuple):
 def gauss_newton(
     objective: Objective, starts: Floats, bounds: tuple[Floats, Floats], steps: int
 ) -> tuple[Floats, Floats]:
-    """Rough descents side by side: where each ends, and its misfit there.
+    """Rough descents side by side from far away: where each ends, and its misfit there.
 
     A step makes two calls: one for the finite differences, and one for every length worth trying.
     """
-    low, high = bounds
-    offsets = _ROUGH_WIDTH * np.eye(len(low) + 1)[:, 1:]
-    ends, end_sums = starts.copy(), np.full(len(starts), np.inf)
+    ends, end_misfits = starts.copy(), np.full(len(starts), np.inf)
     points, moving = starts, np.arange(len(starts))
     for _ in range(steps):
-        around = objective(points[:, None] + offsets)
-        here = around[:, 0]
-        jacobian = _known((around[:, 1:] - around[:, :1]) / _ROUGH_WIDTH)
-        gradient = _known(np.vecdot(jacobian, here[:, None]))
-        sums = np.fmin(np.vecdot(here, here), np.inf)
-        free = ~np.where(gradient > 0, points <= low, points >= high)
-        jacobian *= free[:, :, None]
-        curvature, axes = np.linalg.eigh(jacobian @ jacobian.mT)
-        step = -((gradient * free)[:, None] @ axes) / (np.abs(curvature[:, None]) + 1e-10)
-        trials = _trials(points[:, None], step, axes, _ROUGH_TRIALS, bounds)
-        trial_sums = objective.misfit(trials)
-        best = np.arange(len(points)), trial_sums.argmin(axis=1)
-        gain = sums - trial_sums[best]
+        misfits, derivatives = objective.linearised(points)
+        axes, step, _ = _conjugate_steps(points, derivatives, bounds)
+        trials = _trials(points[:, None], step[:, None], axes, _ROUGH_TRIALS, bounds)
+        tried = objective.misfit(trials)
+        best = np.arange(len(points)), tried.argmin(axis=1)
+        gain = misfits - tried[best]
         ends[moving] = points = np.where(gain[:, None] > 0, trials[best], points)
-        end_sums[moving] = sums = np.minimum(sums, trial_sums[best])
-        gaining = gain > 1e-4 * (1 + sums)
-        if not gaining.any():
+        end_misfits[moving] = misfits = np.minimum(misfits, tried[best])
+        gaining = gain > _ROUGH_GAIN * (1 + misfits)
+        points, moving = points[gaining], moving[gaining]
+        if not len(moving):
             break
-        if not gaining.all():
-            objective, points, moving = objective.only(gaining), points[gaining], moving[gaining]
-    return ends, end_sums
+    return ends, end_misfits
+
+
+def trust_region(
+    objective: Objective, start: Floats, bounds: tuple[Floats, Floats], steps: int
+) -> Floats:
+    """Where a rough descent from nearby ends, for each of a stack's series.
+
+    A step makes one call, which both tests it and gives the finite differences for the next.
+    """
+    misfits, derivatives = objective.linearised(start[None])
+    ends, moving = np.tile(start, (len(misfits), 1)), np.arange(len(misfits))
+    radii = np.full((len(misfits), 1), _FIRST_RADIUS)
+    for _ in range(steps):
+        axes, whole, curvatures = _conjugate_steps(ends[moving], derivatives, bounds)
+        step = _within((-radii, radii), whole)
+        trials = _within(bounds, ends[moving] + (step[:, None] @ axes)[:, 0])
+        lengths = np.abs(step).max(axis=1, keepdims=True)
+        goes_on = np.vecdot(curvatures * step, 2 * whole - step) > _ROUGH_GAIN * (1 + misfits)
+        is_last = ~goes_on & (lengths[:, 0] < _TRUSTED_STEP / 2)
+        ends[moving[is_last]] = trials[is_last]
+        if not goes_on.any():
+            break
+        objective, moving, trials = objective.only(goes_on), moving[goes_on], trials[goes_on]
+        tried, there = objective.linearised(trials)
+        gained = tried < misfits[goes_on]
+        ends[moving[gained]], misfits = trials[gained], np.minimum(tried, misfits[goes_on])
+        derivatives = np.where(gained[:, None, None], there, derivatives[goes_on])
+        wider = np.minimum(2 * radii[goes_on], _WIDEST_RADIUS)
+        radii = np.where(gained[:, None], wider, lengths[goes_on] / 4)
+    return ends
+
+
+def _conjugate_steps(
+    points: Floats, derivatives: Floats, bounds: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Unit axes whose steps do not affect each other, and the step and curvature along each."""
+    free = np.where(derivatives[..., 0] > 0, points > bounds[0], points < bounds[1])
+    derivatives = derivatives * free[..., None]
+    derivatives[..., 1:] *= free[:, None]
+    if len(points) <= _FEW_POINTS:
+        curvatures, columns = np.linalg.eigh(derivatives[..., 1:])
+        axes, curvatures = columns.mT, np.abs(curvatures) + _LEAST_CURVATURE
+    else:
+        axes, curvatures = _by_elimination(derivatives[..., 1:])
+    return axes, (axes @ derivatives[..., :1])[..., 0] / -curvatures, curvatures
+
+
+def _by_elimination(hessians: Floats) -> tuple[Floats, Floats]:
+    """Conjugate unit axes and their curvatures, in a fraction of the time of many eigenvectors."""
+    count, size, _ = hessians.shape
+    rows = np.empty((size, 2 * size, count))  # the points come last, to make the loops long
+    rows[:, :size], rows[:, size:] = hessians.transpose(1, 2, 0), np.eye(size)[..., None]
+    for n in range(size - 1):
+        column = rows[n:, n, None]
+        rows[n + 1 :] -= column[1:] / (np.abs(column[0]) + _LEAST_CURVATURE) * rows[n]
+    squares = np.square(rows[:, size:]).sum(axis=1)
+    axes = rows[:, size:] / np.sqrt(squares)[:, None]
+    return axes.transpose(2, 0, 1).copy(), (np.abs(rows.diagonal()) + _LEAST_CURVATURE) / squares.T
 
 
 def newton(
@@ -83,8 +135,7 @@ def newton(
     Unlike Gauss-Newton it converges fast when the residuals are large. Near the optimum a step
     takes one call, which both tests it and gives the finite differences for the next.
     """
-    low, high = bounds
-    size, lows, highs = len(point), low.tolist(), high.tolist()
+    size, lows, highs = len(point), bounds[0].tolist(), bounds[1].tolist()
     offsets, weights = _stencil(size, width)
     around = misfit_at(point + offsets)
     for _ in range(steps):
@@ -92,7 +143,8 @@ def newton(
         least_gain = 1e-8 * (1 + abs(misfit)) if misfit < math.inf else 0.0
         derivatives = weights @ (around - misfit)
         if not math.isfinite(derivatives[0]):
-            derivatives = weights @ _known(around - misfit)
+            # A neighbour that is impossible tells nothing about the slope.
+            derivatives = weights @ np.where(np.isfinite(around - misfit), around - misfit, 0.0)
         gradient, hessian = derivatives[:size], derivatives[size:].reshape(size, size)
         places = enumerate(point.tolist())
         held = [n for n, at in places if (at <= lows[n] if gradient[n] > 0 else at >= highs[n])]
@@ -100,17 +152,17 @@ def newton(
             gradient[held] = hessian[held] = hessian[:, held] = 0.0
             hessian[held, held] = 1.0
         curvature, axes, _ = dsyev(hessian)
-        step = gradient @ axes / (-1e-10 - np.abs(curvature))
+        step = gradient @ axes / (-_LEAST_CURVATURE - np.abs(curvature))
         length = math.hypot(*step.tolist()) if curvature[0] > 0 else math.inf
         if length < _TRUSTED_STEP:
-            ahead = np.minimum(np.maximum(point + axes @ step, low), high)
+            ahead = _within(bounds, point + axes @ step)
             if length < _LAST_STEP and (gain := curvature @ (step * step) / 2) < _LAST_GAIN:
                 return End(ahead, misfit - gain, is_sure=True)
             there = misfit_at(ahead + offsets)
             if there[0] < misfit - least_gain:
                 point, around = ahead, there
                 continue
-        trials = _trials(point, step, axes, _EXACT_TRIALS, bounds)
+        trials = _trials(point, step, axes.T, _EXACT_TRIALS, bounds)
         sums = misfit_at(trials)
         best = sums.argmin()
         if not sums[best] < misfit - least_gain:
@@ -125,16 +177,14 @@ def newton(
 def _trials(
     point: Floats, step: Floats, axes: Floats, lengths: Floats, bounds: tuple[Floats, Floats]
 ) -> Floats:
-    """Where each of the lengths leads, for a step that is given along the axes of curvature."""
-    (multiples, radii), (low, high) = lengths, bounds
-    moves = np.minimum(np.maximum(multiples * step, -radii), radii) @ axes.mT
-    return np.asarray(np.minimum(np.maximum(point + moves, low), high))
+    """Where each of the lengths leads, for a step that is given along the axes in these rows."""
+    multiples, radii = lengths
+    return _within(bounds, point + _within((-radii, radii), multiples * step) @ axes)
 
 
-def _known(changes: Floats) -> Floats:
-    """A neighbour that is impossible tells nothing about the slope."""
-    changes[~np.isfinite(changes)] = 0.0
-    return changes
+def _within(bounds: tuple[Floats, Floats], values: Floats) -> Floats:
+    """As `np.clip`, which takes twice as long over a few numbers."""
+    return np.asarray(np.minimum(np.maximum(values, bounds[0]), bounds[1]))
 
 
 @cache

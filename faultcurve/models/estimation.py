@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from faultcurve.errors import ModelInputError
+from faultcurve.models.curve import initial_faults
 from faultcurve.models.curves import CURVES, curve_named
 from faultcurve.models.goodness import criteria, holdout, relative_errors, sensitivity
 from faultcurve.models.growth import GrowthCurve, given_curve
@@ -33,8 +34,8 @@ from faultcurve.models.result import (
     Status,
     finite,
 )
-from faultcurve.models.search import Search
-from faultcurve.models.series import Floats, checked_method, checked_series
+from faultcurve.models.search import Sample, Search
+from faultcurve.models.series import Floats, Method, checked_method, checked_series
 from faultcurve.models.trend import slows_after_peak
 from faultcurve.models.uncertainty import Intervals, intervals, refitted
 
@@ -160,47 +161,53 @@ def fit_curve(
     point: Sequence[float] | None = None,
 ) -> Fit:
     """Fit a curve of the catalogue. The `point` of an earlier fit rebuilds it with no search."""
-    return fit_checked(*checked_series(counts, t), model, method, exact_times, point)
+    return Observed(*checked_series(counts, t), exact_times).fit(model, method, point)
 
 
-def fit_checked(
-    faults: Floats,
-    ends: Floats,
-    model: str,
-    method: str,
-    exact_times: bool,
-    point: Sequence[float] | None = None,
-) -> Fit:
-    """`fit_curve` for a series that has been checked."""
-    curve, how = curve_named(model), checked_method(method)
-    result = partial(
-        Fit,
-        model=model,
-        method=how,
-        counts=tuple(faults.tolist()),
-        t=tuple(ends.tolist()),
-        exact_times=exact_times,
-    )
-    if len(faults) < curve.free_parameters:
-        reason = _FEW_POINTS.format(len(faults), model, curve.free_parameters)
-        return result(status="too_few_data", reason=reason)
-    if not np.count_nonzero(faults):
-        return result(status="too_few_data", reason=NO_FAULTS)
-    searched = with_instants(faults, ends) if exact_times and how == "mle" else (faults, ends)
-    with np.errstate(all="ignore"):
-        search = Search(curve, how, *searched)
+class Observed:
+    """A series that has been checked, with all that its fits have in common."""
+
+    def __init__(self, counts: Floats, t: Floats, exact_times: bool) -> None:
+        self.counts, self.t, self.exact_times = counts, t, exact_times
+        self._result = partial(
+            Fit, counts=tuple(counts.tolist()), t=tuple(t.tolist()), exact_times=exact_times
+        )
+        self._edges, self._cumulative = np.concatenate([[0.0], t]), counts.cumsum()
+        self._samples: dict[Method, Sample] = {}
+
+    def sample(self, method: Method) -> Sample:
+        if method not in self._samples:
+            series = self.counts, self.t
+            is_exact = self.exact_times and method == "mle"
+            self._samples[method] = Sample(method, *with_instants(*series) if is_exact else series)
+        return self._samples[method]
+
+    @np.errstate(all="ignore")
+    def fit(self, model: str, method: str, point: Sequence[float] | None = None) -> Fit:
+        curve, how, faults, ends = curve_named(model), checked_method(method), self.counts, self.t
+        result = partial(self._result, model=model, method=how)
+        if len(faults) < curve.free_parameters:
+            reason = _FEW_POINTS.format(len(faults), model, curve.free_parameters)
+            return result(status="too_few_data", reason=reason)
+        if not (seen := float(self._cumulative[-1])):
+            return result(status="too_few_data", reason=NO_FAULTS)
+        search = Search(curve, self.sample(how))
         optimum = np.array(point) if point else search.best_point()
         if optimum is None:
             return result(status="failed", reason=f"{NO_START} Try a curve with a longer tail.")
         best = search.curve_at(optimum)
-        found = best.mean(np.concatenate([[0.0], ends]))
+        found = best.mean(self._edges)
         status, notes = _diagnose(search, optimum, best, faults, ends, found)
-        if exact_times:
+        if self.exact_times:
             loglik = failure_time_loglik(best.mean, faults, ends)
         else:
             loglik = poisson_loglik(faults, found[1:] - found[:-1])
-        to_come = max(best.total - found[-1], 0.0)
-        errors, seen = found[1:] - faults.cumsum(), faults.sum()
+        errors, by_end = found[1:] - self._cumulative, float(found[-1])
+        total = remaining = None
+        if status == "ok":
+            total = finite(seen + max(best.total - by_end, 0.0))
+            present = best.total if curve.content is initial_faults else best.content(ends[-1])
+            remaining = finite(max(present - by_end, 0.0))
         return result(
             status=status,
             reason=" ".join(notes) or OPTIMUM,
@@ -208,10 +215,8 @@ def fit_checked(
             params=best.params,
             loglik=finite(loglik),
             sse=finite(errors @ errors),
-            total=finite(seen + to_come) if status == "ok" else None,
-            remaining=finite(max(best.content(ends[-1]) - found[-1], 0.0))
-            if status == "ok"
-            else None,
+            total=total,
+            remaining=remaining,
             curve=best,
             point=tuple(optimum.tolist()),
         )
@@ -269,9 +274,8 @@ def _runs_off(search: Search, point: Floats, curve: GrowthCurve, faults: float, 
         return float(np.log(_extent(search.curve_at(other), end) / extent))
 
     # Some totals diverge so slowly that they are still modest at the bound that stands for zero.
-    low, _ = search.space.bounds
-    held = (point <= low) & (low > 0)
-    if np.count_nonzero(held) and log_growth(np.where(held, point / 10, point)) > 1e-3:
+    held = [at <= low > 0 for at, low in zip(point.tolist(), search.space.limits[0], strict=True)]
+    if any(held) and log_growth(np.where(held, point / 10, point)) > 1e-3:
         return True
     doubtful = len(point) > 1 and (extent > 2 * faults or math.isinf(curve.total))
     return doubtful and search.standard_error(point, log_growth) > _LEVEL_RIDGE
@@ -284,12 +288,11 @@ def _extent(curve: GrowthCurve, end: float) -> float:
 
 def _parameters_at_limits(search: Search, point: Floats) -> list[str]:
     """Those at an end of their range, other than a zero that the curve allows."""
-    ranges = zip(search.space.names, point, *search.space.bounds, strict=True)
+    ranges = zip(search.space.names, point.tolist(), *search.space.limits, strict=True)
     return [name for name, at, low, high in ranges if (at <= low and low) or at >= high - 1]
 
 
 def _is_step(counts: Floats, expected: Floats, shape_parameters: int) -> bool:
-    seen = counts > 0
-    if np.count_nonzero(counts) > min(shape_parameters, 2) or seen.all():
+    if (busy := np.count_nonzero(counts)) > min(shape_parameters, 2) or busy == len(counts):
         return False
-    return bool(expected[~seen].sum() < 0.02 * counts.sum())
+    return bool(expected[counts == 0].sum() < 0.02 * counts.sum())

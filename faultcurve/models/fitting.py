@@ -13,7 +13,7 @@ from faultcurve.errors import ModelInputError
 from faultcurve.models.correction.fit import CHAIN, SINGLE, CorrectionFit, fit_windows
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
 from faultcurve.models.dates import Moment
-from faultcurve.models.estimation import Fit, fit_checked
+from faultcurve.models.estimation import Fit, Observed
 from faultcurve.models.frames import windows_in
 from faultcurve.models.goodness import criteria
 from faultcurve.models.gsrm import GSRM, fit_gsrm
@@ -62,6 +62,9 @@ class FitOptions:
     exact_times: bool = False
 
 
+_USUAL = FitOptions()
+
+
 def fit(
     counts: ArrayLike,
     t: ArrayLike | None = None,
@@ -91,7 +94,8 @@ def fit(
         raise ModelInputError(
             f"The table holds {len(others) + 1} versions. Select one, or use faultcurve.compare."
         )
-    return _fit_detections(window, model, method, FitOptions(exact_times=exact_times))
+    observed = Observed(window.detected, window.t, exact_times)
+    return _dated(_fit_detections(observed, model, method, _USUAL), window)
 
 
 def compare(
@@ -149,6 +153,7 @@ def fit_models(
     With `keep_going`, a fit that raises an error is a `failed` one.
     """
     fits: list[FitResult] = []
+    observed = Observed(series.windows[0].detected, series.windows[0].t, options.exact_times)
     for model in dict.fromkeys(models):
         of_corrections = model in CORRECTION_MODELS
         if (model == CHAIN) != (series.scope == "chain"):
@@ -159,7 +164,7 @@ def fit_models(
         delays = options.delays if of_corrections else [""]
         for method, delay in dict.fromkeys(product(methods, delays)):
             try:
-                fits.append(_fit_model(series, model, method, delay, options))
+                fits.append(_fit_model(series, observed, model, method, delay, options))
             except Exception as error:
                 if not keep_going:
                     raise
@@ -202,7 +207,8 @@ def rank(fits: Iterable[Fit]) -> list[Ranked]:
     fits = list(fits)
     if len({fit.method for fit in fits}) > 1:
         raise ModelInputError("MLE and LSE fits have no common scale. Rank each method apart.")
-    if len({(f.counts, f.t, f.corrections, getattr(f, "exact_times", False)) for f in fits}) > 1:
+    series = [(f.counts, f.t, f.corrections, getattr(f, "exact_times", False)) for f in fits]
+    if any(each != series[0] for each in series):
         raise ModelInputError("These fits are of different series. Rank each series apart.")
     distinct: dict[tuple[object, ...], tuple[float, Fit]] = {}
     for fit in sorted(fits, key=lambda fit: _original(fit) != fit.model):
@@ -237,23 +243,27 @@ def _models_for(windows: Sequence[Window], asked: Sequence[str]) -> Sequence[str
 
 
 def _fit_model(
-    series: Series, model: str, method: str, delay: str, options: FitOptions
+    series: Series, observed: Observed, model: str, method: str, delay: str, options: FitOptions
 ) -> FitResult:
     if model in CORRECTION_MODELS:
         return fit_windows(series, method, delay, options.all_fixed)
-    return _fit_detections(series.windows[0], model, method, options)
+    return _dated(_fit_detections(observed, model, method, options), series.windows[0])
 
 
-def _fit_detections(window: Window, model: str, method: str, options: FitOptions) -> Fit:
-    counts, t, exact_times = window.detected, window.t, options.exact_times
-    found: Fit
-    if model == GSRM:
-        drift, noise = options.drift, options.noise
-        found = fit_gsrm(
-            counts, t, method=method, drift=drift, noise=noise, exact_times=exact_times
-        )
-    else:
-        found = fit_checked(counts, t, model, method, exact_times)
+def _fit_detections(observed: Observed, model: str, method: str, options: FitOptions) -> Fit:
+    if model != GSRM:
+        return observed.fit(model, method)
+    return fit_gsrm(
+        observed.counts,
+        observed.t,
+        method=method,
+        drift=options.drift,
+        noise=options.noise,
+        exact_times=observed.exact_times,
+    )
+
+
+def _dated(found: Fit, window: Window) -> Fit:
     return replace(found, calendar=window.calendar) if window.calendar else found
 
 

@@ -1,8 +1,7 @@
 """The papers' checks of a fit: criteria, hold-out scores and sensitivity to each parameter."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import product
 from typing import Any, Literal
 
@@ -15,6 +14,7 @@ from faultcurve.models.series import Floats
 
 # Which curve is scored. Only Yang's models have both.
 Counted = Literal["detected", "corrected"]
+Scores = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,9 @@ class Criteria:
     mae: float | None  # the mean of |m − y|, Wang's "Bias"
     prr: float | None  # Σ((m − y)/m)²
     pp: float | None  # Σ((m − y)/y)²
+
+
+_CRITERIA = [field.name for field in fields(Criteria)]
 
 
 @dataclass(frozen=True)
@@ -75,27 +78,37 @@ class CorrectionSensitivity(Sensitivity):
 
 def criteria(fit: FitResult, *, of: Counted = "detected") -> Criteria:
     """Every measure of how well a fit follows its data: but for AIC and BIC, its running total."""
-    m, y = _curve_and_counts(fit, of)
-    n, k = len(y), fit.free_parameters
-    with np.errstate(all="ignore"):
-        error, spread = m - y, y - y.sum() / n
-        sse = error @ error
-        unexplained = sse / (spread @ spread)
-        first = y.searchsorted(0, "right")
-        missed, grown = error[first + 1 :] / y[first:-1], y[first + 1 :] / y[first:-1] - 1
-        scores = {
-            "mse_dof": sse / max(n - k, 0),
-            "r2": 1 - unexplained,
-            "adjusted_r2": 1 - unexplained * (n - 1) / max(n - k, 0),
-            "theil_u1": np.sqrt(sse) / (np.sqrt(y @ y) + np.sqrt(m @ m)),
-            "theil_u2": np.sqrt(missed @ missed / (grown @ grown)),
-            "kolmogorov": _kolmogorov(m, y),
-        }
-    bic = None if fit.loglik is None else k * math.log(n) - 2 * fit.loglik
-    return Criteria(aic=fit.aic, bic=bic, **_defined(scores), **_errors(m, y))
+    return Criteria(**every_criteria([fit], of)[0])
 
 
-def correlations(fit: FitResult, of: Counted) -> dict[str, float | None]:
+@np.errstate(all="ignore")
+def every_criteria(fits: Sequence[FitResult], of: Counted = "detected") -> list[Scores]:
+    """The fields of `Criteria` for each of one series' fits, at about the cost of one."""
+    m, y = np.array([_fitted(fit, of) for fit in fits]), _counts(fits[0], of)
+    n, k = len(y), np.array([fit.free_parameters for fit in fits])
+    loglik, aic = np.array([(fit.loglik, fit.aic) for fit in fits], dtype=float).T
+    error, spread, freedom = m - y, y - y.sum() / n, np.maximum(n - k, 0)
+    sse = np.vecdot(error, error)
+    unexplained = sse / (spread @ spread)
+    first = y.searchsorted(0, "right")
+    missed, grown = error[:, first + 1 :] / y[first:-1], y[first + 1 :] / y[first:-1] - 1
+    scores = _errors(m, y) | {
+        "mse_dof": sse / freedom,
+        "r2": 1 - unexplained,
+        "adjusted_r2": 1 - unexplained * (n - 1) / freedom,
+        "aic": aic,
+        "bic": k * np.log(n) - 2 * loglik,
+        "theil_u1": np.sqrt(sse) / (np.sqrt(y @ y) + np.sqrt(np.vecdot(m, m))),
+        "theil_u2": np.sqrt(np.vecdot(missed, missed) / (grown @ grown)),
+        # The widest gap between the curve and the counts, each as a share of its last value.
+        "kolmogorov": np.abs(m / m[:, -1:] - y / y[-1:]).max(axis=1, initial=-np.inf),
+    }
+    table = np.array([scores[name] for name in _CRITERIA]).T
+    known = np.where(np.isfinite(table), table, np.array(None))
+    return [dict(zip(_CRITERIA, row, strict=True)) for row in known.tolist()]
+
+
+def correlations(fit: FitResult, of: Counted) -> Scores:
     """Pearson's r of the curve and the running total, and r adjusted as R² is."""
     m, y = _curve_and_counts(fit, of)
     with np.errstate(all="ignore"):
@@ -128,7 +141,7 @@ def scored_later(early: FitResult, fit: FitResult, kept: int, of: Counted) -> Ho
     """The errors of `early` on the counts that `fit` has after its first `kept`."""
     y = _counts(fit, of)[kept:]
     m = _curve(early, of, fit.t[kept:])
-    return Holdout(early, len(y), **_errors(m, y))
+    return Holdout(early, len(y), **_defined(_errors(m, y)))
 
 
 def sensitivity(
@@ -168,11 +181,15 @@ def relative_errors(fit: FitResult, *, of: Counted = "detected") -> Floats:
 
 def pred(fit: FitResult, level: float = 0.25, *, of: Counted = "detected") -> float:
     """Pred(l): the share of points at which the curve is within `level` of the count."""
-    return _share_within(_relative_where_known(*_curve_and_counts(fit, of)), level)
+    return float(_share_within(_relative_where_known(*_curve_and_counts(fit, of)), level))
 
 
 def _curve_and_counts(fit: FitResult, of: Counted) -> tuple[Floats, Floats]:
-    return fit.fitted_mean if of == "detected" else fit.corrected(fit.t), _counts(fit, of)
+    return _fitted(fit, of), _counts(fit, of)
+
+
+def _fitted(fit: FitResult, of: Counted) -> Floats:
+    return fit.fitted_mean if of == "detected" else fit.corrected(fit.t)
 
 
 def _curve(fit: FitResult, of: Counted, t: ArrayLike) -> Floats:
@@ -185,26 +202,23 @@ def _counts(fit: FitResult, of: Counted) -> Floats:
     return np.array(fit.counts if of == "detected" else fit.corrections, dtype=float).cumsum()
 
 
-def _errors(m: Floats, y: Floats) -> dict[str, float | None]:
-    """The measures that also make sense on points that the curve has not seen."""
-    if not len(y) or np.isnan(m).any():
-        return dict.fromkeys(("mse", "rmse", "ts", "pred_25", "bias", "mae", "prr", "pp"))
-    with np.errstate(all="ignore"):
-        error, n = m - y, len(y)
-        sse, of_curve = error @ error, error / np.where(error != 0, m, 1.0)
-        of_counts = _relative_where_known(m, y)
-        return _defined(
-            {
-                "mse": sse / n,
-                "rmse": np.sqrt(sse / n),
-                "ts": 100 * np.sqrt(sse / (y @ y)),
-                "pred_25": _share_within(of_counts, 0.25),
-                "bias": error.sum() / n,
-                "mae": np.abs(error).sum() / n,
-                "prr": of_curve @ of_curve,
-                "pp": of_counts @ of_counts,
-            }
-        )
+@np.errstate(all="ignore")
+def _errors(m: Floats, y: Floats) -> dict[str, Floats]:
+    """The measures that also make sense on unseen points, of one curve or of each in a stack."""
+    error, n = m - y, np.float64(len(y))
+    sse, of_curve = np.vecdot(error, error), error / np.where(error != 0, m, 1.0)
+    of_counts = _relative_where_known(m, y)
+    undefined = 0 * sse / n  # NaN with no curve or no points, where an empty sum would give 0
+    return {
+        "mse": sse / n,
+        "rmse": np.sqrt(sse / n),
+        "ts": 100 * np.sqrt(sse / (y @ y)),
+        "pred_25": _share_within(of_counts, 0.25),
+        "bias": error.sum(axis=-1) / n,
+        "mae": np.abs(error).sum(axis=-1) / n,
+        "prr": np.vecdot(of_curve, of_curve) + undefined,
+        "pp": np.vecdot(of_counts, of_counts) + undefined,
+    }
 
 
 def _relative(m: Floats, y: Floats) -> Floats:
@@ -212,18 +226,14 @@ def _relative(m: Floats, y: Floats) -> Floats:
 
 
 def _relative_where_known(m: Floats, y: Floats) -> Floats:
-    errors = _relative(m, y)
-    return errors[~np.isnan(errors)]
+    first = y.searchsorted(0, "right")
+    return (m[..., first:] - y[first:]) / y[first:]
 
 
-def _share_within(errors: Floats, level: float) -> float:
-    return float(np.mean(np.abs(errors) <= level)) if len(errors) else math.nan
+@np.errstate(invalid="ignore")
+def _share_within(errors: Floats, level: float) -> Floats:
+    return np.asarray((np.abs(errors) <= level).sum(axis=-1) / (~np.isnan(errors)).sum(axis=-1))
 
 
-def _kolmogorov(m: Floats, y: Floats) -> float:
-    """The widest gap between the curve and the counts, each as a share of its last value."""
-    return float(np.abs(m / m[-1] - y / y[-1]).max()) if len(y) else math.nan
-
-
-def _defined(scores: dict[str, Any]) -> dict[str, float | None]:
+def _defined(scores: dict[str, Any]) -> Scores:
     return {name: finite(score) for name, score in scores.items()}

@@ -11,7 +11,7 @@ the drift's uncertainty by a growth curve's bootstrap, and σ's interval is from
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from faultcurve.errors import ModelInputError
 from faultcurve.models.curve import ANY_RATE, Curve, Parameter, logarithmic
 from faultcurve.models.curves import CURVES
 from faultcurve.models.dates import Moment
-from faultcurve.models.estimation import Fit, failure_time_loglik, with_instants
+from faultcurve.models.estimation import Fit, Observed, failure_time_loglik
 from faultcurve.models.growth import never_falling
 from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.result import (
@@ -57,7 +57,7 @@ _PATHS = 2000
 _LEAST_STEPS = 100
 _WAITS = np.geomspace(1e-4, 100, 800)  # in spans of the series
 _QUANTILES = (0.025, 0.5, 0.975)
-_RANKS = [round(share * _PATHS) - 1 for share in _QUANTILES]
+_RANKS = np.array([round(share * _PATHS) - 1 for share in _QUANTILES])
 
 
 @dataclass(frozen=True)
@@ -188,19 +188,22 @@ class Equation:
 
     def paths(self, found: float, t: Floats, seed: int) -> Iterator[Floats]:
         """The simulated counts at each t in turn, all starting from `found` at the first."""
-        random, t = np.random.default_rng(seed), t / self.unit
+        t = t / self.unit
         paths = np.full(_PATHS, found)
         yield paths
         steps = *self.drift.transition(t[:-1], t[1:]), self.sigma * np.sqrt(np.diff(t))
-        for decay, crowding, deviation in zip(*steps, strict=True):
+        normals = _normals(seed, max(len(t) - 1, len(_WAITS)))
+        for decay, crowding, deviation, normal in zip(*steps, normals, strict=False):
             carried = 1 / (decay / paths + crowding)
-            shock = deviation * random.standard_normal(_PATHS)
+            shock = deviation * normal
             if self.noise == "proportional":
                 # The mean of exp(shock) supplies the σ²/2 of Honda's eq. 2.
                 paths = carried * np.exp(shock)
             else:
                 # Reflected at 0, and σ/N is held at one fault's, so that no path explodes.
-                paths = np.abs(carried + shock * np.maximum(carried, 1) ** POWERS[self.noise])
+                if self.noise == "inverse":
+                    shock /= np.maximum(carried, 1)
+                paths = np.abs(carried + shock)
             yield paths
 
     @np.errstate(all="ignore")
@@ -209,8 +212,19 @@ class Equation:
         if not len(t):
             return np.empty((len(_QUANTILES), 0))
         grid = np.union1d(np.linspace(start, t.max(), _LEAST_STEPS), t)
-        paths = np.array(list(self.paths(found, grid, seed)))[np.searchsorted(grid, t)]
-        return np.sort(paths)[:, _RANKS].T
+        levels = np.empty((len(_QUANTILES), len(grid)))
+        for step, (paths, is_asked) in enumerate(
+            zip(self.paths(found, grid, seed), np.isin(grid, t), strict=True)
+        ):
+            if is_asked:
+                levels[:, step] = np.sort(paths)[_RANKS]
+        return levels[:, np.searchsorted(grid, t)]
+
+
+@lru_cache(1)
+def _normals(seed: int, steps: int) -> Floats:
+    """The same for every fit, and dearer than the steps that use them."""
+    return np.random.default_rng(seed).standard_normal((steps, _PATHS))
 
 
 class Band(NamedTuple):
@@ -326,12 +340,14 @@ class GsrmFit(Fit):
         cumulative, target, end = np.cumsum(self.counts), share * total, self.t[-1]
         if cumulative[-1] >= target:
             return Finish(*[self.t[int(np.argmax(cumulative >= target))]] * 3)
-        t, times = end * (1 + np.append(0, _WAITS)), np.full(_PATHS, np.inf)
-        for now, paths in zip(t, process.paths(cumulative[-1], t, seed), strict=True):
-            times[(paths >= target) & (times > now)] = now
-            if np.count_nonzero(times <= now) > _RANKS[-1]:
+        t, has_arrived = end * (1 + np.append(0, _WAITS)), np.zeros(_PATHS, bool)
+        arrivals = []  # by each t
+        for paths in process.paths(cumulative[-1], t, seed):
+            has_arrived |= paths >= target
+            arrivals.append(np.count_nonzero(has_arrived))
+            if arrivals[-1] > _RANKS[-1]:
                 break
-        return Finish(*np.sort(times)[_RANKS].tolist())
+        return Finish(*np.append(t, np.inf)[np.searchsorted(arrivals, _RANKS, "right")].tolist())
 
     def _fitted(self) -> Equation:
         if self.process is None:
@@ -380,9 +396,10 @@ def fit_gsrm(
     if (found > 0).sum() < parameters + 2:
         return unfitted
 
-    searched = with_instants(faults, ends) if exact_times and method == "mle" else (faults, ends)
     with np.errstate(all="ignore"):
-        search = Search(SEARCHABLE[drift], unfitted.method, *searched)
+        search = Search(
+            SEARCHABLE[drift], Observed(faults, ends, exact_times).sample(unfitted.method)
+        )
         point = search.best_point()
         if point is None:
             return replace(unfitted, status="failed", reason=NO_START)

@@ -188,8 +188,10 @@ class FitResult(ABC):
 
     @cached_property
     def fitted_mean(self) -> Floats:
-        """m at the fit's own t, which every score and interval starts from."""
-        return self.mean(np.array(self.t))
+        """`mean` at each of the fit's own t, as a read-only array: NaN if there is no curve."""
+        means = self.mean(np.array(self.t))
+        means.flags.writeable = False  # every score and interval starts from this one array
+        return means
 
     def corrected(self, t: ArrayLike) -> Floats:
         """The expected number corrected by t. With no model of the delay, all that were found."""
@@ -198,7 +200,7 @@ class FitResult(ABC):
     def reliability(self, x: ArrayLike, t: float | Moment | None = None) -> Floats:
         """R(x|t): the chance of no fault in the time x after t, by default the last t."""
         # With no counts there is no last t, and no curve either.
-        since = max(self.t, default=0.0) if t is None else t
+        since = (self.t or (0.0,))[-1] if t is None else t
         return chance_of_no_fault(self.mean, x, self.times(since))
 
     @abstractmethod

@@ -7,14 +7,15 @@ the descent takes Newton steps on all of it.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 
-from faultcurve.models.curve import Curve, Formula, space_of
-from faultcurve.models.descent import MOST_STEPS, End, gauss_newton, newton
+from faultcurve.models.curve import Curve, space_of
+from faultcurve.models.descent import MOST_STEPS, End, gauss_newton, newton, trust_region
 from faultcurve.models.growth import CurveStack, GrowthCurve
-from faultcurve.models.objectives import OBJECTIVES, Objective
+from faultcurve.models.objectives import TARGETS, Objective, Target
 from faultcurve.models.series import Floats, Ints, Method
 
 _SKETCH_ROWS = 40
@@ -22,6 +23,7 @@ _SKETCH_SHARES = np.arange(1, _SKETCH_ROWS // 3 + 1) / (_SKETCH_ROWS // 3)
 # Where a curve is held at the limit of rounding, narrower finite differences are mostly noise.
 _WIDE_DIFFERENCES = 1e-2
 _RIVAL_STARTS = 5
+_REFIT_STEPS = 15
 _MISFIT = attrgetter("misfit")
 _FEW_ROWS = 4  # with no more, a curve can pass through some exactly, and each way is an optimum
 
@@ -48,30 +50,42 @@ _EFFORTS = {
 }
 
 
-class Search:
-    """The search for one curve's best parameters on one series, by one method."""
+class Sample:
+    """A series as one method sees it, whatever the curve: on the search's clock, and sketched."""
 
-    def __init__(self, curve: Curve, method: Method, counts: Floats, t: Floats) -> None:
-        self.space = space_of(curve)
-        self._method, self._counts = method, counts
-        self._cumulative = counts.cumsum()
+    def __init__(self, method: Method, counts: Floats, t: Floats) -> None:
+        self.method, self.counts, self._cumulative = method, counts, counts.cumsum()
         shares = _without_last_digits(t / t[-1])
         median = _median_time(self._cumulative, shares)
-        self._unit, self._t = median * float(t[-1]), shares / median
-        rows = OBJECTIVES[method].telling_rows(counts)
-        self._whole = OBJECTIVES[method](self.space, curve.growth, self._cumulative, self._t, rows)
-        self._rows = rows
+        self.unit, self.t = median * float(t[-1]), shares / median
+        self.whole = self._at(TARGETS[method].telling_rows(counts))
+
+    @cached_property
+    def sketch(self) -> Target:
+        is_short = len(self.whole.rows) <= _SKETCH_ROWS
+        return self.whole if is_short else self._at(_outline(self._cumulative))
+
+    def _at(self, rows: Ints) -> Target:
+        return TARGETS[self.method](self._cumulative[rows], self.t[rows], rows)
+
+
+class Search:
+    """The search for one curve's best parameters on one sample."""
+
+    def __init__(self, curve: Curve, sample: Sample) -> None:
+        self.space, self._sample = space_of(curve), sample
+        self._whole = Objective(self.space, curve.growth, sample.whole)
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
-        curve, whole = self.space.curve, self._whole
-        if curve.guess and self._method == "mle":
-            start = self.space.point(curve.guess(self._counts, self._t))
+        curve, whole, sample = self.space.curve, self._whole, self._sample
+        if curve.guess and sample.method == "mle":
+            start = self.space.point(curve.guess(sample.counts, sample.t))
             if (end := newton(whole.misfit, start, self.space.bounds, MOST_STEPS)).is_sure:
                 return end.point
-        if len(self._rows) <= _SKETCH_ROWS and not curve.rough:
+        if sample.sketch is sample.whole and not curve.rough:
             return self._best_by(whole)
-        point = self._best_by(self._sketch(curve.rough or curve.growth, self._cumulative))
+        point = self._best_by(Objective(self.space, curve.rough or curve.growth, sample.sketch))
         # A sketch pools a stray fault with the silence around it, and so can lead every start to
         # a curve that leaves no room for it.
         return self._best_by(whole) if point is None else point
@@ -79,7 +93,7 @@ class Search:
     def _best_by(self, sketch: Objective) -> Floats | None:
         size = len(self.space.names) + self.space.curve.multimodal / 2
         effort, ends = next(effort for most, effort in _EFFORTS.items() if size <= most), []
-        if effort.first_look and len(self._rows) > _FEW_ROWS:
+        if effort.first_look and len(self._sample.whole.rows) > _FEW_ROWS:
             end, is_alone = self._first_look(sketch, effort.first_look)
             if end.is_sure and is_alone:
                 return end.point
@@ -102,7 +116,7 @@ class Search:
         sums = sketch.misfit(points)
         best = sums.argsort(kind="stable")[:_RIVAL_STARTS]
         end = newton(self._whole.misfit, points[best[0]], self.space.bounds, MOST_STEPS)
-        halfway = sketch.misfit((np.vstack([points[best], end.point]) + end.point) / 2)
+        halfway = sketch.misfit((np.concatenate([points[best], end.point[None]]) + end.point) / 2)
         return end, not np.count_nonzero(halfway[:-1] > np.maximum(sums[best], halfway[-1]))
 
     def _thorough(self, sketch: Objective, effort: _Effort, points: Floats) -> End:
@@ -120,37 +134,32 @@ class Search:
         return newton(self._whole.misfit, best, bounds, MOST_STEPS)
 
     def curve_at(self, point: Floats) -> GrowthCurve:
-        values = self.space.values(point, self._whole.scales(point))
+        values = self._whole.values(point)
         return GrowthCurve(self.space.curve.name, tuple(values.tolist()), *self._clock)
 
     def standard_error(self, point: Floats, change: Callable[[Floats], float]) -> float:
         """A rough one, by linearising, for a quantity whose `change` is 0 at an optimum."""
         low, high = self.space.bounds
-        nudge = 1e-6
-        nudged = point + nudge * np.eye(len(point))[(low < point) & (point < high)]
-        residuals = self._whole(point)
-        jacobian = np.nan_to_num(self._whole(nudged) - residuals, posinf=0, neginf=0) / nudge
-        slopes = np.array([change(other) for other in nudged]) / nudge
-        curvature, axes = np.linalg.eigh(jacobian @ jacobian.T)
-        noise = max(float(np.mean(residuals**2)), 1.0)
-        return float(np.sqrt(noise * np.sum((slopes @ axes) ** 2 / (np.abs(curvature) + 1e-10))))
+        nudge, free = 1e-6, ((low < point) & (point < high)).nonzero()[0]
+        (misfit,), (derivatives,) = self._whole.linearised(point[None])
+        slopes = np.array([change(other) for other in point + nudge * np.eye(len(point))[free]])
+        curvature, axes = np.linalg.eigh(derivatives[free[:, None], free + 1])
+        noise = max(misfit / len(self._sample.whole.rows), 1.0)
+        return math.sqrt(noise * ((slopes / nudge @ axes) ** 2 / (np.abs(curvature) + 1e-10)).sum())
 
     def refit(self, point: Floats, replicates: Floats) -> CurveStack:
-        """The best curve near a point for each row of other counts at the same times."""
-        sketch = self._sketch(self.space.curve.growth, np.cumsum(replicates, axis=1)[:, None])
-        starts = np.tile(point, (len(replicates), 1))
-        points, _ = gauss_newton(sketch, starts, self.space.bounds, steps=12)
-        values = self.space.values(points, sketch.scales(points[:, None])[:, 0])
+        """The best curve near a point for each row of other counts between the sketch's rows."""
+        own = self._sample.sketch
+        stack = type(own)(replicates.cumsum(axis=1)[:, None], own.t, own.rows)
+        objective = Objective(self.space, self.space.curve.growth, stack)
+        points = trust_region(objective, point, self.space.bounds, _REFIT_STEPS)
+        values = objective.values(points[:, None])[:, 0]
         return CurveStack(self.space.curve.name, values, *self._clock)
-
-    def _sketch(self, growth: Formula, cumulative: Floats) -> Objective:
-        rows = self._rows if len(self._rows) <= _SKETCH_ROWS else _outline(self._cumulative)
-        return OBJECTIVES[self._method](self.space, growth, cumulative, self._t, rows)
 
     @property
     def _clock(self) -> tuple[float, bool]:
         # A likelihood sees only increments, so it says nothing of faults before t = 0.
-        return self._unit, self._method == "mle"
+        return self._sample.unit, not self._sample.whole.sees_start
 
 
 def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
@@ -164,7 +173,8 @@ def _best_distinct(points: Floats, sums: Floats, count: int) -> Floats:
 def _best_spread(points: Floats, sums: Floats, count: int) -> Floats:
     """The lowest in each cell of a grid, then the next lowest: the lowest of all share a basin."""
     axes = points[:, 1:]  # every optimum has about the same overall rate, which comes first
-    thirds = (axes > np.quantile(axes, [1 / 3, 2 / 3], axis=0)[:, None]).sum(axis=0)
+    lower, upper = np.sort(axes.T)[:, [(len(axes) - 1) // 3, 2 * (len(axes) - 1) // 3]].T
+    thirds = np.add(axes > lower, axes > upper, dtype=int)
     cells = thirds @ 3 ** np.arange(axes.shape[1])
     order = np.lexsort((sums, cells))
     place_in_cell = np.arange(len(order)) - cells[order].searchsorted(cells[order])

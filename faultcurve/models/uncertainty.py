@@ -18,8 +18,8 @@ from faultcurve.models.curve import Curve
 from faultcurve.models.curves import CURVES
 from faultcurve.models.growth import CurveStack, GrowthCurve
 from faultcurve.models.result import MOST_PER_FAULT_SEEN, FitResult, Range
-from faultcurve.models.search import Search
-from faultcurve.models.series import Floats
+from faultcurve.models.search import Sample, Search
+from faultcurve.models.series import Floats, Ints
 
 if TYPE_CHECKING:
     from faultcurve.models.estimation import Fit
@@ -114,17 +114,18 @@ def refitted(fit: Fit, count: int = REPLICATES, seed: int = 0) -> CurveStack:
 
 def bootstrap(fit: Fit, curve: Curve, count: int, seed: int) -> CurveStack:
     """The curve refitted to each of `count` series, simulated around the fit."""
-    random = np.random.default_rng(seed)
-    counts, t = np.array(fit.counts), np.array(fit.t)
-    replicates = _simulate(fit, count, random)
+    sample = Sample(fit.method, np.array(fit.counts), np.array(fit.t))
+    replicates = _simulate(fit, sample.sketch.rows, count, np.random.default_rng(seed))
     with np.errstate(all="ignore"):
-        search = Search(curve, fit.method, counts, t)
-        return search.refit(np.array(fit.point), replicates)
+        return Search(curve, sample).refit(np.array(fit.point), replicates)
 
 
-def _simulate(fit: Fit, count: int, random: np.random.Generator) -> Floats:
-    """Negative binomial series around the curve, each with at least one fault."""
-    expected = np.diff(fit.fitted_mean, prepend=0.0)
+def _simulate(fit: Fit, rows: Ints, count: int, random: np.random.Generator) -> Floats:
+    """Negative binomial series around the curve, each with at least one fault.
+
+    A sum of such counts is one too, so those up to each of the `rows` are drawn as one.
+    """
+    expected = np.diff(fit.fitted_mean[rows], prepend=0.0)
     excess = draw_excess(fit, count, random)
     series = random.poisson(random.gamma(expected / excess, excess)).astype(float)
     empty = ~series.any(axis=1)
@@ -137,7 +138,7 @@ def draw_excess(fit: FitResult, count: int, random: np.random.Generator) -> Floa
     ratio, freedom = _dispersion(fit)
     # The dispersion is itself an estimate: drawing it widens the intervals as Student's t would.
     ratios = ratio * freedom / random.chisquare(freedom, (count, 1))
-    return np.clip(ratios - 1, 1e-6, max(np.diff(fit.fitted_mean, prepend=0.0).sum(), 1.0))
+    return np.clip(ratios - 1, 1e-6, max(fit.fitted_mean[-1], 1.0))
 
 
 def _dispersion(fit: FitResult) -> tuple[float, int]:
@@ -148,14 +149,14 @@ def _dispersion(fit: FitResult) -> tuple[float, int]:
     """
     found = fit.fitted_mean.tolist()
     size = max(found[-1] / _MOST_GROUPS, _LEAST_PER_GROUP)
-    edges = [0]
+    edges, start = [0], 0.0
     for row, level in enumerate(found):
-        start = found[edges[-1] - 1] if edges[-1] else 0.0
-        if min(level - start, found[-1] - level) >= size:
+        if level - start >= size and found[-1] - level >= size:
             edges.append(row + 1)
+            start = level
     freedom = len(edges) - fit.detection_parameters
     if freedom < 2:
         return _USUAL_DISPERSION, _MOST_GROUPS
     seen = np.add.reduceat(fit.counts, edges)
-    expected = np.add.reduceat(np.diff(found, prepend=0.0), edges)
+    expected = np.add.reduceat(np.diff(fit.fitted_mean, prepend=0.0), edges)
     return float((np.square(seen - expected) / expected).sum() / freedom), freedom

@@ -11,6 +11,7 @@ from benchmarks.intervals import coverage
 from faultcurve.models import (
     CURVES,
     ModelInputError,
+    compare,
     criteria,
     draw_curves,
     fit,
@@ -23,6 +24,7 @@ from faultcurve.models import (
     relative_errors,
     sensitivity,
 )
+from faultcurve.models.goodness import every_criteria
 from tests.models.printed import WEEKS, noisy_counts
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -180,3 +182,17 @@ def test_ranking_refuses_what_has_no_common_scale():
         rank([fit(COUNTS), fit(COUNTS, method="lse")])
     with pytest.raises(ModelInputError, match="each series apart"):
         rank([fit(COUNTS), fit(COUNTS[:30])])
+
+
+def test_a_fit_and_its_criteria_are_the_same_alone_as_among_others():
+    table = compare([0, *COUNTS], method="lse")
+    together = every_criteria(table.fit.tolist())
+    for found, scores in zip(table.fit, together, strict=True):
+        alone = fit([0, *COUNTS], model=found.model, method="lse")
+        assert (found, scores) == (alone, asdict(criteria(alone)))
+
+
+def test_the_fitted_mean_cannot_be_changed_under_the_scores(line):
+    assert_allclose(line.fitted_mean, [2, 4, 6, 8])
+    with pytest.raises(ValueError, match="read-only"):
+        line.fitted_mean[0] = 1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from faultcurve.models import fitting
+from faultcurve.models.estimation import Observed
 from faultcurve.pipeline.fit.series import first_week
 from tests.payloads import jira, rows, write_project
 from tests.pipeline.stages import skip_forecasts_and_report
@@ -267,9 +267,9 @@ def test_a_project_with_no_versions_is_fitted_whole(cli):
 
 
 def test_a_fit_that_breaks_is_a_row(cli, monkeypatch):
-    real = fitting.fit_checked
+    real = Observed.fit
     monkeypatch.setattr(
-        fitting, "fit_checked", lambda *a, **k: 1 / 0 if a[2] == "weibull" else real(*a, **k)
+        Observed, "fit", lambda *a, **k: 1 / 0 if a[1] == "weibull" else real(*a, **k)
     )
     run(cli, release("1.0", 0, 40))
     assert rows(cli, "SELECT model, status FROM fits ORDER BY 1") == [
@@ -298,3 +298,14 @@ def test_other_cores_give_the_same_fits(cli):
         results.append(rows(cli, "SELECT version, model, loglik FROM fits ORDER BY ALL"))
     assert len(results[0]) == 14
     assert results[0] == results[1]
+
+
+@pytest.mark.usefixtures("fits_only")
+def test_the_chain_counts_a_fix_with_no_time_as_the_weekly_counts_do(cli):
+    issues = [*release("1.0", 0, 60), *release("2.0", 20, 60, 200), jira(300, at(60.5))]
+    timed = sum(bool(time := i["fields"]["resolutiondate"]) and time < at(20) for i in issues)
+    issues.append(jira(301, at(1), "Fixed", versions=[("1.0", at(0)[:10])], updated=at(19.5)))
+    run(cli, issues, 'fit = { models = ["multi-release"], methods = ["lse"] }')
+    chain = "SELECT corrected FROM fitted_curves WHERE model = 'multi-release' AND t = 20"
+    weekly = "SELECT sum(corrected)::INTEGER FROM weekly_counts WHERE version = '1.0' AND t <= 20"
+    assert rows(cli, chain) == rows(cli, weekly) == [(timed + 1,)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import inf, sqrt
 
 import numpy as np
-from scipy.special import erfcx, expit, gammainc, log_ndtr, ndtr
+from scipy.special import erfcx, gammainc, log_ndtr, ndtr
 
 from faultcurve.models.curve import (
     FAULTS,
@@ -91,7 +91,7 @@ def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
 )
 def log_logistic(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     """Of `a` faults' times, the logarithm has the median `mu` and the scale `sigma`."""
-    return np.asarray(a * expit((np.log(t) - mu) / sigma))
+    return np.asarray(a / (1 + np.exp((mu - np.log(t)) / sigma)))
 
 
 @curve(

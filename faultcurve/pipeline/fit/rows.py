@@ -14,6 +14,7 @@ from faultcurve.models.fitting import (
     Placed,
     fit_models,
 )
+from faultcurve.models.goodness import Scores, every_criteria
 from faultcurve.models.gsrm import Finish
 from faultcurve.models.result import FitResult, Range
 from faultcurve.models.series import Series, Window
@@ -69,19 +70,23 @@ def _summary(fit: FitResult, series: ProjectSeries, rank: int | None) -> Row:
 
 
 def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
-    for fit, rank in _fits(settings, series):
+    fits = list(_fits(settings, series))
+    scored = [fit for fit, _ in fits if fit.params and not fit.corrections]
+    scores = dict(zip(map(id, scored), every_criteria(scored), strict=True)) if scored else {}
+    for fit, rank in fits:
+        releases = fit.by_release()
         is_best = rank == 1 and fit.method == settings.methods[0]
         row: Row = _summary(fit, series, rank) | {
             "delay": fit.variant.get("delay"),
             "is_best": is_best or None,
             "point": getattr(fit, "point", None),
-            "warns_no_slowdown": [r["warns_no_slowdown"] for r in fit.by_release()]
+            "warns_no_slowdown": [r["warns_no_slowdown"] for r in releases]
             or [fit.warns_no_slowdown],
-            "rests_on_neighbours": [r["rests_on_neighbours"] for r in fit.by_release()],
+            "rests_on_neighbours": [r["rests_on_neighbours"] for r in releases],
         }
         try:
             if fit.params:
-                row |= _curves(fit)
+                row |= _curves(fit, scores.get(id(fit), {}))
                 # A growth curve's intervals take a bootstrap, so only the best one gets them.
                 if is_best or fit.model not in CURVES:
                     row |= _ranges(fit, series)
@@ -93,13 +98,13 @@ def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
         yield row
 
 
-def _curves(fit: FitResult) -> Row:
+def _curves(fit: FitResult, scores: Scores) -> Row:
     if fit.corrections:
         return {"fitted": fit.fitted_mean, "fitted_corrected": fit.corrected(fit.t)}
     return {
         "fitted": fit.fitted_mean,
         "reliability": float(fit.reliability(1)),
-        "criteria": [{"name": name, "value": value} for name, value in fit.scores().items()],
+        "criteria": [{"name": name, "value": value} for name, value in scores.items()],
     }
 
 
