@@ -89,10 +89,10 @@ def test_fewer_reports_are_expected_over_the_turn_of_a_year():
     assert 0.6 * june < december < 0.95 * june
 
 
-def test_a_release_is_not_ruled_out_from_stirring_a_silent_project():
+def test_a_release_is_more_likely_than_not_to_stir_a_silent_project():
     silent = ledger_of(np.arange(-160, -60), split="window").dating({"1.0": 0})
     (paths,) = early_paths(silent, Pooled.shipped(), ["1.0"], [0])
-    assert np.median(paths) <= 1 and np.mean(paths >= 2) > 0.1
+    assert 1 <= np.median(paths) <= 2
 
 
 def test_open_faults_that_are_likely_to_be_rejected_are_not_all_expected_to_stay():
