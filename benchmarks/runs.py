@@ -101,11 +101,32 @@ def a_week_before(issue: dict, end: datetime) -> dict | None:
     if is_recent(fields[created]):
         return None
     edits = issue.get("history") or issue.get("changelog", {}).get("histories", [])
-    recent = [edit for edit in edits if is_recent(edit.get("when") or edit["created"])]
-    if any(is_recent(fields.get(key)) for key in _CLOSED) or '"resolution"' in json.dumps(recent):
+    recent = [edit for edit in edits if is_recent(_time_of(edit))]
+    if any(is_recent(fields.get(key)) for key in _CLOSED) or any(map(_resolutions, recent)):
         fields.update(_OPEN[created])
         edits[:] = [edit for edit in edits if edit not in recent]
+        *_, (time, word) = [
+            (None, None),
+            *((_time_of(e), w) for e in edits for w in _resolutions(e)),
+        ]
+        if word and created == "created":  # it was reopened, or resolved anew, in that week
+            fields.update(status={"name": "Closed"}, resolution={"name": word}, resolutiondate=time)
+        elif word:
+            fields.update(status="RESOLVED", resolution=word, is_open=False)
     return issue
+
+
+def _time_of(edit: dict) -> str:
+    return edit.get("when") or edit["created"]
+
+
+def _resolutions(edit: dict) -> list[str | None]:
+    """Those that an edit in Bugzilla or Jira gave the issue."""
+    return [
+        change.get("added") or change.get("toString")
+        for change in edit.get("changes") or edit.get("items", [])
+        if "resolution" in (change.get("field_name"), change.get("field"))
+    ]
 
 
 if __name__ == "__main__":
