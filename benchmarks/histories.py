@@ -83,5 +83,5 @@ def training_data_of(job: Job) -> TrainingData:
     origin, ledgers = latest_origin(job), []
     for rules in [{}, *(variants if job.project.name in SIX else [])]:
         recounted = replace(job, project=job.project.model_copy(update=rules))
-        ledgers.append(History(Rules.prepare(recounted), [origin]).on(origin))
+        ledgers.append(History(Rules.prepare(recounted)).on(origin))
     return TrainingData(ledgers[0], ledgers[1:])

@@ -63,7 +63,7 @@ def _cases(job: Job) -> Iterator[Case]:
     last, family = latest_origin(job), _FAMILY.get(job.project.name, job.project.name)
     ((first,),) = job.connection.execute("SELECT min(week_start) FROM weekly_counts").fetchall()
     ago = range(_FOLLOW_WEEKS, (last - first) // WEEK - _STEP_WEEKS, _STEP_WEEKS)
-    history = History(Rules.prepare(job), [last - weeks * WEEK for weeks in (0, *ago)])
+    history = History(Rules.prepare(job))
     today = history.on(last)
     for weeks in ago:
         then, falling = history.on(last - weeks * WEEK), {}

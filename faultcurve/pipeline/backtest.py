@@ -92,15 +92,14 @@ def backtest(job: Job, pooled: Pooled | None = None) -> None:
 
 
 def origins_at_once(job: Job) -> int:
-    issues = loading.issue_counts(job.connection, job.project.name).get(job.project.name, 0)
-    return max(_MOST_ISSUES_AT_ONCE // (issues + 1), _BATCH)
+    return max(_MOST_ISSUES_AT_ONCE // (History.of(job).issues + 1), _BATCH)
 
 
 def _add_cases(job: Job, origins: Sequence[Origin], pooled: Pooled) -> None:
     with_curves = job.request.command == "backtest"
     if not origins:
         return
-    history = History.of(job, [origin.day for origin in origins])
+    history = History.of(job)
     inputs = (BacktestInput(o, history.on(o.day), pooled, with_curves) for o in origins)
     with job.progress.task(f"{job.project.name}: backtest", len(origins)) as task:
         for done, made in in_batches(job, forecast_from_origins, inputs):
@@ -122,14 +121,10 @@ def in_batches(
 def past_origins(rules: Rules, latest: date) -> list[Origin]:
     """Those whose shortest horizon has ended, newest first."""
     releases: dict[date, dict[str, datetime]] = defaultdict(dict)
-    for version, released_at in rules.connection.execute(
-        f"""
-        SELECT version, released_at FROM ({rules.versions_query(None)})
-        WHERE is_release AND released_at IS NOT NULL ORDER BY position
-        """
-    ).fetchall():
+    for release in rules.versions(None).dated_releases():
         for age in AGES:
-            releases[monday_of(released_at) + age * WEEK][version] = released_at
+            at = release["released_at"]
+            releases[monday_of(at) + age * WEEK][release["version"]] = at
     (first,) = rules.connection.execute("SELECT min(created_at) FROM candidates").fetchall()[0]
     weeks = range(min(HORIZONS), (latest - monday_of(first)) // WEEK if first else 0)
     origins = (Origin(day := latest - n * WEEK, releases.get(day, {})) for n in weeks)

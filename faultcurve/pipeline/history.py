@@ -4,7 +4,6 @@ Asking DuckDB for each of a backtest's days would be most of a run. So `Rules.qu
 here for arrays, and a property test holds the two equal.
 """
 
-from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -48,17 +47,18 @@ _MENTIONS = """
 class History:
     """A day of None stands for all that is stored."""
 
-    def __init__(self, rules: Rules, days: Iterable[date | None] = ()) -> None:
+    def __init__(self, rules: Rules) -> None:
         self._rules = rules
         excluded = list(rules.outcomes.excluded_outcomes)
         issues = self._read(_ISSUES, excluded=excluded)
+        self.issues = len(issues["n"])
         self._first_mark = issues["created"][issues["is_marked"]].min(initial=NEVER)
         self._reports = {name: column[issues["is_kept"]] for name, column in issues.items()}
         self._past_outcomes = self._of_reports(self._read(_PAST_OUTCOMES, excluded=excluded))
         self._mentions = self._of_reports(self._read(_MENTIONS))
 
     @classmethod
-    def of(cls, job: Job, days: Iterable[date | None] = ()) -> "History":
+    def of(cls, job: Job) -> "History":
         """The job's stages share one."""
         rules = Rules.of(job)
         history: History = job.shared.get(cls) or job.shared.setdefault(cls, cls(rules))

@@ -58,7 +58,7 @@ def outlook(job: Job, pooled: Pooled | None = None) -> None:
             rows.replace(job.connection, f"internal.{table}", name, [])
         return
     today, rules, pooled = _day_of(observed_until), Rules.of(job), pooled or Pooled.shipped()
-    history = History.of(job, [today, job.request.as_of])
+    history = History.of(job)
     # With the running day, so that every count is the one that `faults` gives.
     present = history.before(today + _DAY, known_on=job.request.as_of)
     _backtest(job, rules, pooled, today, EarlyDays(present, today=-1))
@@ -168,18 +168,11 @@ def _backtest(job: Job, rules: Rules, pooled: Pooled, today: date, days: EarlyDa
 
 def _cases(rules: Rules, span: int) -> list[Case]:
     """Newest first. Whether each had enough of a past to be a case is seen on its day."""
-    found = rules.connection.execute(
-        f"""
-        SELECT version, released_at FROM ({rules.versions_query(None)})
-        WHERE is_release AND released_at IS NOT NULL AND NOT (is_backport AND ?)
-        ORDER BY position DESC
-        """,
-        [rules.split == "window"],
-    )
     return [
-        Case(version, released_at, age)
-        for version, released_at in found.fetchall()
-        if version_number(version) and not is_prerelease(version)
+        Case(release["version"], release["released_at"], age)
+        for release in reversed(rules.versions(None).dated_releases())
+        if version_number(release["version"]) and not is_prerelease(release["version"])
+        if not (release["is_backport"] and rules.split == "window")
         for age in AGES
         if age < span
     ]
@@ -204,7 +197,7 @@ class _CaseInput:
 
 
 def _add_cases(job: Job, pooled: Pooled, cases: Sequence[Case]) -> None:
-    history = History.of(job, [case.day for case in cases])
+    history = History.of(job)
     with job.progress.task(f"{job.project.name}: outlook", len(cases)) as task:
         # Day 0 goes first: under the window split, it sets what is usual on the later days.
         for is_later in (False, True):

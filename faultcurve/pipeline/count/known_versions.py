@@ -55,6 +55,9 @@ class KnownVersions:
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
+    def dated_releases(self) -> list[Row]:
+        return [row for row in self.rows() if row["is_release"] and row["released_at"]]
+
     def query(self) -> str:
         listed = literal(msgspec.json.encode(self.rows()).decode())
         return f"FROM (SELECT unnest({listed}::JSON::STRUCT({_COLUMNS})[], max_depth := 2))"

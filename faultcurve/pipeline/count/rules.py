@@ -27,20 +27,25 @@ from faultcurve.pipeline.count.splits import moment_literal, split_query, transl
 from faultcurve.pipeline.job import Job
 from faultcurve.records import Notice
 
+# When each began and ended. It is the same fact whether it still holds or is history, so that
+# reopening an issue, or closing it again, leaves its past as it was.
+_OUTCOMES = """
+    SELECT id, outcome, closed_at AS since, closed_at AS moment, false AS overrules
+    FROM candidates WHERE outcome <> 'open'
+    UNION ALL
+    SELECT id, outcome, since, unnest([since, until]), overrules FROM (
+        SELECT id, past.*, candidates.outcome <> 'open' AND closed_at < until AS overrules
+        FROM past_outcomes past JOIN candidates USING (n)
+    ) WHERE outcome <> 'open' OR overrules
+"""
 # Each kind of fact in the temporary tables: from when it is known, what it is, and where.
 _FACTS = {
-    "closings": ("closed_at", "id, outcome, closed_at", "candidates WHERE outcome <> 'open'"),
     "named_versions": (
         "known_from",
         "id, version, known_from",
         "named_versions JOIN candidates USING (n)",
     ),
-    "past_outcomes": (
-        "moment",
-        "id, past.outcome, since, moment",
-        "(SELECT *, unnest([since, until]) AS moment FROM past_outcomes) past "
-        "JOIN candidates USING (n)",
-    ),
+    "outcomes": ("moment", "id, outcome, since, moment, overrules", f"({_OUTCOMES})"),
     "release_dates": ("released_at", "name, released_at, opens_window", "version_names"),
     "reports": (
         "created_at",
@@ -110,12 +115,8 @@ class Rules:
     def versions(self, known_before: datetime | None) -> KnownVersions:
         return self.version_names.at(microseconds(known_before))
 
-    def versions_query(self, known_before: datetime | None) -> str:
-        """SQL for a row per version known then, with the columns of `internal.versions`."""
-        return self.versions(known_before).query()
-
     def inputs(self, days: Sequence[date]) -> dict[date, dict[str, object]]:
-        """For each, all that `query` and `versions_query` go by at its start, and nothing later.
+        """For each, all that `query` and `versions` go by at its start, and nothing later.
 
         It costs one pass over the issues, where the queries take one for every day.
         """

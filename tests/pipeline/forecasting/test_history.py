@@ -1,6 +1,7 @@
 """A history that is sliced as arrays says what the counting rules' SQL says, on any day."""
 
 import random
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
 
@@ -20,7 +21,8 @@ TABLES = """
         n BIGINT, id VARCHAR, key VARCHAR, created_at TIMESTAMPTZ, resolved_at TIMESTAMPTZ,
         closed_at TIMESTAMPTZ, outcome VARCHAR, is_marked BOOLEAN, is_wish BOOLEAN,
         filtered_by VARCHAR, lacks_label BOOLEAN, is_severe BOOLEAN, label_severity VARCHAR,
-        label_components VARCHAR[]
+        label_components VARCHAR[], lacks_resolution BOOLEAN, unknown_resolution VARCHAR,
+        issue_type VARCHAR
     );
     CREATE TABLE past_outcomes (n BIGINT, outcome VARCHAR, since TIMESTAMPTZ, until TIMESTAMPTZ);
     CREATE TABLE named_versions (
@@ -29,7 +31,7 @@ TABLES = """
     CREATE TABLE version_names (
         version VARCHAR, natural_order INTEGER, released_at TIMESTAMPTZ, planned_at TIMESTAMPTZ,
         known_from TIMESTAMPTZ, is_release BOOLEAN, is_final BOOLEAN, opens_window BOOLEAN,
-        package VARCHAR, line BIGINT[]
+        package VARCHAR, line BIGINT[], name VARCHAR
     )
 """
 # The order of versions and the rule for backports, worked out another way.
@@ -136,7 +138,9 @@ def by_sql(rules, origin, moment):
             v["is_release"],
             v["is_backport"],
         )
-        for v in rows.select(rules.connection, rules.versions_query(moment) + " ORDER BY position")
+        for v in rows.select(
+            rules.connection, rules.versions(moment).query() + " ORDER BY position"
+        )
     ]
     return sorted(reports), versions
 
@@ -172,3 +176,45 @@ def test_versions_are_ordered_and_backports_found_as_in_sql(seed):
     for moment in (None, *(START + timedelta(days=n) for n in range(0, 21, 4))):
         expected = rows.select(rules.connection, VERSIONS, {"moment": moment})
         assert rules.versions(moment).rows() == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reopening_and_fixing_again_change_the_inputs_of_later_days_alone(seed):
+    rules = random_rules(random.Random(seed), "affected")
+    days = [date(2020, 1, 1) + timedelta(days=n) for n in range(0, 130, 10)]
+
+    def changed_by(statements):
+        before = replace(rules).inputs(days)
+        rules.connection.execute(statements)
+        after = replace(rules).inputs(days)
+        return [day for day in days if before[day] != after[day]]
+
+    rules.connection.execute("DELETE FROM past_outcomes")
+    reopened = changed_by("""
+        INSERT INTO past_outcomes
+        SELECT n, outcome, closed_at, '2020-03-05 00:00Z'
+        FROM candidates WHERE outcome <> 'open';
+        UPDATE candidates SET outcome = 'open'
+    """)
+    assert reopened == [day for day in days if day > date(2020, 3, 5)]
+    fixed = changed_by("""
+        INSERT INTO past_outcomes SELECT n, 'open', until, '2020-04-05 00:00Z' FROM past_outcomes;
+        UPDATE candidates SET outcome = 'fixed', closed_at = '2020-04-05 00:00Z'
+    """)
+    assert fixed == [day for day in days if day > date(2020, 4, 5)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_day_whose_inputs_stay_has_the_same_ledger(seed):
+    """Here an issue's history often goes on after its closing, and then overrules it."""
+    chance = random.Random(seed)
+    rules = random_rules(chance, "affected")
+    days = [date(2020, 1, 1) + timedelta(days=n) for n in range(2, 60, 4)]
+    ledgers = {}
+    for n in chance.sample(range(80), 15):
+        history = History(now := replace(rules))
+        for day, inputs in now.inputs(days).items():
+            ledger = as_lists(history.on(day))
+            assert ledgers.setdefault((day, str(inputs)), ledger) == ledger
+        rules.connection.execute(f"DELETE FROM past_outcomes WHERE n = {n}")
+    assert len(days) < len(ledgers) < 15 * len(days)
