@@ -10,6 +10,8 @@ demo: install
 	$(BIN)/faultcurve demo --settings faultcurve-demo/faultcurve.toml
 
 # Compiled first, or under PYTHONDONTWRITEBYTECODE every process that a test starts would do it.
+# DuckDB plans a small statement a tenth faster if glibc keeps more of the memory that it frees.
+test: export GLIBC_TUNABLES ?= glibc.malloc.tcache_count=4000
 test: .venv/dev.installed .venv/duckdb-1
 	$(BIN)/python -m compileall -q faultcurve
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder

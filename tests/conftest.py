@@ -2,9 +2,11 @@ import gc
 import json
 import os
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pytest
+import typer
 from hypothesis import settings
 
 from faultcurve.cli.app import main
@@ -20,6 +22,9 @@ for name in list(os.environ):
 
 # The arrays are small, and idle BLAS threads would spin against the other test processes.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+# Typer would build every command anew for each call.
+typer.main.get_command = cache(typer.main.get_command)
 
 LONGEST_FILES = ("test_serve.py", "test_cache.py")
 QUICK_FOLDERS = ("config", "connectors", "files", "models")

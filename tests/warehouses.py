@@ -12,11 +12,11 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from faultcurve.warehouse import connection
-from faultcurve.warehouse.draft import Draft
+from faultcurve.warehouse.draft import Draft, _identity
 from faultcurve.warehouse.schema import literal, upgrade
 
 _connect, _copy_published = connection._connect, Draft._copy_published
-_idle = []
+_idle, _attached = [], {}
 
 
 def start_warehouse(warehouse=Path("faultcurve.duckdb")):
@@ -41,20 +41,23 @@ def share_fixed_costs(patch, folder):
 
 
 class Borrowed:
-    """A connection whose instance outlives it. One thread is quickest for tiny tables."""
+    """A connection whose instance outlives it. One thread is quickest for tiny tables.
+
+    A file that was only read stays attached, for as long as the next reader finds it unchanged.
+    """
 
     def __init__(self, path, options, **config):
-        try:
-            self._instance = _idle.pop()
-        except IndexError:
-            self._instance = _connect(":memory:", "READ_WRITE", threads="1", async_threads="0")
-            self._instance.execute("USE memory; DETACH warehouse")
+        self._read = (path, _identity(Path(path))) if options == "READ_ONLY" else None
+        self._instance = _attached.pop(self._read, None)
+        if not self._instance:
+            self._instance = _free_instance()
+            threshold = literal(config.get("checkpoint_threshold", "16MiB"))
+            self._instance.execute(
+                f"SET checkpoint_threshold = {threshold}; "
+                f"ATTACH {literal(path)} AS warehouse (TYPE duckdb, {options})"
+            )
         self._connection = self._instance.cursor()
-        threshold = literal(config.get("checkpoint_threshold", "16MiB"))
-        self._connection.execute(
-            f"SET checkpoint_threshold = {threshold}; SET enable_progress_bar = false; "
-            f"ATTACH {literal(path)} AS warehouse (TYPE duckdb, {options}); USE warehouse"
-        )
+        self._connection.execute("SET enable_progress_bar = false; USE warehouse")
 
     def __getattr__(self, name):
         return getattr(self._connection, name)
@@ -70,13 +73,32 @@ class Borrowed:
         instance, self._instance = self._instance, None
         if instance is None:
             return
-        with suppress(duckdb.Error):  # as after a user's query, which locks the settings
-            instance.execute(
-                "SET lock_configuration = false; DETACH warehouse; "
-                "DETACH DATABASE IF EXISTS compact; DETACH DATABASE IF EXISTS ours"
-            )
-            _idle.append(instance)
+        try:
+            instance.execute("SET lock_configuration = false")
+        except duckdb.Error:  # as after a user's query, which locks the settings
+            instance.close()
             return
+        if not self._read or _attached.setdefault(self._read, instance) is not instance:
+            _release(instance)
+
+
+def _free_instance():
+    with suppress(KeyError):
+        while True:
+            _release(_attached.popitem()[1])
+    with suppress(IndexError):
+        return _idle.pop()
+    instance = _connect(":memory:", "READ_WRITE", threads="1", async_threads="0")
+    return instance.execute("USE memory; DETACH warehouse")
+
+
+def _release(instance):
+    try:
+        instance.execute(
+            "DETACH warehouse; DETACH DATABASE IF EXISTS compact; DETACH DATABASE IF EXISTS ours"
+        )
+        _idle.append(instance)
+    except duckdb.Error:
         instance.close()
 
 

@@ -7,21 +7,20 @@ import weakref
 from functools import cache
 from pathlib import Path
 
-import duckdb
-
 from faultcurve.config import Project, Settings
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.pipeline.sync import download_folder
 from faultcurve.pipeline.sync.live import sync_tracker
 from faultcurve.progress import Progress
 from faultcurve.warehouse import loading, rows, schema
+from faultcurve.warehouse.connection import _connect
 
 _NAMES = (f"mirror-{n}" for n in itertools.count())
 
 
 @cache
 def _warehouse():
-    connection = duckdb.connect(config={"threads": 1})
+    connection = _connect(":memory:", "READ_WRITE", threads="1")
     schema.upgrade(connection)
     return connection
 

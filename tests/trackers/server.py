@@ -1,8 +1,10 @@
 """An HTTP server on loopback with a clock of its own, a log of requests, and faults on demand."""
 
 import json
+import socket
 import sys
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -64,11 +66,21 @@ class Server:
         if self._tls:
             self._http.socket = self._tls.wrap_socket(self._http.socket, server_side=True)
         self.url = f"http{'s' if self._tls else ''}://127.0.0.1:{self._http.server_port}"
-        threading.Thread(target=self._http.serve_forever, args=(0.005,), daemon=True).start()
+        self._is_open = True
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
         return self
 
+    def _serve(self):
+        """Unlike `serve_forever`, it stops at once without polling all the while."""
+        while self._is_open:
+            self._http.handle_request()
+
     def __exit__(self, *failure):
-        self._http.shutdown()
+        self._is_open = False
+        with suppress(OSError):
+            socket.create_connection(self._http.server_address).close()
+        self._thread.join()
         self._http.server_close()
 
 
