@@ -207,14 +207,13 @@ def test_reopening_and_fixing_again_change_the_inputs_of_later_days_alone(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_day_whose_inputs_stay_has_the_same_ledger(seed):
     """Here an issue's history often goes on after its closing, and then overrules it."""
-    chance = random.Random(seed)
-    rules = random_rules(chance, "affected")
+    rules = random_rules(random.Random(seed), "affected")
     days = [date(2020, 1, 1) + timedelta(days=n) for n in range(2, 60, 4)]
     ledgers = {}
-    for n in chance.sample(range(80), 15):
+    for outcome in [*OUTCOMES, None]:
         history = History(now := replace(rules))
         for day, inputs in now.inputs(days).items():
             ledger = as_lists(history.on(day))
             assert ledgers.setdefault((day, str(inputs)), ledger) == ledger
-        rules.connection.execute(f"DELETE FROM past_outcomes WHERE n = {n}")
-    assert len(days) < len(ledgers) < 15 * len(days)
+        rules.connection.execute("DELETE FROM past_outcomes WHERE outcome = ?", [outcome])
+    assert len(days) < len(ledgers) < 6 * len(days)
