@@ -7,10 +7,16 @@ import pytest
 
 from faultcurve.pipeline.count.silence import marking_stopped
 from tests.payloads import github, jira, rows, synced, write_project
+from tests.pipeline.stages import skip_stages
 from tests.warehouses import start_warehouse
 
 QUICK = 'fit = {models = ["goel-okumoto"], methods = ["mle"], chain_releases = 0}\n'
 DOUBT = "SELECT doubt, doubt_since::VARCHAR, observed_until::DATE::VARCHAR FROM projects"
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    skip_stages(monkeypatch, "render")
 
 
 def day(weeks, days=0):
