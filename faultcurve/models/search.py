@@ -42,7 +42,7 @@ class _Effort:
 # it seldom or never missed an optimum on real series: see benchmarks/optimality.py.
 _EFFORTS = {
     1: _Effort(24, ()),
-    2: _Effort(128, ((8, 2),), first_look=40),
+    2: _Effort(128, ((8, 2),), first_look=72),
     2.5: _Effort(200, ((12, 3),), finalists=2),
     3: _Effort(600, ((56, 5), (12, 12)), finalists=3),
     4: _Effort(900, ((80, 6), (18, 13)), finalists=3),
@@ -126,10 +126,11 @@ class Search:
             for kept, steps in effort.rounds:
                 points, sums = gauss_newton(sketch, choose(points, sums, kept), bounds, steps)
                 choose = _best_distinct
-        points = _best_distinct(points, self._whole.misfit(points), effort.finalists)
-        best = points[0]
-        if len(points) > 1:
-            heats = [newton(self._whole.misfit, point, bounds, steps=4) for point in points]
+        sums = self._whole.misfit(points)
+        best = points[sums.argmin()]
+        finalists = _best_distinct(points, sums, effort.finalists) if effort.finalists > 1 else []
+        if len(finalists) > 1:
+            heats = [newton(self._whole.misfit, point, bounds, steps=4) for point in finalists]
             best = min(heats, key=_MISFIT).point
         return newton(self._whole.misfit, best, bounds, MOST_STEPS)
 
