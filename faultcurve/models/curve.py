@@ -168,7 +168,7 @@ class Space:
         limits = np.array([(axis.low, axis.high, *axis.usual) for axis in axes.values()])
         low, high, self._first, self._last = np.arcsinh(limits.T / self._knees)
         self.bounds: tuple[Floats, Floats] = (low, high)
-        self.limits: tuple[list[float], list[float]] = (low.tolist(), high.tolist())  # the same
+        self.limits = low.tolist(), high.tolist()  # the bounds again, for one point at a time
         self._columns = [np.s_[..., n : n + 1] for n in range(len(axes))]
         every = enumerate(curve.parameters.values())
         self._held = [(place, np.array([p.default])) for place, p in every if not p.axis]
