@@ -128,8 +128,8 @@ class Search:
                 choose = _best_distinct
         sums = self._whole.misfit(points)
         best = points[sums.argmin()]
-        finalists = _best_distinct(points, sums, effort.finalists) if effort.finalists > 1 else []
-        if len(finalists) > 1:
+        count = effort.finalists
+        if count > 1 and len(finalists := _best_distinct(points, sums, count)) > 1:
             heats = [newton(self._whole.misfit, point, bounds, steps=4) for point in finalists]
             best = min(heats, key=_MISFIT).point
         return newton(self._whole.misfit, best, bounds, MOST_STEPS)
