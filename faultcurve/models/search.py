@@ -42,7 +42,7 @@ class _Effort:
 # it seldom or never missed an optimum on real series: see benchmarks/optimality.py.
 _EFFORTS = {
     1: _Effort(24, ()),
-    2: _Effort(128, ((8, 2),), first_look=72),
+    2: _Effort(128, ((8, 2),), first_look=40),
     2.5: _Effort(200, ((12, 3),), finalists=2),
     3: _Effort(600, ((56, 5), (12, 12)), finalists=3),
     4: _Effort(900, ((80, 6), (18, 13)), finalists=3),
