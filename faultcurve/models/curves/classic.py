@@ -37,7 +37,24 @@ def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
     return a * (1 + others[-1] * t)
 
 
-@curve("goel-okumoto", "a(1 - exp(-bt))", "Goel and Okumoto 1979", a=FAULTS, b=ANY_RATE)
+def _by_mean_time(counts: Floats, t: Floats) -> tuple[float]:
+    """About the rate whose mean time is the faults' own.
+
+    As a share of the span, that mean is (1 − L(b·span/2))/2. The Langevin function L has nearly
+    the inverse y(3 − y²)/(1 − y²).
+    """
+    early = 1 - (counts @ t + counts[1:] @ t[:-1]) / (counts.sum() * t[-1])
+    return (2 * early * (3 - early**2) / ((1 - early**2) * t[-1]),)
+
+
+@curve(
+    "goel-okumoto",
+    "a(1 - exp(-bt))",
+    "Goel and Okumoto 1979",
+    guess=_by_mean_time,
+    a=FAULTS,
+    b=ANY_RATE,
+)
 def goel_okumoto(t: Floats, a: Floats, b: Floats) -> Floats:
     """There are `a` faults, and each is found at the constant rate `b`."""
     return -a * np.expm1(-b * t)
