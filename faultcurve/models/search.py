@@ -54,7 +54,8 @@ class Sample:
     """A series as one method sees it, whatever the curve: on the search's clock, and sketched."""
 
     def __init__(self, method: Method, counts: Floats, t: Floats) -> None:
-        self.method, self.counts, self._cumulative = method, counts, counts.cumsum()
+        # A table's column is copied, since a dot product rounds differently over its strides.
+        self.method, self.counts, self._cumulative = method, counts.copy(), counts.cumsum()
         shares = _without_last_digits(t / t[-1])
         median = _median_time(self._cumulative, shares)
         self.unit, self.t = median * float(t[-1]), shares / median

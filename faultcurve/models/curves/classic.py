@@ -37,7 +37,7 @@ def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
     return a * (1 + others[-1] * t)
 
 
-def _by_mean_time(counts: Floats, t: Floats) -> tuple[float]:
+def _goel_okumoto_guess(counts: Floats, t: Floats) -> tuple[float]:
     """About the rate whose mean time is the faults' own.
 
     As a share of the span, that mean is (1 − L(b·span/2))/2. The Langevin function L has nearly
@@ -51,7 +51,7 @@ def _by_mean_time(counts: Floats, t: Floats) -> tuple[float]:
     "goel-okumoto",
     "a(1 - exp(-bt))",
     "Goel and Okumoto 1979",
-    guess=_by_mean_time,
+    guess=_goel_okumoto_guess,
     a=FAULTS,
     b=ANY_RATE,
 )

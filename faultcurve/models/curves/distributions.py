@@ -36,11 +36,47 @@ def _log_location(axis: SearchAxis) -> Parameter:
     return Parameter(axis, log_time, minimum=-inf)
 
 
+def _score_matched(
+    weighted: Floats, turning: Floats, f: Floats, growth: Floats | float
+) -> tuple[float, float]:
+    """The slope and bend of a density whose score is slope − bend·f (Hyvärinen 2007).
+
+    `weighted` is the counts times a weight that is 0 where observation is cut off, and `turning`
+    the counts times its derivative. `growth` is the derivative of f.
+    """
+    w0, w1, w2 = weighted.sum(), weighted @ f, weighted @ (f * f)
+    d0, d1 = turning.sum(), turning @ f + (weighted * growth).sum()
+    bend = max((d1 * w0 - d0 * w1) / (w2 * w0 - w1 * w1), 0.0)
+    return (bend * w1 - d0) / w0, bend
+
+
+def _middles(t: Floats) -> Floats:
+    return np.asarray((t + np.concatenate([[0.0], t[:-1]])) / 2)
+
+
+def _gamma_guess(counts: Floats, t: Floats) -> tuple[float, float]:
+    """From the density of ln t, with the weight 1 − t/span."""
+    times = _middles(t)
+    turning = counts * times / -t[-1]
+    shape, rate = _score_matched(counts + turning, turning, times, times)
+    return shape, rate / shape
+
+
+def _log_normal_guess(counts: Floats, t: Floats) -> tuple[float, float]:
+    """Likewise. The least steepness keeps the standard score within its range."""
+    times = _middles(t)
+    turning = counts * times / -t[-1]
+    slope, bend = _score_matched(counts + turning, turning, np.log(times), 1.0)
+    steepness = max(np.sqrt(bend), slope / -_SCORE.low)
+    return -slope / steepness, steepness
+
+
 @curve(
     "gamma",
     "a P(shape, rate t), P the regularised incomplete gamma function",
     _SOURCE,
     reparameterise=lambda shape, speed: (shape, shape * speed),
+    guess=_gamma_guess,
     a=FAULTS,
     shape=Parameter(logarithmic(1e-4, 1e6, usual=(0.2, 30))),
     rate=Parameter(replace(SIZE, usual=(0.01, 2)), per_time(1)),
@@ -71,6 +107,7 @@ def pareto(t: Floats, a: Floats, shape: Floats, scale: Floats) -> Floats:
     "a Phi((ln t - mu)/sigma)",
     _SOURCE,
     reparameterise=lambda score, steepness: (-score / steepness, 1 / steepness),
+    guess=_log_normal_guess,
     a=FAULTS,
     mu=_log_location(replace(_SCORE, usual=(-12, 1))),
     sigma=Parameter(_STEEPNESS),
@@ -115,15 +152,10 @@ def _from_natural(slope: Floats, bend: Floats) -> tuple[Floats, Floats]:
     return 1 + slope * variance, np.sqrt(variance)
 
 
-def _by_score_matching(counts: Floats, t: Floats) -> tuple[float, float]:
-    """The slope and bend in closed form (Hyvärinen 2007), with a weight that is 0 at both ends."""
-    x = (t + np.concatenate([[0.0], t[:-1]])) / 2 - 1
+def _normal_guess(counts: Floats, t: Floats) -> tuple[float, float]:
+    x = _middles(t) - 1
     early, late = x + 1, t[-1] - 1 - x
-    weighted, turning = counts * early * late, counts * (late - early)
-    w0, w1, w2 = weighted.sum(), weighted @ x, weighted @ (x * x)
-    d0, d1 = turning.sum(), turning @ x + w0
-    bend = max((d1 * w0 - d0 * w1) / (w2 * w0 - w1 * w1), 0.0)
-    return (bend * w1 - d0) / w0, bend
+    return _score_matched(counts * early * late, counts * (late - early), x, 1.0)
 
 
 @curve(
@@ -131,7 +163,7 @@ def _by_score_matching(counts: Floats, t: Floats) -> tuple[float, float]:
     "a(1 - Phi((mu - t)/sigma) / Phi(mu/sigma))",
     _SOURCE,
     reparameterise=_from_natural,
-    guess=_by_score_matching,
+    guess=_normal_guess,
     a=FAULTS,
     mu=_location(SearchAxis(-1e6, 1e6, usual=(-1, 2), knee=1)),
     sigma=Parameter(SearchAxis(1e-10, 1e8, usual=(1e-10, 50), knee=0.01), per_time(-1)),
