@@ -103,3 +103,10 @@ class Cache:
             "UPDATE internal.cache SET value = ? WHERE project = ? AND step = ? AND item = ?",
             [value, self.project, step, item],
         )
+
+    def stored(self, step: str, item: str) -> bytes:
+        """What was kept for an item that `renew` has found reusable."""
+        found = self.connection.execute(
+            f"SELECT value FROM {_OF_STEP} AND item = ?", [self.project, step, item]
+        )
+        return found.fetchall()[0][0] or b""

@@ -129,11 +129,12 @@ class History:
 
     def _of_reports(self, facts: dict[str, Any]) -> dict[str, Any]:
         """Those that are of reports, each with its `report`'s place."""
-        is_ours = np.isin(facts["n"], self._reports["n"])
+        by_number = self._reports["n"].argsort()
+        numbers = np.append(self._reports["n"][by_number], -1)
+        found = numbers[:-1].searchsorted(facts["n"])
+        is_ours = numbers[found] == facts["n"]
         facts = {name: column[is_ours] for name, column in facts.items()}
-        by_number = np.argsort(self._reports["n"])
-        found = np.searchsorted(self._reports["n"][by_number], facts["n"])
-        return facts | {"report": by_number[found]}
+        return facts | {"report": by_number[found[is_ours]]}
 
 
 def _moment(day: date | None) -> int:

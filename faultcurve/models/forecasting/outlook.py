@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from faultcurve.models.forecasting.backlog import PATHS, Hazards, still_upheld
+from faultcurve.models.forecasting.backlog import Hazards, still_upheld
 from faultcurve.models.forecasting.forecast import Pooled, median_and_interval, paths_of
 from faultcurve.models.forecasting.ledger import (
     Comparables,
@@ -165,14 +165,14 @@ def judge(
     if evidence.day < 0 and not evidence.is_on_record:
         return _without_forecast(evidence, "It was released before the tracker's first report.")
     if evidence.is_final:
-        paths = np.full(PATHS, evidence.so_far)
+        paths = np.array([evidence.so_far])
     if paths is None:
         return _without_forecast(evidence, "The project has no earlier reports to go by.")
     median, lower, upper = median_and_interval(paths)
     usual = evidence.recent_median
     if usual is not None and evidence.days.by_window:
         usual = median if on_release_day is None and evidence.age <= 0 else on_release_day
-    rating, remark = _rating(evidence, paths, usual, doubt)
+    rating, remark = _rating(evidence, paths, median, usual, doubt)
     reason = _figures(evidence, median, usual, due) + (f"; {remark}." if remark else ".")
     chance = None if usual is None else round(float(np.mean(paths > usual)), 3)
     return Outlook(
@@ -205,7 +205,7 @@ def _without_forecast(evidence: Evidence, reason: str) -> Outlook:
 
 
 def _rating(
-    evidence: Evidence, paths: Ints, usual: float | None, doubt: str | None
+    evidence: Evidence, paths: Ints, median: int, usual: float | None, doubt: str | None
 ) -> tuple[Rating, str | None]:
     """And whatever has to be said beside the figures."""
     days = evidence.days
@@ -219,7 +219,6 @@ def _rating(
         return "unrated", "no report names it, or the releases that it would be compared with"
     if days.by_window and evidence.age <= 0 and not evidence.so_far:
         return "too early to say", None
-    median = np.median(paths)
     margin = max(_LEAST_DIFFERENCE, _LEAST_DIFFERENCE_SHARE * usual, _LEAST_DEVIATIONS * usual**0.5)
     if np.mean(paths > usual) >= _CONFIDENCE and median >= usual + margin:
         return "worse than usual", None

@@ -61,7 +61,8 @@ def sync_file(job: Job) -> None:
             state = replace(state, synced_at=datetime.now(UTC))
             loading.save_source_state(connection, project.name, state)
             return
-        findings, lines = _load(job, source, _stored_lines(job) if "lines" in current else b"")
+        known = job.cache.stored("source", "lines") if "lines" in current else b""
+        findings, lines = _load(job, source, known)
     if not state:
         job.cache.renew("source", inputs.result())
     job.cache.store("source", "lines", lines.index if lines else b"")
@@ -144,13 +145,6 @@ def _inputs(source: Source, name: str, outcomes: Mapping[str, Outcome]) -> dict[
         "outcomes": outcomes if outcomes and source.reads_statuses() else None,
     }
     return {"files": files, "lines": {"layout": layout}}
-
-
-def _stored_lines(job: Job) -> bytes:
-    query = (
-        "SELECT value FROM internal.cache WHERE project = ? AND step = 'source' AND item = 'lines'"
-    )
-    return job.connection.execute(query, [job.project.name]).fetchall()[0][0] or b""
 
 
 def _load(job: Job, source: Source, known: bytes) -> tuple[Findings, LinesRead | None]:
