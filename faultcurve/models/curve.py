@@ -115,7 +115,8 @@ class Curve:
     reparameterise: maps the axes' values to the searched parameters, where searching these
         directly would mean following a narrow, bent valley.
     rough: a cheap stand-in for a costly formula, good enough to choose among starts.
-    guess: the axes' values from the counts and times, if the likelihood has only one optimum.
+    guess: the axes' values from the counts and times, if the likelihood is not known ever to have
+        a second optimum.
     multimodal: its optima lie far apart, so it gets a wider search.
     same_as: by method, the curve that this one repeats under other parameters.
     """

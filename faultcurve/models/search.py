@@ -25,7 +25,6 @@ _WIDE_DIFFERENCES = 1e-2
 _RIVAL_STARTS = 5
 _REFIT_STEPS = 15
 _MISFIT = attrgetter("misfit")
-_FEW_ROWS = 4  # with no more, a curve can pass through some exactly, and each way is an optimum
 
 
 @dataclass(frozen=True)
@@ -76,11 +75,13 @@ class Search:
     def __init__(self, curve: Curve, sample: Sample) -> None:
         self.space, self._sample = space_of(curve), sample
         self._whole = Objective(self.space, curve.growth, sample.whole)
+        # With fewer, a curve can pass through some exactly, and each way is an optimum.
+        self._has_many_rows = len(sample.whole.rows) > 2 * len(self.space.names)
 
     def best_point(self) -> Floats | None:
         """The best point found, or None if the curve is impossible at every start."""
         curve, whole, sample = self.space.curve, self._whole, self._sample
-        if curve.guess and sample.method == "mle":
+        if curve.guess and sample.method == "mle" and self._has_many_rows:
             start = self.space.point(curve.guess(sample.counts, sample.t))
             if (end := newton(whole.misfit, start, self.space.bounds, MOST_STEPS)).is_sure:
                 return end.point
@@ -94,7 +95,7 @@ class Search:
     def _best_by(self, sketch: Objective) -> Floats | None:
         size = len(self.space.names) + self.space.curve.multimodal / 2
         effort, ends = next(effort for most, effort in _EFFORTS.items() if size <= most), []
-        if effort.first_look and len(self._sample.whole.rows) > _FEW_ROWS:
+        if effort.first_look and self._has_many_rows:
             end, is_alone = self._first_look(sketch, effort.first_look)
             if end.is_sure and is_alone:
                 return end.point

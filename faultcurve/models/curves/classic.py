@@ -21,6 +21,7 @@ from faultcurve.models.curve import (
     curve,
     per_time,
 )
+from faultcurve.models.curves import guesses
 from faultcurve.models.series import Floats
 
 INFLECTION = Parameter(TURN, may_vanish=True)
@@ -37,21 +38,21 @@ def growing_linearly(t: Floats, a: Floats, *others: Floats) -> Floats:
     return a * (1 + others[-1] * t)
 
 
-def _goel_okumoto_guess(counts: Floats, t: Floats) -> tuple[float]:
-    """About the rate whose mean time is the faults' own.
+def _inflection_guess(counts: Floats, t: Floats) -> guesses.Pair:
+    odds, rate = guesses.logistic(*guesses.in_time(counts, t))
+    return rate, np.logaddexp(0, rate - np.log(odds)) / rate
 
-    As a share of the span, that mean is (1 − L(b·span/2))/2. The Langevin function L has nearly
-    the inverse y(3 − y²)/(1 − y²).
-    """
-    early = 1 - (counts @ t + counts[1:] @ t[:-1]) / (counts.sum() * t[-1])
-    return (2 * early * (3 - early**2) / ((1 - early**2) * t[-1]),)
+
+def _gompertz_guess(counts: Floats, t: Floats) -> guesses.Pair:
+    slope, bend = guesses.in_time(counts, t)
+    return guesses.least_extreme(-slope, bend)
 
 
 @curve(
     "goel-okumoto",
     "a(1 - exp(-bt))",
     "Goel and Okumoto 1979",
-    guess=_goel_okumoto_guess,
+    guess=guesses.exponential,
     a=FAULTS,
     b=ANY_RATE,
 )
@@ -70,6 +71,7 @@ def delayed_s(t: Floats, a: Floats, b: Floats) -> Floats:
     "inflection-s",
     "a(1 - exp(-bt)) / (1 + beta exp(-bt))",
     "Wang and Zhang 2024, table 2 (ISS)",
+    guess=_inflection_guess,
     reparameterise=turning_at,
     a=FAULTS,
     b=RATE,
@@ -93,6 +95,7 @@ def median_share(rate: Floats, turn: Floats) -> Floats:
     "weibull",
     "a(1 - exp(-b t^c))",
     "Wang and Zhang 2024, table 2 (GGO)",
+    guess=lambda counts, t: guesses.least_extreme(*guesses.in_log_time(counts, t)),
     a=FAULTS,
     b=Parameter(SIZE, per_time("c")),
     c=SHAPE,
@@ -128,6 +131,7 @@ def logistic(t: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     "Chen and Huang 2023, table 2",
     at_zero=lambda a, p, c: a * np.exp(-p),
     reparameterise=lambda depth, rate: (depth * np.exp(rate), rate),
+    guess=_gompertz_guess,
     a=FAULTS,
     p=Parameter(SearchAxis(NEARLY_ZERO, 600, usual=(0.01, 100), knee=0.05), below=1, exponent=True),
     c=Parameter(SPEED, per_time(1), below=1, exponent=True),

@@ -19,6 +19,7 @@ from faultcurve.models.curve import (
     logarithmic,
     per_time,
 )
+from faultcurve.models.curves import guesses
 from faultcurve.models.series import Floats
 
 _SOURCE = "pysrat 0.2.7"
@@ -36,39 +37,16 @@ def _log_location(axis: SearchAxis) -> Parameter:
     return Parameter(axis, log_time, minimum=-inf)
 
 
-def _score_matched(
-    weighted: Floats, turning: Floats, f: Floats, growth: Floats | float
-) -> tuple[float, float]:
-    """The slope and bend of a density whose score is slope − bend·f (Hyvärinen 2007).
-
-    `weighted` is the counts times a weight that is 0 where observation is cut off, and `turning`
-    the counts times its derivative. `growth` is the derivative of f.
-    """
-    w0, w1, w2 = weighted.sum(), weighted @ f, weighted @ (f * f)
-    d0, d1 = turning.sum(), turning @ f + (weighted * growth).sum()
-    bend = max((d1 * w0 - d0 * w1) / (w2 * w0 - w1 * w1), 0.0)
-    return (bend * w1 - d0) / w0, bend
-
-
-def _middles(t: Floats) -> Floats:
-    return np.asarray((t + np.concatenate([[0.0], t[:-1]])) / 2)
-
-
-def _gamma_guess(counts: Floats, t: Floats) -> tuple[float, float]:
-    """From the density of ln t, with the weight 1 − t/span."""
-    times = _middles(t)
-    turning = counts * times / -t[-1]
-    shape, rate = _score_matched(counts + turning, turning, times, times)
-    return shape, rate / shape
-
-
-def _log_normal_guess(counts: Floats, t: Floats) -> tuple[float, float]:
-    """Likewise. The least steepness keeps the standard score within its range."""
-    times = _middles(t)
-    turning = counts * times / -t[-1]
-    slope, bend = _score_matched(counts + turning, turning, np.log(times), 1.0)
+def _log_normal_guess(counts: Floats, t: Floats) -> guesses.Pair:
+    """The least steepness keeps the standard score within its range."""
+    slope, bend = guesses.in_log_time(counts, t)
     steepness = max(np.sqrt(bend), slope / -_SCORE.low)
     return -slope / steepness, steepness
+
+
+def _gumbel_guess(counts: Floats, t: Floats) -> guesses.Pair:
+    depth, rate = guesses.least_extreme(*guesses.in_time(counts, t))
+    return -depth * np.expm1(-rate), rate
 
 
 @curve(
@@ -76,7 +54,7 @@ def _log_normal_guess(counts: Floats, t: Floats) -> tuple[float, float]:
     "a P(shape, rate t), P the regularised incomplete gamma function",
     _SOURCE,
     reparameterise=lambda shape, speed: (shape, shape * speed),
-    guess=_gamma_guess,
+    guess=guesses.gamma,
     a=FAULTS,
     shape=Parameter(logarithmic(1e-4, 1e6, usual=(0.2, 30))),
     rate=Parameter(replace(SIZE, usual=(0.01, 2)), per_time(1)),
@@ -122,6 +100,7 @@ def log_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "a / (1 + exp(-(ln t - mu)/sigma))",
     _SOURCE,
     reparameterise=lambda odds, power: (-np.log(odds) / power, 1 / power),
+    guess=lambda counts, t: guesses.logistic(*guesses.in_log_time(counts, t)),
     a=FAULTS,
     mu=_log_location(SIZE),
     sigma=SHAPE,
@@ -152,18 +131,12 @@ def _from_natural(slope: Floats, bend: Floats) -> tuple[Floats, Floats]:
     return 1 + slope * variance, np.sqrt(variance)
 
 
-def _normal_guess(counts: Floats, t: Floats) -> tuple[float, float]:
-    x = _middles(t) - 1
-    early, late = x + 1, t[-1] - 1 - x
-    return _score_matched(counts * early * late, counts * (late - early), x, 1.0)
-
-
 @curve(
     "truncated-normal",
     "a(1 - Phi((mu - t)/sigma) / Phi(mu/sigma))",
     _SOURCE,
     reparameterise=_from_natural,
-    guess=_normal_guess,
+    guess=guesses.in_time,
     a=FAULTS,
     mu=_location(SearchAxis(-1e6, 1e6, usual=(-1, 2), knee=1)),
     sigma=Parameter(SearchAxis(1e-10, 1e8, usual=(1e-10, 50), knee=0.01), per_time(-1)),
@@ -182,6 +155,7 @@ def truncated_normal(t: Floats, a: Floats, mu: Floats, sigma: Floats) -> Floats:
     "a(1 - exp(exp(-mu/sigma) - exp((t - mu)/sigma)))",
     _SOURCE,
     reparameterise=lambda hazard, rate: (1 - np.log(hazard / -np.expm1(-rate)) / rate, 1 / rate),
+    guess=_gumbel_guess,
     a=FAULTS,
     mu=_location(SIZE),
     sigma=Parameter(SIZE, per_time(-1)),
