@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pysrat.data.nhpp import NHPPData
 from pysrat.nhpp import models as pysrat
+from threadpoolctl import threadpool_limits
 
 from benchmarks.data import shared_data
 from faultcurve import fit
@@ -42,8 +43,9 @@ def main() -> None:
             (row["dataset"], row["model"]): float(row["best_known_loglik"] or row["pysrat_loglik"])
             for row in csv.DictReader(table)
         }
-    _race(sets, best_known)
-    _time_largest_curves(sets)
+    with threadpool_limits(1):  # idle threads spin on into the next fit, whoever's it is
+        _race(sets, best_known)
+        _time_largest_curves(sets)
 
 
 def _race(sets: Sets, best_known: dict[tuple[str, str], float]) -> None:

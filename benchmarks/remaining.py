@@ -19,7 +19,7 @@ from faultcurve.models.forecasting.ledger import LIVE_WEEKS
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, judge
 from faultcurve.models.remaining import Predictor, Remaining, beside_forecast, predict_remaining
 from faultcurve.pipeline.count import Rules
-from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms
+from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms, read_faults
 from faultcurve.pipeline.fit.series import first_week, gather_series
 from faultcurve.pipeline.forecast import latest_origin
 from faultcurve.pipeline.history import History
@@ -149,7 +149,8 @@ def _chain_releases(job: Job) -> Iterator[dict]:
     for series in gather_series(job):
         if series.scope == "chain":
             end = midnight(latest_origin(job)).timestamp()
-            terms = chain_terms(job.connection, job.project, end)[-len(series.windows) :]
+            faults = read_faults(job.connection, job.project.name)
+            terms = chain_terms(job.connection, job.project, end, faults)[-len(series.windows) :]
             ((split,),) = job.connection.execute("SELECT split FROM projects").fetchall()
             fit = fit_windows(series, "mle", "exponential", all_fixed=False)
             ranges = fit.intervals()

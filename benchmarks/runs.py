@@ -73,7 +73,9 @@ def copy_corpus(data: Path, folder: Path) -> Path:
 
 def cpu(installed: Path, folder: Path, *arguments: str) -> float:
     command = [sys.executable, *(arguments or ("-m", "faultcurve", "run"))]
-    before, environment = os.times(), os.environ | {"PYTHONPATH": str(installed)}
+    # Left to itself the release would also pay for idle BLAS threads, which would flatter us.
+    environment = os.environ | {"PYTHONPATH": str(installed), "OPENBLAS_NUM_THREADS": "1"}
+    before = os.times()
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     return sum(os.times()[2:4]) - sum(before[2:4])
 

@@ -65,8 +65,9 @@ def per_time(power: float | str) -> Conversion:
     """For a value in units of time^-power. A name stands for that parameter's value."""
 
     def convert(value: Floats, unit: float, values: Mapping[str, Floats]) -> Floats:
-        exponent = values[power] if isinstance(power, str) else power
-        return np.where(value == 0, 0.0, value * np.power(unit, -exponent))
+        if isinstance(power, str):  # the factor may overflow
+            return np.where(value == 0, 0.0, value * np.power(unit, -values[power]))
+        return np.asarray(value / np.float64(unit) ** power)
 
     return convert
 

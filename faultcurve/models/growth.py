@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +32,7 @@ class GrowthCurve:
     @property
     def params(self) -> dict[str, float]:
         """The paper's parameters, in the user's unit of time."""
-        params = _in_users_unit(self.model, np.array(self.values), self.unit)
+        params = _in_users_unit(self.model, [*map(np.float64, self.values)], self.unit)
         return {name: float(value) for name, value in params.items()}
 
     @overload
@@ -44,7 +43,7 @@ class GrowthCurve:
         """The expected number of faults found by t."""
         times = floats(t)
         found = never_falling(self._evaluate(CURVES[self.model].growth, times), times)
-        found = found + (self._at_zero - self.left_out)
+        found = found if self.from_zero else found + self._at_zero
         return found if times.ndim else float(found)
 
     @overload
@@ -59,7 +58,7 @@ class GrowthCurve:
         present = present - self.left_out
         return present if times.ndim else float(present)
 
-    @cached_property
+    @property
     def total(self) -> float:
         """The final fault content, which is infinite if it never stops growing."""
         if CURVES[self.model].content is initial_faults:
@@ -80,17 +79,14 @@ class GrowthCurve:
         """How far m(t) and a(t) lie below the printed formula."""
         return self._at_zero if self.from_zero else 0.0
 
-    @cached_property
+    @property
     def _at_zero(self) -> float:
         at_zero = CURVES[self.model].at_zero
         return float(at_zero(*self.values)) if at_zero else 0.0
 
     def _evaluate(self, formula: Formula, times: Floats) -> Floats:
-        return _evaluate(formula, self._columns, self.unit, times).reshape(times.shape)
-
-    @cached_property
-    def _columns(self) -> list[Floats]:
-        return list(np.array(self.values)[:, None])
+        columns = [np.array([value]) for value in self.values]
+        return _evaluate(formula, columns, self.unit, times).reshape(times.shape)
 
 
 @dataclass(frozen=True)
@@ -140,7 +136,7 @@ def _evaluate(formula: Formula, columns: Iterable[Floats], unit: float, times: F
 
 
 @np.errstate(all="ignore")
-def _in_users_unit(model: str, arguments: Floats, unit: float) -> dict[str, Floats]:
+def _in_users_unit(model: str, arguments: Iterable[Any], unit: float) -> dict[str, Floats]:
     parameters = CURVES[model].parameters
     values, params = dict(zip(parameters, arguments, strict=True)), {}
     for name, parameter in parameters.items():

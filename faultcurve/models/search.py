@@ -186,8 +186,8 @@ def _best_spread(points: Floats, sums: Floats, count: int) -> Floats:
 
 def _without_last_digits(values: Floats) -> Floats:
     """Those depend on the unit of time, and could tip a search towards another optimum."""
-    mantissas, exponents = np.frexp(values)
-    return np.asarray(np.ldexp(np.rint(mantissas * 2**40), exponents - 40))
+    scaled = values * (2.0**13 + 1)  # Veltkamp's split, which keeps 40 bits
+    return scaled - (scaled - values)
 
 
 def _median_time(cumulative: Floats, t: Floats) -> float:

@@ -39,7 +39,7 @@ class Term:
 
 
 def chain_terms(
-    connection: DuckDBPyConnection, project: Project, end: float, faults: Faults | None = None
+    connection: DuckDBPyConnection, project: Project, end: float, faults: Faults
 ) -> list[Term]:
     """Cut at feature releases, or at patches where that leaves no chain."""
     dated = connection.execute(
@@ -48,7 +48,6 @@ def chain_terms(
         [project.name, end],
     )
     releases = {version: at for version, at in dated.fetchall() if not is_prerelease(version)}
-    faults = faults or read_faults(connection, project.name)
     for line_of in (_feature_line, _patch_line):
         terms = _joined(_by_line(releases, faults, line_of, end), project.fit.min_faults)
         if len(terms) > 1:
