@@ -7,12 +7,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
+from statistics import mean
 
 import faultcurve
 from benchmarks.data import shared_data
 from faultcurve.records import moment
+
+Run = tuple[Path, Path]  # the installed code, and the folder that it runs in
 
 _CHECKOUT = Path(__file__).resolve().parents[1]
 _RELEASE = "4c93fa3"
@@ -39,19 +43,34 @@ def main() -> None:
         git = ["git", "-C", _CHECKOUT, "archive", "--format=zip", _RELEASE]
         subprocess.run([*git, "-o", scratch / "release.zip"], check=True)
         release, ours = install(scratch / "release.zip", scratch), install(_CHECKOUT, scratch)
-        theirs = cpu(release, copy_corpus(data, scratch / "theirs"))
-        first = cpu(ours, whole := copy_corpus(data, scratch / "whole"))
+        corpus = copy_corpus(data, scratch / "corpus")
+        theirs, first = side_by_side((release, corpus), (ours, corpus))
         print(f"First run: {first:.1f} CPU s, {first / theirs:.2f} of {_RELEASE}'s {theirs:.1f}")
 
-        start_up = cpu(ours, whole, "-c", _IMPORTS)
-        print(f"Unchanged: {cpu(ours, whole):.1f} CPU s. Importing every stage: {start_up:.1f}")
         weekly = copy_corpus(data, scratch / "weekly")
-        take_back_a_week(weekly, whole)
+        cpu(ours, weekly, "-m", "faultcurve", "sync")
+        take_back_a_week(weekly)
         cpu(ours, weekly)
+        unchanged, start_up = cpu(ours, weekly), cpu(ours, weekly, "-c", _IMPORTS)
+        print(f"Unchanged: {unchanged:.1f} CPU s. Importing every stage: {start_up:.1f}")
         shutil.copytree(data / "corpus", weekly, dirs_exist_ok=True, copy_function=shutil.copyfile)
-        later = cpu(ours, weekly)
+        first, later = side_by_side((ours, corpus), (ours, weekly))
         share = (later - start_up) / (first - start_up)
-        print(f"One more week: {later:.1f} CPU s, {share:.2f} of the first run, imports aside")
+        print(f"One more week: {later:.1f} CPU s, {share:.2f} of {first:.1f}, imports aside")
+
+
+def side_by_side(long: Run, short: Run) -> tuple[float, float]:
+    """The CPU of each. The short run is repeated throughout, as a machine's speed drifts."""
+    with ThreadPoolExecutor(1) as other:
+        once, repeated = other.submit(cpu_in_copy, *long), [cpu_in_copy(*short)]
+        while not once.done():
+            repeated.append(cpu_in_copy(*short))
+    return once.result(), mean(repeated)
+
+
+def cpu_in_copy(installed: Path, folder: Path) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        return cpu(installed, shutil.copytree(folder, Path(scratch, folder.name)))
 
 
 def install(source: Path, scratch: Path) -> Path:
@@ -75,15 +94,20 @@ def cpu(installed: Path, folder: Path, *arguments: str) -> float:
     command = [sys.executable, *(arguments or ("-m", "faultcurve", "run"))]
     # Left to itself the release would also pay for idle BLAS threads, which would flatter us.
     environment = os.environ | {"PYTHONPATH": str(installed), "OPENBLAS_NUM_THREADS": "1"}
-    before = os.times()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return sum(os.times()[2:4]) - sum(before[2:4])
+    quiet = subprocess.DEVNULL
+    child = subprocess.Popen(command, cwd=folder, env=environment, stdout=quiet, stderr=quiet)
+    _, status, used = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return used.ru_utime + used.ru_stime
 
 
-def take_back_a_week(folder: Path, whole: Path) -> None:
-    """Leave out the reports and closings of each project's last observed week."""
+def take_back_a_week(folder: Path) -> None:
+    """Leave out the reports and closings of each synced project's last week, and its warehouse."""
     query = "SELECT project, observed_until FROM projects"
-    ends = faultcurve.query(query, settings=whole / "faultcurve.toml")
+    ends = faultcurve.query(query, settings=folder / "faultcurve.toml")
+    (folder / "faultcurve.duckdb").unlink()
     for project, end in ends.itertuples(index=False):
         (file,) = folder.glob(f"*/{project}.jsonl.gz")
         with gzip.open(file, "rt") as lines:
