@@ -30,7 +30,7 @@ def main() -> None:
 
 
 def real() -> None:
-    """Against the better of the slow search and our own with five times the starts."""
+    """Against the better of the slow search and our own with far more starts."""
     if (data := shared_data()) is None:
         return
     series = []
@@ -38,13 +38,13 @@ def real() -> None:
         with counted(data, name) as job:
             series += (s.detected for s in gather_series(job) if s.scope != "chain")
     series = [counts for counts in series if len(counts) >= 10][1::5]
-    wider = replace(search._EFFORTS[math.inf], starts=7500, rounds=((405, 5), (80, 8), (20, 16)))
+    wider = replace(search._EFFORTS[5], starts=7500, rounds=((405, 5), (80, 8), (20, 16)))
     for model in ("usage-5", "wang-zhang"):
         for method in ("mle", "lse"):
             gaps = []
             for counts in series:
                 ours = fit(counts, model=model, method=method)
-                with mock.patch.dict(search._EFFORTS, {math.inf: wider}):
+                with mock.patch.dict(search._EFFORTS, {5: wider, math.inf: wider}):
                     best = _misfit(fit(counts, model=model, method=method))
                 gaps.append(_gap(ours, min(best, _slow_search(counts, model, method))))
             _print_row(f"{model} {method}", np.array(gaps))

@@ -45,7 +45,8 @@ _EFFORTS = {
     2.5: _Effort(200, ((12, 3),), finalists=2),
     3: _Effort(600, ((56, 5), (12, 12)), finalists=3),
     4: _Effort(900, ((80, 6), (18, 13)), finalists=3),
-    math.inf: _Effort(1500, ((81, 7), (24, 13)), finalists=3, is_wide=True),
+    5: _Effort(1500, ((81, 7), (24, 13)), finalists=3, is_wide=True),
+    math.inf: _Effort(3000, ((162, 7), (36, 15)), finalists=4, is_wide=True),
 }
 
 
