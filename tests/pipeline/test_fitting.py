@@ -309,3 +309,10 @@ def test_the_chain_counts_a_fix_with_no_time_as_the_weekly_counts_do(cli):
     chain = "SELECT corrected FROM fitted_curves WHERE model = 'multi-release' AND t = 20"
     weekly = "SELECT sum(corrected)::INTEGER FROM weekly_counts WHERE version = '1.0' AND t <= 20"
     assert rows(cli, chain) == rows(cli, weekly) == [(timed + 1,)]
+
+
+def test_criteria_that_break_cost_neither_the_fits_nor_the_project(cli, monkeypatch):
+    monkeypatch.setattr("faultcurve.pipeline.fit.rows.every_criteria", lambda fits: 1 / 0)
+    run(cli, release("1.0", 0, 40))
+    reasons = "SELECT model, 'ZeroDivisionError' IN reason FROM fits WHERE rank > 0 ORDER BY 1"
+    assert rows(cli, reasons) == [("goel-okumoto", True), ("weibull", True)]

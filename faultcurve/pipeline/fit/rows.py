@@ -1,6 +1,7 @@
 """A series' fits as rows of `internal.fits` and `internal.correction_fits`."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 from faultcurve.config.settings import Fitting
 from faultcurve.models.correction.curves import numbered
@@ -71,8 +72,13 @@ def _summary(fit: FitResult, series: ProjectSeries, rank: int | None) -> Row:
 
 def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
     fits = list(_fits(settings, series))
-    scored = [fit for fit, _ in fits if fit.params and not fit.corrections]
-    scores = dict(zip(map(id, scored), every_criteria(scored), strict=True)) if scored else {}
+
+    @cache
+    def scores() -> dict[int, Scores]:
+        """Every curve's at once, and not until asked for, so that a failure is only a row's."""
+        scored = [fit for fit, _ in fits if fit.params and not fit.corrections]
+        return dict(zip(map(id, scored), every_criteria(scored), strict=True))
+
     for fit, rank in fits:
         releases = fit.by_release()
         is_best = rank == 1 and fit.method == settings.methods[0]
@@ -86,7 +92,7 @@ def _rows(settings: Fitting, series: ProjectSeries) -> Iterator[Row]:
         }
         try:
             if fit.params:
-                row |= _curves(fit, scores.get(id(fit), {}))
+                row |= _curves(fit, {} if fit.corrections else scores()[id(fit)])
                 # A growth curve's intervals take a bootstrap, so only the best one gets them.
                 if is_best or fit.model not in CURVES:
                     row |= _ranges(fit, series)
