@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from faultcurve.cli.fit import Detail
 from faultcurve.cli.options import Format
 from faultcurve.cli.output import print_objects, printable
-from faultcurve.models.correction.fit import CHAIN
+from faultcurve.models.correction.result import CHAIN
 from faultcurve.models.fitting import Placed
 from faultcurve.models.result import OPTIMUM, FitResult, Record
 from faultcurve.models.trend import laplace_trend

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.correction.fit import CHAIN, SINGLE, CorrectionFit, fit_windows
+from faultcurve.models.correction.fit import fit_windows
+from faultcurve.models.correction.result import CHAIN, SINGLE, CorrectionFit
 from faultcurve.models.curves import CURVES, DEFAULT_CURVES, unknown_model
 from faultcurve.models.dates import Moment
 from faultcurve.models.estimation import Fit, Observed

@@ -1,15 +1,7 @@
 """Yang's models of fault detection and correction, for one release and for a chain."""
 
-from faultcurve.models.correction.fit import (
-    CHAIN,
-    SINGLE,
-    CorrectionFit,
-    FaultTimes,
-    ReleaseCounts,
-    ReleaseFit,
-    fit_chain,
-    fit_correction,
-)
+from faultcurve.models.correction.fit import FaultTimes, ReleaseCounts, fit_chain, fit_correction
+from faultcurve.models.correction.result import CHAIN, SINGLE, CorrectionFit, ReleaseFit
 
 ENTRIES = (
     {

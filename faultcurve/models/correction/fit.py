@@ -31,18 +31,6 @@ from faultcurve.models.result import (
 from faultcurve.models.series import Floats, Series, Window, checked_method, checked_window, floats
 from faultcurve.models.trend import slows
 
-__all__ = [
-    "CHAIN",
-    "SINGLE",
-    "CorrectionFit",
-    "FaultTimes",
-    "ReleaseCounts",
-    "ReleaseFit",
-    "fit_chain",
-    "fit_correction",
-    "fit_windows",
-]
-
 _NO_TOTAL = "Detections are not slowing down, so there is no estimate of the total."
 _BORROWED = (
     "Its own reports say little of how fast they slow, so its total rests mostly on its neighbours."

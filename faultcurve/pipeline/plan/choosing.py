@@ -6,7 +6,7 @@ from duckdb import DuckDBPyConnection
 
 from faultcurve.config.settings import Costs
 from faultcurve.errors import ModelInputError
-from faultcurve.models.correction.fit import CHAIN, SINGLE
+from faultcurve.models.correction.result import CHAIN, SINGLE
 from faultcurve.models.curves import unknown_model
 from faultcurve.models.fitting import MODELS
 from faultcurve.models.gsrm import GSRM

@@ -11,7 +11,8 @@ from faultcurve.config.settings import Costs
 from faultcurve.errors import ModelInputError
 from faultcurve.models.backlog import with_backlog
 from faultcurve.models.correction.curves import ReleaseCurves, given_release, numbered
-from faultcurve.models.correction.fit import CHAIN, SINGLE, fit_windows
+from faultcurve.models.correction.fit import fit_windows
+from faultcurve.models.correction.result import CHAIN, SINGLE
 from faultcurve.models.estimation import fit_curve
 from faultcurve.models.growth import GrowthCurve, given_curve
 from faultcurve.models.planning import (
