@@ -85,7 +85,7 @@ class History:
             outcome=outcome,
             version=self._split(reports["created"], versions, moment),
             names=tuple(names),
-            released=np.where(versions.released_at < NEVER, released, np.inf),
+            released=np.where(versions.is_dated, released, np.inf),
             split=rules.split if rules.split in ("fixed", "window") else "affected",
             has_fix_times=rules.has_fix_times,
             not_releases=frozenset(names[~versions.is_release]),

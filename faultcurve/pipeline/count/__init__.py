@@ -12,7 +12,7 @@ from faultcurve.pipeline.count.quality import check_count_table, check_quality
 from faultcurve.pipeline.count.releases import count_table_dates, is_included, recorded_tags
 from faultcurve.pipeline.count.rules import Rules, sql
 from faultcurve.pipeline.count.silence import Doubt, find_doubts
-from faultcurve.pipeline.count.tallies import Tally, read_tallies, totals_by
+from faultcurve.pipeline.count.tallies import read_tallies
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import monday_of
 from faultcurve.plurals import counted, some
@@ -25,8 +25,6 @@ __all__ = ["Rules", "count", "count_inputs", "last_day", "restate"]
 log = logging.getLogger(__name__)
 
 _UNNAMED_VERSION = "all"
-# In the order of the view `funnel`.
-_FILTERS = ("type", "component", "severity", "not_a_fault", "duplicate", "dismissed", "label")
 
 
 def count(job: Job) -> None:
@@ -44,7 +42,7 @@ def count(job: Job) -> None:
     tallies, doubts = read_tallies(job), find_doubts(job, rules.outcomes, source)
     fault_rule = describe_faults(job, rules.outcomes, tallies)
     _save_observation(job, rules.has_fix_times, rules.split, observed_until, fault_rule, doubts)
-    _log_funnel(job, tallies)
+    _log_funnel(job)
     notices = [*check_quality(job, rules, source, tallies), *rules.version_notices]
     job.notify("count", [*(doubt.notice for doubt in doubts), *notices])
 
@@ -195,13 +193,16 @@ def _save_observation(
     rows.replace(job.connection, "internal.observations", job.project.name, [observation])
 
 
-def _log_funnel(job: Job, tallies: Sequence[Tally]) -> None:
-    if by_reason := totals_by("excluded_reason", tallies):
+def _log_funnel(job: Job) -> None:
+    steps = rows.select(
+        job.connection, "FROM funnel WHERE project = ? ORDER BY step", [job.project.name]
+    )
+    if steps:
+        removed = [f"{s['removed']:,} {s['filter_name']}" for s in steps if s["removed"]]
         log.info(
             "%s: %s, %s (left out: %s)",
             job.project.name,
-            counted(by_reason.total(), "issue"),
-            counted(by_reason[None], "fault"),
-            ", ".join(f"{by_reason[name]:,} {name}" for name in _FILTERS if by_reason[name])
-            or "none",
+            counted(steps[0]["remaining"], "issue"),
+            counted(steps[-1]["remaining"], "fault"),
+            ", ".join(removed) or "none",
         )

@@ -43,6 +43,10 @@ class KnownVersions:
     is_release: NDArray[np.bool_]
     is_backport: NDArray[np.bool_]
 
+    @property
+    def is_dated(self) -> NDArray[np.bool_]:
+        return self.released_at < NEVER
+
     def rows(self) -> list[Row]:
         """With the columns of `internal.versions`."""
         columns = {

@@ -8,7 +8,7 @@ from typing import Self
 from faultcurve.config import Project
 from faultcurve.config.settings import Outcome
 from faultcurve.connectors.tracker import Conventions
-from faultcurve.pipeline.count.tallies import Tally, totals_by
+from faultcurve.pipeline.count.tallies import IssueTally, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.vocabulary import (
     Label,
@@ -136,7 +136,7 @@ def translate_outcomes(job: Job, conventions: Conventions) -> OutcomeRules:
     )
 
 
-def describe_faults(job: Job, rules: OutcomeRules, tallies: Sequence[Tally]) -> str:
+def describe_faults(job: Job, rules: OutcomeRules, tallies: Sequence[IssueTally]) -> str:
     """Which issues were counted, in the tracker's words: "issues of type Bug, less duplicates"."""
     project = job.project
     # Commonest first. A fault with no type and no label has the type None.

@@ -6,9 +6,8 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultcurve.pipeline.count.known_versions import NEVER
 from faultcurve.pipeline.count.rules import Rules
-from faultcurve.pipeline.count.tallies import Tally, total, totals_by
+from faultcurve.pipeline.count.tallies import IssueTally, total, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.records import Notice
@@ -29,7 +28,7 @@ _TIMES = f"SELECT created_at, closed_at FROM {_CLASSIFIED}"
 
 
 def check_quality(
-    job: Job, rules: Rules, source: SourceState, tallies: Sequence[Tally]
+    job: Job, rules: Rules, source: SourceState, tallies: Sequence[IssueTally]
 ) -> Iterator[Notice]:
     faults = [tally for tally in tallies if not tally.excluded_reason]
     yield from _as_of_past_the_data(job, source)
@@ -67,7 +66,7 @@ def _as_of_past_the_data(job: Job, source: SourceState) -> Iterator[Notice]:
         )
 
 
-def _nothing_to_count(job: Job, rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
+def _nothing_to_count(job: Job, rules: Rules, tallies: Sequence[IssueTally]) -> Iterator[Notice]:
     issues, marked = total(tallies), any(tally.is_marked for tally in tallies)
     if issues and not marked and rules.outcomes.all_count_if_unmarked:
         yield Notice(
@@ -90,7 +89,7 @@ def _nothing_to_count(job: Job, rules: Rules, tallies: Sequence[Tally]) -> Itera
         yield Notice("no_faults", why if issues else "There are no issues to count.")
 
 
-def _few_marks(job: Job, rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
+def _few_marks(job: Job, rules: Rules, tallies: Sequence[IssueTally]) -> Iterator[Notice]:
     if not rules.outcomes.all_count_if_unmarked:
         return
     issues, marked = total(tallies), total(t for t in tallies if t.is_marked)
@@ -150,7 +149,7 @@ def _overruled_resolutions(job: Job) -> Iterator[Notice]:
         )
 
 
-def _unexplained_closings(rules: Rules, faults: Sequence[Tally]) -> Iterator[Notice]:
+def _unexplained_closings(rules: Rules, faults: Sequence[IssueTally]) -> Iterator[Notice]:
     unknown = (t for t in faults if t.unknown_resolution is not None and t.outcome == "dismissed")
     for word, count in sorted(totals_by("unknown_resolution", unknown).items()):
         yield Notice(
@@ -167,7 +166,7 @@ def _unexplained_closings(rules: Rules, faults: Sequence[Tally]) -> Iterator[Not
         )
 
 
-def _missing_times(rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
+def _missing_times(rules: Rules, tallies: Sequence[IssueTally]) -> Iterator[Notice]:
     untimed = total(t for t in tallies if t.outcome == "fixed" and not t.has_fix_time)
     backwards = [
         t.backwards_key for t in tallies if t.backwards_key is not None for _ in range(t.issues)
@@ -191,9 +190,9 @@ def _missing_times(rules: Rules, tallies: Sequence[Tally]) -> Iterator[Notice]:
         )
 
 
-def _missing_versions(job: Job, rules: Rules, faults: Sequence[Tally]) -> Iterator[Notice]:
+def _missing_versions(job: Job, rules: Rules, faults: Sequence[IssueTally]) -> Iterator[Notice]:
     with_version = any(tally.has_version for tally in faults)
-    dated = (rules.versions(job.request.known_before).released_at < NEVER).any()
+    dated = rules.versions(job.request.known_before).is_dated.any()
     give_dates = "Give dates with `releases` (a tag,date CSV) or `release_dates`"
     if faults and not with_version:
         remedy = give_dates if rules.split == "window" else "Check that issues name their versions"

@@ -93,9 +93,8 @@ def _unlabelled(job: Job) -> Doubt | None:
 
 def _reports_stop(job: Job, until: datetime | None) -> Doubt | None:
     """Where the sync has ended a file's observation before its last closing."""
-    (last_closing,) = job.connection.execute("SELECT max(resolved_at) FROM candidates").fetchall()[
-        0
-    ]
+    query = "SELECT max(resolved_at) FROM candidates"
+    (last_closing,) = job.connection.execute(query).fetchall()[0]
     as_of = job.request.known_before
     if not (until and last_closing and until < last_closing) or (as_of and as_of <= until):
         return None

@@ -8,7 +8,6 @@ from typing import get_args
 from faultcurve.config.settings import Split
 from faultcurve.connectors.tracker import Conventions
 from faultcurve.pipeline.count.known_versions import (
-    NEVER,
     KnownVersions,
     VersionNames,
     microseconds,
@@ -128,7 +127,7 @@ def _affected_or_window(job: Job, fields: _Fields) -> tuple[Split, list[Notice]]
     if naming < _COMMON_SHARE * faults:
         notices = _fill(job, "window", fields)
         versions = VersionNames(job.connection).at(microseconds(job.request.known_before))
-        if (versions.released_at < NEVER).sum() > 1:
+        if versions.is_dated.sum() > 1:
             chosen = (
                 f"{finding}, so each counts for the release that was newest at the time. "
                 'Set `split = "window"` to agree, or `split = "affected"` to go by names alone.'

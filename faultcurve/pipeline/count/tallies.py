@@ -16,7 +16,7 @@ _TALLIES = """
 """
 
 
-class Tally(NamedTuple):
+class IssueTally(NamedTuple):
     """How many issues are alike in these things."""
 
     excluded_reason: str | None
@@ -33,15 +33,16 @@ class Tally(NamedTuple):
     issues: int
 
 
-def read_tallies(job: Job) -> list[Tally]:
-    return list(map(Tally._make, job.connection.execute(_TALLIES, [job.project.name]).fetchall()))
+def read_tallies(job: Job) -> list[IssueTally]:
+    found = job.connection.execute(_TALLIES, [job.project.name]).fetchall()
+    return [IssueTally(*row) for row in found]
 
 
-def total(tallies: Iterable[Tally]) -> int:
+def total(tallies: Iterable[IssueTally]) -> int:
     return sum(tally.issues for tally in tallies)
 
 
-def totals_by(field: str, tallies: Iterable[Tally]) -> Counter[Any]:
+def totals_by(field: str, tallies: Iterable[IssueTally]) -> Counter[Any]:
     totals = Counter[Any]()
     for tally in tallies:
         totals[getattr(tally, field)] += tally.issues
