@@ -130,8 +130,8 @@ def usage_4(n: Floats, a: Floats, b: Floats, alpha: Floats) -> Floats:
     "(a + c)(1 - exp(-bN)) - ab(exp(-alpha N) - exp(-bN)) / (b - alpha)",
     content=lambda n, a, b, alpha, c: c + goel_okumoto(n, a, alpha),
     reparameterise=_with_introductions,
-    # A second wave of faults needs users who come long after the median fault.
     multimodal=True,
+    # A second wave of faults needs users who come long after the median fault.
     q=replace(IMITATION, axis=replace(TURN, usual=(0, 60))),
     alpha=Parameter(replace(SIZE, usual=(0.05, 50))),
     c=replace(RATIO_OR_ZERO, faults=1, axis=replace(SIZE_OR_ZERO, usual=(0, 100), knee=0.3)),

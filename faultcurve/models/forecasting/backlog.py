@@ -45,11 +45,8 @@ def exits_by_age(ledger: Ledger, chosen: Flags, half_life: float) -> tuple[Float
     reported, last = ledger.reported[chosen], np.minimum(ledger.closed[chosen], -1)
     age = last - reported
     decay = np.log(2) / half_life
-    ages, at_last, at_first = (
-        np.minimum(age, _OLDEST),
-        np.exp(decay * last),
-        np.exp(decay * reported),
-    )
+    ages = np.minimum(age, _OLDEST)
+    at_first, at_last = np.exp(decay * reported), np.exp(decay * last)
     bands = len(_BANDS) - 1
     cells = ledger.outcome[chosen] * bands + _BAND_AT[ages]
     exits = np.bincount(cells, at_last, len(OutcomeCode) * bands).reshape(-1, bands)

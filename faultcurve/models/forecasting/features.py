@@ -135,12 +135,11 @@ class Peers:
             return entered.cumsum(axis=2, dtype=float)
 
         own, guess = by_age(panel.reports[peer, end]), _FIRST_GUESS[: len(ages), None]
-        share_weight, count_weight = _SHARE_GUESS_WEIGHT * scale, _COUNT_GUESS_WEIGHT
+        grown = growth[mondays]
         # [is_patch, age, column], summed over the younger ages.
-        self._share = _running_ratio(own, by_age(total[end]), guess, share_weight * growth[mondays])
-        self._count = _running_ratio(
-            own, by_age(1.0), guess * scale, count_weight * growth[mondays]
-        )
+        weight = _SHARE_GUESS_WEIGHT * scale * grown
+        self._share = _running_ratio(own, by_age(total[end]), guess, weight)
+        self._count = _running_ratio(own, by_age(1.0), guess * scale, _COUNT_GUESS_WEIGHT * grown)
 
     def coming_share(self, weeks: int | Ints) -> Floats:
         """The mean share that earlier versions had in the weeks after this age."""

@@ -146,10 +146,11 @@ class Tally:
 
 def without_bursts(counts: Floats) -> Floats:
     """Weekly counts with a bulk import cut down to what a very busy week might bring."""
-    # By its neighbours alone, a release's first week would look like one.
+    # The upper quartile, in a fraction of np.quantile's time.
     busy = np.interp(0.75 * (len(counts) - 1), np.arange(len(counts)), np.sort(counts))
     if counts.max() <= 5 * busy + 20:
         return counts
+    # By its neighbours alone, a release's first week would look like one.
     usual = np.maximum(median_filter(counts, size=13, mode="mirror"), busy)
     return np.asarray(np.minimum(counts, 5 * usual + 20))
 

@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
+from scipy.special import logit
 
 from faultcurve.models.series import Flags, Floats, Ints, Values
 
@@ -135,7 +136,7 @@ class Regression:
         design = _Design(self, sample)
         median = design.median(np.array(self.median))
         scale = design.scale(np.array(self.spread), median)
-        powers = _power(median)[:, None] + scale[:, None] * np.log(levels / (1 - levels))
+        powers = _power(median)[:, None] + scale[:, None] * logit(levels)
         return np.asarray(np.floor(np.maximum(1 + _POWER * powers, 0) ** (1 / _POWER)))
 
     def _with(self, beta: Floats, gamma: Floats) -> Self:
@@ -188,7 +189,7 @@ class _Design:
         scale, centre = self.scale(gamma, median), _power(median)
         lower, upper = ends = (self._powers[::2] - centre) / scale
         lower[is_zero] = -40
-        below, within = (1 + np.tanh(ends / 2)) / 2
+        below, within = (1 + np.tanh(ends / 2)) / 2  # as expit, which is slower
 
         slope = median * (1 + _POWER * centre) / ((median + 0.5) * scale)
         pull = weight * slope
