@@ -13,7 +13,7 @@ from faultcurve.config import Project, load_settings
 from faultcurve.connectors.files.release_dates import given_releases
 from faultcurve.models.forecasting.training import TrainingData
 from faultcurve.pipeline.count import Rules, count
-from faultcurve.pipeline.forecast import latest_origin
+from faultcurve.pipeline.counted import Counted
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job, Request
 from faultcurve.pipeline.sync import sync
@@ -80,7 +80,7 @@ def counted(data: Path, name: str, **rules) -> Iterator[Job]:
 def training_data_of(job: Job) -> TrainingData:
     """Its whole history. For the six, also as counted by minor release and by fix version."""
     variants = [{"group": "minor"}, {"split": "fixed"}, {"split": "fixed", "group": "minor"}]
-    origin, ledgers = latest_origin(job), []
+    origin, ledgers = Counted.of(job).origin, []
     for rules in [{}, *(variants if job.project.name in SIX else [])]:
         recounted = replace(job, project=job.project.model_copy(update=rules))
         ledgers.append(History(Rules.prepare(recounted)).on(origin))

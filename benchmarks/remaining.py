@@ -19,9 +19,9 @@ from faultcurve.models.forecasting.ledger import LIVE_WEEKS
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, judge
 from faultcurve.models.remaining import Predictor, Remaining, beside_forecast, predict_remaining
 from faultcurve.pipeline.count import Rules
-from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms, read_faults
+from faultcurve.pipeline.counted import Counted
+from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms
 from faultcurve.pipeline.fit.series import first_week, gather_series
-from faultcurve.pipeline.forecast import latest_origin
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight
@@ -60,7 +60,7 @@ def main() -> None:
 
 
 def _cases(job: Job) -> Iterator[Case]:
-    last, family = latest_origin(job), _FAMILY.get(job.project.name, job.project.name)
+    last, family = Counted.of(job).origin, _FAMILY.get(job.project.name, job.project.name)
     ((first,),) = job.connection.execute("SELECT min(week_start) FROM weekly_counts").fetchall()
     ago = range(_FOLLOW_WEEKS, (last - first) // WEEK - _STEP_WEEKS, _STEP_WEEKS)
     history = History(Rules.prepare(job))
@@ -148,10 +148,9 @@ def _chain_releases(job: Job) -> Iterator[dict]:
     """Those of a default run's chain, with the faults later reported against their lines."""
     for series in gather_series(job):
         if series.scope == "chain":
-            end = midnight(latest_origin(job)).timestamp()
-            faults = read_faults(job.connection, job.project.name)
-            terms = chain_terms(job.connection, job.project, end, faults)[-len(series.windows) :]
-            ((split,),) = job.connection.execute("SELECT split FROM projects").fetchall()
+            project = Counted.of(job)
+            end, split = midnight(project.origin).timestamp(), project.split
+            terms = chain_terms(project, end, job.project.fit.min_faults)[-len(series.windows) :]
             fit = fit_windows(series, "mle", "exponential", all_fixed=False)
             ranges = fit.intervals()
             for number, (release, term) in enumerate(zip(fit.releases, terms, strict=True), 1):

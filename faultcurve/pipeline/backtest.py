@@ -19,7 +19,8 @@ from faultcurve.models.forecasting.baselines import extended_curves, rules_of_th
 from faultcurve.models.forecasting.forecast import Pooled, inflow_kind, predict
 from faultcurve.models.forecasting.ledger import HORIZONS, LIVE_WEEKS, Ledger
 from faultcurve.pipeline.count import Rules
-from faultcurve.pipeline.forecast import as_rows, fill_actuals, latest_origin
+from faultcurve.pipeline.counted import Counted
+from faultcurve.pipeline.forecast import as_rows, fill_actuals
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
@@ -60,7 +61,7 @@ class BacktestInput:
 def backtest(job: Job, pooled: Pooled | None = None) -> None:
     """The command `backtest` takes every origin. A run adds the missing ones, newest first."""
     name, is_thorough = job.project.name, job.request.command == "backtest"
-    if (latest := latest_origin(job)) is None:
+    if (latest := Counted.of(job).origin) is None:
         job.cache.renew("origins", {})
         rows.replace(job.connection, "internal.backtests", name, [])
         return

@@ -8,28 +8,14 @@ from datetime import date
 import numpy as np
 
 from faultcurve.models.forecasting.forecast import Forecast, Pooled, inflow_kind, predict
-from faultcurve.models.forecasting.ledger import LIVE_WEEKS, Ledger, OutcomeCode
+from faultcurve.models.forecasting.ledger import Ledger, OutcomeCode
 from faultcurve.models.series import Flags, Ints
+from faultcurve.pipeline.counted import Counted
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.warehouse import rows
 
-_LIVE_VERSIONS = """
-    WITH versions AS (
-        -- A list of tags may run on long after a file's last issue.
-        SELECT version, position, is_backport,
-            CASE WHEN is_release AND released_at < $until THEN released_at END AS out_at
-        FROM internal.versions WHERE project = $project
-    )
-    SELECT version FROM versions
-    QUALIFY out_at >= $since OR out_at = max(out_at) FILTER (NOT is_backport) OVER ()
-    OR version IN (
-        SELECT version FROM internal.rulings
-        WHERE project = $project AND excluded_reason IS NULL AND created_at >= $since
-    )
-    ORDER BY position
-"""
 _DETECTED, _CORRECTED, _OPEN = range(3)
 # Weeks are numbered from $origin, as in its ledger.
 _ENDED = f"""
@@ -46,9 +32,10 @@ _ENDED = f"""
 def forecast(job: Job) -> None:
     """Forecasts that come out as before stay those of the run that first made them."""
     made: list[rows.Row] = []
-    if origin := latest_origin(job):
-        live = live_versions(job, origin)
-        ledger = _with_new_releases(job, History.of(job).on(origin), origin)
+    counted = Counted.of(job)
+    if origin := counted.origin:
+        live = counted.live_versions(origin)
+        ledger = _with_new_releases(counted, History.of(job).on(origin), origin)
         ledger = ledger.including(live)
         if len(ledger.reported):
             forecasts = predict(ledger, Pooled.shipped(), [None, *live])
@@ -59,17 +46,13 @@ def forecast(job: Job) -> None:
         rows.replace(job.connection, "internal.forecasts", job.project.name, stamped)
 
 
-def _with_new_releases(job: Job, ledger: Ledger, origin: date) -> Ledger:
+def _with_new_releases(counted: Counted, ledger: Ledger, origin: date) -> Ledger:
     """Knowing of those made in the running week, which take reports from the release before."""
-    made = rows.select(
-        job.connection,
-        "FROM internal.versions WHERE project = ? AND released_at >= ? AND released_at < ? "
-        "ORDER BY position",
-        [job.project.name, midnight(origin), midnight(origin + WEEK)],
-    )
-    ledger = ledger.dating(
-        {v["version"]: (v["released_at"] - midnight(origin)) / WEEK for v in made}
-    )
+    start = midnight(origin)
+    made = [
+        v for v in counted.versions if v["released_at"] and monday_of(v["released_at"]) == origin
+    ]
+    ledger = ledger.dating({v["version"]: (v["released_at"] - start) / WEEK for v in made})
     backports = {v["version"] for v in made if v["is_backport"]}
     return replace(ledger, backports=ledger.backports | backports)
 
@@ -94,30 +77,6 @@ def as_rows(ledger: Ledger, origin: date, forecasts: Iterable[Forecast]) -> Iter
     for each in forecasts:
         kind = inflow_kind(ledger, each.version) or "superseded"
         yield {**vars(each), "origin": origin, "kind": kind}
-
-
-def latest_origin(job: Job) -> date | None:
-    """The Monday that ends the last whole week. None for a count table."""
-    query = "SELECT observed_until FROM internal.observations WHERE project = ?"
-    (observed_until,) = job.connection.execute(query, [job.project.name]).fetchall()[0]
-    return monday_of(observed_until) if observed_until else None
-
-
-def live_versions(job: Job, origin: date) -> list[str]:
-    """The newest release, and every version released or reported against in the last year."""
-    found = job.shared.setdefault(_LiveVersions, _LiveVersions())
-    if origin not in found:
-        given = {
-            "project": job.project.name,
-            "since": midnight(origin - LIVE_WEEKS * WEEK),
-            "until": midnight(origin + WEEK),
-        }
-        found[origin] = job.connection.execute(_LIVE_VERSIONS, given).fetchall()
-    return [version for (version,) in found[origin]]
-
-
-class _LiveVersions(dict[date, list[tuple[str]]]):
-    """By origin, as several stages ask."""
 
 
 def fill_actuals(job: Job, table: str, origin: date) -> None:

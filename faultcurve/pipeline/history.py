@@ -59,10 +59,7 @@ class History:
 
     @classmethod
     def of(cls, job: Job) -> "History":
-        """The job's stages share one."""
-        rules = Rules.of(job)
-        history: History = job.shared.get(cls) or job.shared.setdefault(cls, cls(rules))
-        return history
+        return job.once(_history)
 
     def on(self, day: date) -> Ledger:
         """As `--as-of` that day has it, so that nothing later can reach a forecast."""
@@ -135,6 +132,10 @@ class History:
         is_ours = numbers[found] == facts["n"]
         facts = {name: column[is_ours] for name, column in facts.items()}
         return facts | {"report": by_number[found[is_ours]]}
+
+
+def _history(job: Job) -> History:
+    return History(Rules.of(job))
 
 
 def _moment(day: date | None) -> int:

@@ -2,10 +2,10 @@
 
 import logging
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from duckdb import DuckDBPyConnection
 
@@ -21,6 +21,8 @@ from faultcurve.warehouse import loading
 from faultcurve.warehouse.rows import Row
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,14 @@ class Job:
     given_releases: Sequence[Release] = ()  # the user's dates, read where the files are
     # If given, the render stage adds its project, for the runner to draw with the others.
     undrawn: list[str] | None = None
-    # What one stage has read for the next, by its type. A changed copy of the job starts empty.
-    shared: dict[type, Any] = field(default_factory=dict, init=False, compare=False)
+    _read: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
+
+    def once(self, read: Callable[[Self], T]) -> T:
+        """What one stage has read serves the next. A changed copy of the job reads it again."""
+        if read not in self._read:
+            self._read[read] = read(self)
+        found: T = self._read[read]
+        return found
 
     @property
     def cache(self) -> Cache:

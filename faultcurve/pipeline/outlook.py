@@ -15,6 +15,7 @@ from faultcurve.models.forecasting.ledger import Ledger
 from faultcurve.models.forecasting.outlook import EarlyDays, Evidence, early_paths, judge
 from faultcurve.pipeline.backtest import in_batches, origins_at_once
 from faultcurve.pipeline.count import Rules, last_day
+from faultcurve.pipeline.counted import Counted
 from faultcurve.pipeline.history import History
 from faultcurve.pipeline.job import Job
 from faultcurve.pipeline.weeks import WEEK, midnight
@@ -49,9 +50,7 @@ class Case:
 
 
 def outlook(job: Job, pooled: Pooled | None = None) -> None:
-    name = job.project.name
-    query = "SELECT observed_until FROM internal.observations WHERE project = ?"
-    (observed_until,) = job.connection.execute(query, [name]).fetchall()[0]
+    name, observed_until = job.project.name, Counted.of(job).observed_until
     if observed_until is None:  # a count table has no calendar
         job.cache.renew("outlooks", {})
         for table in ("outlooks", "outlook_backtests"):
@@ -69,12 +68,10 @@ def outlook(job: Job, pooled: Pooled | None = None) -> None:
 def _outlooks(
     job: Job, history: History, pooled: Pooled, today: date, present: Ledger
 ) -> Iterator[Row]:
-    releases = rows.select(
-        job.connection,
-        "FROM internal.versions WHERE project = ? AND is_release "
-        "AND coalesce(released_at, planned_at) IS NOT NULL ORDER BY position",
-        [job.project.name],
-    )
+    counted = Counted.of(job)
+    releases = [
+        v for v in counted.versions if v["is_release"] and (v["released_at"] or v["planned_at"])
+    ]
     planned = {r["version"]: _day_of(r["planned_at"]) for r in releases if not r["released_at"]}
     # One that is overdue has yet to start on its early days.
     dates = {name: midnight(max(day, today + _DAY)) for name, day in planned.items()}
@@ -90,8 +87,7 @@ def _outlooks(
             made = early_paths(ledger, pooled, list(running), list(running.values()))
             paths = dict(zip(running, made, strict=True))
     first_forecasts = _on_release_day(job)
-    query = "SELECT doubt, doubt_since FROM internal.observations WHERE project = ?"
-    doubt, doubt_since = job.connection.execute(query, [job.project.name]).fetchall()[0]
+    doubt, doubt_since = counted.doubt, counted.doubt_since
     for each in evidence:
         is_doubted = doubt and _day_of(dates[each.name]) + days.span * _DAY > doubt_since
         first, day = first_forecasts.get(each.name, {}), planned.get(each.name)
@@ -99,7 +95,7 @@ def _outlooks(
             each,
             paths.get(each.name),
             on_release_day=first.get("median"),
-            doubt=_DOUBTS[doubt].format(doubt_since) if is_doubted else None,
+            doubt=_DOUBTS[doubt].format(doubt_since) if doubt and is_doubted else None,
             due=f"{'Overdue since' if day < today else 'Planned for'} {day}" if day else None,
         )
         yield (

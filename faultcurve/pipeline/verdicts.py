@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice, product, zip_longest
 from statistics import median
 
 import numpy as np
@@ -12,15 +12,11 @@ import numpy as np
 from faultcurve.models.forecasting.verdict import LEAST_INTERVALS, Judgement, judge
 from faultcurve.models.remaining import Remaining, beside_forecast, predict_remaining
 from faultcurve.models.series import Floats
+from faultcurve.pipeline.counted import Counted, Weeks
 from faultcurve.pipeline.fit.series import first_week
-from faultcurve.pipeline.forecast import (
-    add_to_history,
-    has_new_forecasts,
-    latest_origin,
-    live_versions,
-)
+from faultcurve.pipeline.forecast import add_to_history, has_new_forecasts
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.weeks import midnight, monday_of
+from faultcurve.pipeline.weeks import WEEK, midnight, monday_of
 from faultcurve.plurals import counted
 from faultcurve.records import DOUBTS
 from faultcurve.versions import is_patch
@@ -76,15 +72,15 @@ class VersionHistory:
 
 
 def verdicts(job: Job) -> None:
-    origin = latest_origin(job)
-    histories = _read_histories(job, origin)
+    project = Counted.of(job)
+    origin, histories = project.origin, list(_histories(project))
     # A count table has no calendar by which a version could grow old.
-    live = live_versions(job, origin) if origin else [history.version for history in histories]
+    live = project.live_versions(origin) if origin else [each.version for each in histories]
     unit = "week" if origin else "interval"
     comparisons = dict(_compare(histories, unit))
     uncompared = dict.fromkeys(("earlier_versions", "earlier_faults", "comparison"))
     judgements = {h.version: _judgement(h, job.project.fit.min_faults, unit) for h in histories}
-    judgements |= _doubted(job, judgements, origin) if origin else {}
+    judgements |= _doubted(project, judgements, origin) if origin else {}
     remaining = _remaining(job, [h for h in histories if judgements[h.version].trend == "falling"])
     judged: list[rows.Row] = [
         {"origin": origin}
@@ -144,18 +140,18 @@ def _remaining(job: Job, falling: Sequence[VersionHistory]) -> dict[str, Remaini
     return remaining
 
 
-def _doubted(job: Job, judgements: dict[str, Judgement], origin: date) -> dict[str, Judgement]:
+def _doubted(
+    project: Counted, judgements: dict[str, Judgement], origin: date
+) -> dict[str, Judgement]:
     """Those to be taken back if the project's silence is in doubt.
 
     A version that had been quiet for a year when the doubt began keeps its verdict.
     """
-    kind, since = job.connection.execute(
-        "SELECT doubt, doubt_since FROM internal.observations WHERE project = ?", [job.project.name]
-    ).fetchall()[0]
+    kind, since = project.doubt, project.doubt_since
     if kind is None:
         return {}
     why, changed = f"{DOUBTS[kind]} {since}", {}
-    for version in live_versions(job, monday_of(midnight(since))):
+    for version in project.live_versions(monday_of(midnight(since))):
         judgement = judgements[version]
         if judgement.trend == "falling" and since < origin:
             reason = f"Fewer faults are counted, but {why}, so that shows nothing."
@@ -179,60 +175,37 @@ def _previous(job: Job) -> dict[str, rows.Row]:
     return {row["version"]: row for row in found}
 
 
-def _read_histories(job: Job, origin: date | None) -> list[VersionHistory]:
-    """In release order. `origin` is None for a count table."""
-    found = rows.select(
-        job.connection,
-        """
-        WITH totals AS (
-            SELECT
-                version,
-                list(coalesce((week_start - $origin::DATE) // 7 + 1, t)) FILTER (is_complete)
-                    AS ends,
-                list(detected) FILTER (is_complete) AS detected,
-                sum(detected) AS faults,
-                arg_max(open_faults, t) AS open_faults
-            FROM internal.weekly_counts WHERE project = $project GROUP BY version
+def _histories(project: Counted) -> Iterator[VersionHistory]:
+    """In release order."""
+    origin, by_window = project.origin, project.split == "window"
+    no_faults = Weeks(None, np.empty(0), np.empty(0), None, 0, 0)
+
+    def week_of(version: rows.Row | None) -> int | None:
+        if origin and version and version["released_at"]:
+            week = (monday_of(version["released_at"]) - origin) // WEEK
+            return week if week <= 0 else None
+        return None
+
+    for version, following in zip_longest(project.versions, project.versions[1:]):
+        weeks = project.weeks.get(version["version"], no_faults)
+        t = weeks.t + (
+            (weeks.first_monday - origin) // WEEK if origin and weeks.first_monday else 0
         )
-        SELECT
-            version, position, is_release, ends, detected,
-            coalesce(faults, 0) AS faults,
-            CASE WHEN has_fix_times THEN if(totals.faults IS NULL, 0, open_faults) END
-                AS open_faults,
-            CASE WHEN released_at::DATE < $origin::DATE + 7
-                THEN floor((released_at::DATE - $origin::DATE) / 7) END AS released,
-            CASE WHEN split = 'window' THEN lead(version) OVER by_release END AS successor,
-            CASE WHEN split = 'window' THEN lead(released) OVER by_release END AS closed
-        FROM internal.versions JOIN internal.observations USING (project)
-        LEFT JOIN totals USING (version)
-        WHERE project = $project
-        WINDOW by_release AS (ORDER BY position)
-        ORDER BY position
-        """,
-        {"project": job.project.name, "origin": origin},
-    )
-    return [_history(row, has_calendar=origin is not None) for row in found]
-
-
-def _history(row: rows.Row, *, has_calendar: bool) -> VersionHistory:
-    t, detected = (np.array(row[name] or [], dtype=float) for name in ("ends", "detected"))
-    order = t.argsort()  # quicker than DuckDB's ordered lists
-    t, detected = t[order], detected[order]
-    start, end = (t.min(initial=1) - 1, 0.0) if has_calendar else (0.0, t.max(initial=0))
-    is_closed = row["closed"] is not None
-    return VersionHistory(
-        row["version"],
-        row["position"],
-        row["is_release"],
-        t,
-        detected,
-        start,
-        min(row["closed"] + 1, end) if is_closed else end,
-        row["released"],
-        row["successor"] if is_closed else None,
-        row["faults"],
-        row["open_faults"],
-    )
+        start, end = (t.min(initial=1) - 1, 0.0) if origin else (0.0, t.max(initial=0))
+        closed = week_of(following) if by_window else None
+        yield VersionHistory(
+            version["version"],
+            version["position"],
+            version["is_release"],
+            t,
+            weeks.detected,
+            start,
+            end if closed is None else min(closed + 1, end),
+            week_of(version),
+            None if closed is None else following["version"],
+            weeks.faults,
+            weeks.open_faults if project.has_fix_times else None,
+        )
 
 
 def _compare(histories: Sequence[VersionHistory], unit: str) -> Iterator[tuple[str, rows.Row]]:

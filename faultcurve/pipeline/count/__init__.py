@@ -35,7 +35,7 @@ def count(job: Job) -> None:
     if source.kind == "counts":
         _count_table(job)
         return
-    rules = Rules.prepare(job)
+    rules = Rules.of(job)
     observed_until = job.request.known_before or source.observed_until
     _filter_and_split(job, rules)
     _count_by_week(job, rules, observed_until)

@@ -82,15 +82,11 @@ class Rules:
         )
         outcomes = translate_outcomes(job, conventions)
         split, notices = translate_versions(job, conventions)
-        rules = cls(job.connection, split, outcomes, tuple(notices))
-        job.shared.clear()
-        job.shared[cls] = rules
-        return rules
+        return cls(job.connection, split, outcomes, tuple(notices))
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        """Those that an earlier stage has prepared, if one has."""
-        return job.shared.get(cls) or cls.prepare(job)
+        return job.once(cls.prepare)
 
     def query(self, known_before: datetime | None) -> str:
         """SQL for a row per issue known before that moment (None: all that is stored).

@@ -3,20 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from duckdb import DuckDBPyConnection
 
-from faultcurve.config import Project
 from faultcurve.models.series import Floats
+from faultcurve.pipeline.counted import Counted, Faults
 from faultcurve.versions import is_prerelease, version_number
 
 WEEK_SECONDS = 7 * 86400
 _SHORTEST_WINDOW = 6 * WEEK_SECONDS
-
-# By version, in epoch seconds: a row of detections, in order, and one of fixes with NaN for none.
-Faults = Mapping[str | None, Floats]
 
 
 @dataclass(frozen=True)
@@ -38,38 +33,19 @@ class Term:
         return Term(self.releases + later.releases, self.opens, later.closes, faults)
 
 
-def chain_terms(
-    connection: DuckDBPyConnection, project: Project, end: float, faults: Faults
-) -> list[Term]:
+def chain_terms(project: Counted, end: float, least_faults: int) -> list[Term]:
     """Cut at feature releases, or at patches where that leaves no chain."""
-    dated = connection.execute(
-        "SELECT version, epoch(released_at) AS at FROM internal.versions "
-        'WHERE project = ? AND is_release AND NOT is_backport AND "at" < ? ORDER BY position',
-        [project.name, end],
-    )
-    releases = {version: at for version, at in dated.fetchall() if not is_prerelease(version)}
+    releases = {
+        each["version"]: each["released_at"].timestamp()
+        for each in project.versions
+        if each["is_release"] and not (each["is_backport"] or is_prerelease(each["version"]))
+        if each["released_at"] and each["released_at"].timestamp() < end
+    }
     for line_of in (_feature_line, _patch_line):
-        terms = _joined(_by_line(releases, faults, line_of, end), project.fit.min_faults)
+        terms = _joined(_by_line(releases, project.faults, line_of, end), least_faults)
         if len(terms) > 1:
             break
     return terms
-
-
-def read_faults(connection: DuckDBPyConnection, project: str) -> Faults:
-    """A fix with no time of its own is dated by its closing, as in the weekly counts."""
-    found: dict[str, Any] = connection.execute(
-        """
-        SELECT version, list(epoch(detected_at)) AS detected,
-            list(CASE WHEN outcome = 'fixed' THEN epoch(closed_at) ELSE 'nan' END) AS corrected
-        FROM faults WHERE project = ? GROUP BY version ORDER BY version
-        """,
-        [project],
-    ).fetchnumpy()
-    times = map(np.array, zip(found["detected"], found["corrected"], strict=True))
-    return {
-        version: own[:, np.lexsort(own[::-1])]
-        for version, own in zip(found["version"].tolist(), times, strict=True)
-    }
 
 
 def _feature_line(version: str) -> Hashable:
@@ -93,9 +69,8 @@ def _by_line(
     times: defaultdict[Hashable, list[Floats]] = defaultdict(lambda: [np.empty((2, 0))])
     for version in releases:
         names[line_of(version)].append(version)
-    for named, own in faults.items():
-        if named is not None:
-            times[line_of(named)].append(own)
+    for named in sorted(filter(None, faults)):
+        times[line_of(named)].append(faults[named])
     edges = [*(releases[first] for first, *_ in names.values()), end]
     return [
         Term(tuple(names[line]), opens, closes, np.hstack(times[line]))

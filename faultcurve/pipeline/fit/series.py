@@ -1,6 +1,7 @@
 """A project's counts as the series to fit: plain values that can travel to another process."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import TypeVar
@@ -8,11 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from faultcurve.models.series import Floats, Series, Window
-from faultcurve.pipeline.fit.chain import WEEK_SECONDS, Faults, chain_terms, read_faults
-from faultcurve.pipeline.forecast import live_versions
+from faultcurve.pipeline.counted import Counted, Weeks
+from faultcurve.pipeline.fit.chain import WEEK_SECONDS, chain_terms
 from faultcurve.pipeline.job import Job
-from faultcurve.pipeline.weeks import midnight, monday_of
-from faultcurve.warehouse import rows
+from faultcurve.pipeline.weeks import midnight
 
 _LOOK_AHEAD_WEEKS = 8
 _LEAST_FAULTS = 3
@@ -52,65 +52,41 @@ def first_week(detected: Floats) -> int:
 
 def gather_series(job: Job) -> list[ProjectSeries]:
     """Each version with enough faults, or failing that the whole project; then the chain."""
-    least = job.project.fit.min_faults
-    (observed,) = rows.select(
-        job.connection, "FROM internal.observations WHERE project = ?", [job.project.name]
-    )
-    if observed["observed_until"] is None:
-        windows = [window for window, _ in _windows(job, "weekly_counts", "version")]
+    project, least = Counted.of(job), job.project.fit.min_faults
+    if (origin := project.origin) is None:
+        windows = [Window(name, w.t, w.detected, w.corrected) for name, w in project.weeks.items()]
         singles = [ProjectSeries("version", (w,)) for w in windows if w.detected.sum() >= least]
-        return singles + (_table_chain(job, windows) if observed["has_fix_times"] else [])
+        return singles + (_table_chain(job, windows) if project.has_fix_times else [])
 
-    live = live_versions(job, monday_of(observed["observed_until"]))
-    faults = read_faults(job.connection, job.project.name)
-    spans = _while_current(job) if observed["split"] == "window" else {}
+    def has_enough(weeks: Weeks) -> bool:
+        return bool(len(weeks.t) and weeks.detected.sum() >= least)
 
-    def weekly(window: Window, monday: date) -> ProjectSeries:
-        own = np.hstack([*faults.values()]) if window.version is None else faults[window.version]
-        return _weekly_series(job, window, monday, own, spans.get(window.version, _ALWAYS))
-
+    live, faults = project.live_versions(origin), project.faults
+    spans = _while_current(project) if project.split == "window" else {}
     found = [
-        replace(weekly(window, monday), is_live=window.version in live)
-        for window, monday in _windows(job, "weekly_counts", "version", least)
-        if window.version is not None
-    ] or [
-        weekly(window, monday)
-        for window, monday in _windows(job, "project_weekly_counts", "NULL", least)
-    ]
-    if observed["has_fix_times"]:
-        found += _chain(job, observed["observed_until"], faults)
-    return found
-
-
-def _windows(job: Job, view: str, version: str, least: int = 0) -> Iterator[tuple[Window, date]]:
-    """Whole weeks by version, in release order, each with its first Monday and `least` faults."""
-    t = "t" if version == "version" else "row_number() OVER (ORDER BY week_start)"
-    query = f"""
-        SELECT version, min(week_start), count(corrected) > 0,
-            list(t), list(detected), list(coalesce(corrected, 0))
-        FROM (
-            SELECT {version}::VARCHAR AS version, {t} AS t, week_start, detected, corrected
-            FROM {view} WHERE project = $1 AND is_complete
+        replace(
+            _weekly_series(job, name, weeks, faults[name], spans.get(name, _ALWAYS)),
+            is_live=name in live,
         )
-        LEFT JOIN (FROM releases WHERE project = $1) USING (version)
-        GROUP BY version, position HAVING sum(detected) >= $2 ORDER BY position
-    """
-    found = job.connection.execute(query, [job.project.name, least]).fetchall()
-    for name, monday, has_fixes, *columns in found:
-        weeks = np.array(columns, float)
-        ends, detected, corrected = weeks.take(weeks[0].argsort(), axis=1)  # quicker than in SQL
-        yield Window(name, ends, detected, corrected if has_fixes else None), monday
+        for name, weeks in project.weeks.items()
+        if name is not None and has_enough(weeks)
+    ] or [
+        _weekly_series(job, None, weeks, np.hstack([*faults.values()]), _ALWAYS)
+        for weeks in filter(has_enough, project.project_weeks())
+    ]
+    return found + (_chain(job, origin) if project.has_fix_times else [])
 
 
 def _weekly_series(
-    job: Job, whole: Window, first_monday: date, faults: Floats, span: _Span
+    job: Job, version: str | None, whole: Weeks, faults: Floats, span: _Span
 ) -> ProjectSeries:
     """From the clock's start to the present, or to where the version came to rest or closed."""
+    assert whole.first_monday is not None
     first = first_week(whole.detected)
     activity = whole.detected + (0 if whole.corrected is None else whole.corrected)
     end = np.flatnonzero(activity)[-1] + 1 + job.project.fit.rest_after_weeks
     weeks = np.arange(first, min(end, len(whole.t)) + 1)
-    mondays = midnight(first_monday).timestamp() + weeks * WEEK_SECONDS
+    mondays = midnight(whole.first_monday).timestamp() + weeks * WEEK_SECONDS
     bounds = np.unique(np.clip(mondays, *span))
     t = (bounds[1:] - bounds[0]) / WEEK_SECONDS
     detected = whole.detected[first : first + len(t)]
@@ -119,8 +95,8 @@ def _weekly_series(
         times = _on_clock(faults, bounds[0], t[-1])
         corrected = _tally(times[1], np.append(0, t))
     return ProjectSeries(
-        "project" if whole.version is None else "version",
-        (Window(whole.version, t, detected, corrected),),
+        "project" if version is None else "version",
+        (Window(version, t, detected, corrected),),
         times if len(times or ()) and detected.sum() <= _MOST_FAULT_TIMES else None,
         clock_start=datetime.fromtimestamp(bounds[0], UTC),
         early_faults=int(whole.detected[:first].sum()),
@@ -128,34 +104,26 @@ def _weekly_series(
     )
 
 
-def _while_current(job: Job) -> dict[str | None, _Span]:
+def _while_current(project: Counted) -> dict[str | None, _Span]:
     """The span in which each version can gain faults, under the `window` split.
 
     There the next release takes over all reports, and the silence after it is no sign of growth.
     """
+    dated = {
+        v["version"]: v["released_at"].timestamp() for v in project.versions if v["released_at"]
+    }
+    dates = [*sorted(dated.values()), np.inf]
     # A group of releases can take reports again after the next group has begun.
-    query = """
-        SELECT
-            own.version,
-            coalesce(epoch(own.released_at), '-inf'::DOUBLE),
-            coalesce(epoch(min(later.released_at)), 'inf'::DOUBLE)
-        FROM internal.versions own
-        JOIN (
-            SELECT version, max(detected_at) AS last_report FROM faults WHERE project = $1
-            GROUP BY version
-        ) USING (version)
-        LEFT JOIN internal.versions later ON later.project = $1 AND later.released_at > last_report
-        WHERE own.project = $1
-        GROUP BY own.version, own.released_at
-    """
-    found = job.connection.execute(query, [job.project.name]).fetchall()
-    return {version: (opens, closes) for version, opens, closes in found}
+    return {
+        name: (dated.get(name, -np.inf), dates[bisect_right(dates, detected[-1])])
+        for name, (detected, _) in project.faults.items()
+    }
 
 
-def _chain(job: Job, observed_until: datetime, faults: Faults) -> list[ProjectSeries]:
+def _chain(job: Job, origin: date) -> list[ProjectSeries]:
     """The latest releases' own faults, with each correction counted in the window of its fix."""
-    end = midnight(monday_of(observed_until)).timestamp()
-    terms = _latest(job, chain_terms(job.connection, job.project, end, faults))
+    end = midnight(origin).timestamp()
+    terms = _latest(job, chain_terms(Counted.of(job), end, job.project.fit.min_faults))
     if not terms:
         return []
     start = terms[0].opens
