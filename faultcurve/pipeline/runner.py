@@ -205,7 +205,7 @@ class _Scheduler:
         self._projects = projects
         self._executor = executor
         self._workers = (executor.cluster or self._processes).count
-        if self._workers == 1 and not executor.cluster:  # no other core could draw meanwhile
+        if not executor.cluster:  # drawn together, projects take a third of the CPU
             self._job = replace(self._job, undrawn=[])
         self._under_way = threading.Semaphore(self._workers + _MOST_SITES_AT_ONCE)
         self._computing_here = threading.Semaphore(self._processes.count)
