@@ -1,6 +1,7 @@
 """The values in a JSON file: one document, JSON Lines, or documents joined end to end."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TextIO
@@ -63,14 +64,16 @@ def json_values(
 
 def _by_row(value: Any) -> Any:
     """A data frame as records. pandas saves each column as an object by row number."""
-    if type(value) is not dict or len(value) < 2 or all(map(str.isdecimal, value)):
+    if type(value) is not dict or all(map(str.isdecimal, value)):
         return value
-    rows, *others = columns = list(value.values())
-    if not (type(rows) is dict and rows and all(map(str.isdecimal, rows))):
+    if any(isinstance(member, list | Iterator) for member in value.values()):
         return value
-    if any(type(column) is not dict or column.keys() != rows.keys() for column in others):
-        return value
-    return [dict(zip(value, (column[row] for column in columns), strict=True)) for row in rows]
+    columns = {name: cells for name, cells in value.items() if type(cells) is dict}
+    rows = Counter(row for cells in columns.values() for row in cells if row.isdecimal())
+    shared = {row for row, cells in rows.items() if cells > 1}
+    if not shared or any(cells and shared.isdisjoint(cells) for cells in columns.values()):
+        return value  # it has other parts, which may hold issues
+    return [{name: cells.get(row) for name, cells in columns.items()} for row in rows]
 
 
 def _lines(stream: TextIO, share: range) -> Iterator[tuple[int, str, bool]]:

@@ -234,11 +234,12 @@ class Source:
                     f"The sheet {table.sheet!r} of {table.path} was passed over for "
                     f"{best.sheet!r}. Set `sheet` to read it instead, or join them in one table.",
                 )
-        yield from _across_sheets(
+        issues = (
             (table, issue)
             for table, version in zip(alike, versions, strict=True)
             for issue in self._table_issues(table, findings, version)
         )
+        yield from _across_sheets(issues, findings)
 
     def _keep_counts(self, table: Table, rows: list[CountRow], findings: Findings) -> None:
         if (first := findings.kinds.get("counts", table.path)) is not table.path:
@@ -285,7 +286,7 @@ class Source:
                         yield from issue_tables.date_cells(sheet, self.layout)
 
 
-def _across_sheets(rows: Iterable[tuple[Table, Issue]]) -> Iterator[Issue]:
+def _across_sheets(rows: Iterable[tuple[Table, Issue]], findings: Findings) -> Iterator[Issue]:
     """Each sheet may number its issues from 1, and may carry over another's."""
     seen: dict[str, dict[object, tuple[str | None, Issue]]] = defaultdict(dict)
     for table, issue in rows:
@@ -294,6 +295,13 @@ def _across_sheets(rows: Iterable[tuple[Table, Issue]]) -> Iterator[Issue]:
         name, versions = earlier.id, issue.affected_versions
         if sheet != table.sheet:
             versions = tuple(dict.fromkeys([*earlier.affected_versions, *versions]))
+            if not issue.title:
+                findings.flag(
+                    "merged_rows",
+                    f"{table.path}, sheet {table.sheet!r}",
+                    f"{issue.key} has the date of the one on {sheet!r}, so they count as one "
+                    "issue. If they are two, give them titles or different ids",
+                )
         elif marks not in namesakes and any(s != table.sheet for s, _ in namesakes.values()):
             name = f"{issue.id}@{table.sheet}"
         placed = changed(issue, id=name, affected_versions=versions)

@@ -233,9 +233,21 @@ def test_sheets_may_number_from_one_and_carry_an_issue_over(tmp_path):
         "R1": [header, [1, "2024-01-08"], carried],
         "R2": [header, [1, "2024-01-09"], carried],
     }
-    issues = read(save_workbook(tmp_path / "a.xlsx", **sheets)).issues
-    last = {issue.id: issue.affected_versions for issue in issues}
+    result = read(save_workbook(tmp_path / "a.xlsx", **sheets))
+    last = {issue.id: issue.affected_versions for issue in result.issues}
     assert list(last.values()) == [("R1",), ("R1", "R2"), ("R2",)]
+    assert "'R2': 2 has the date of the one on 'R1'" in result.told("merged_rows")
+
+
+def test_titles_say_for_sure_which_issues_are_carried_over(tmp_path):
+    header, carried = ["id", "created", "title"], [2, "2024-01-09", "Leak"]
+    sheets = {
+        "R1": [header, [1, "2024-01-08", "Crash"], carried],
+        "R2": [header, [1, "2024-01-08", "Hang"], carried],
+    }
+    result = read(save_workbook(tmp_path / "a.xlsx", **sheets))
+    assert len({issue.id for issue in result.issues}) == 3
+    assert "merged_rows" not in {notice.kind for notice in result.findings.notices()}
 
 
 @pytest.mark.parametrize(
@@ -326,3 +338,26 @@ def test_a_data_frame_is_read_by_row_as_pandas_saves_it(tmp_path, shape, orient,
         ("1", utc(2024, 1, 1, 10)),
         ("2", utc(2024, 1, 2, 10)),
     ]
+
+
+def test_a_data_frame_may_lack_cells_and_have_other_members(tmp_path):
+    frame = {
+        "title": {"1": "Leak"},
+        "id": {"0": 1, "1": 2},
+        "created": {"0": "2024-01-01", "1": "2024-01-02"},
+        "resolved": {},
+        "saved_by": "a script",
+    }
+    issues = read(save(tmp_path, json.dumps(frame), "bugs.json")).issues
+    assert {issue.key: issue.title or None for issue in issues} == {"1": None, "2": "Leak"}
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        {"issues": [ONE, TWO], "names": {"7": "Ann"}, "teams": {"7": "Core"}},
+        {"data": {"issues": [ONE, TWO]}, "names": {"7": "Ann"}, "teams": {"7": "Core"}},
+    ],
+)
+def test_numbered_members_beside_issues_are_no_data_frame(tmp_path, reply):
+    assert read(save(tmp_path, json.dumps(reply), "bugs.json")).keys == ["1", "2"]
