@@ -108,7 +108,7 @@ _WORDS = {
         to do: 作業前, オープン?; in progress: 進行中, レビュー中; unresolved: 未解決?;
         won't do: 対応しない; duplicate: 重複; cannot reproduce: 再現不可; highest: 最高;
         bug: 不具合?; cancelled: キャンセル?""",
-    "zh": """bug: 故障, 缺陷; done: 完成; fixed: 已修复?; resolved: 已解决; closed: 已关闭;
+    "zh": """bug: 故障, 缺陷, 子缺陷?; done: 完成; fixed: 已修复?; resolved: 已解决; closed: 已关闭;
         to do: 待办?; in progress: 处理中?; unresolved: 未解决; rejected: 被否决;
         won't fix: 不能修复, 无法修复; duplicate: 重复, 重复提交, 重复问题; by design: 设计如此;
         cannot reproduce: 无法再次复现, 无法再现, 无法重现?, 无法复现?;
@@ -160,6 +160,16 @@ def redmine_titles(field: IssueField) -> list[str]:
 def in_english(word: str) -> str:
     """The English of a type, status, resolution or priority; any other word as it is."""
     return _english(*_WORDS).get(_key(word), word)
+
+
+def holds_translation(text: str, english: str) -> bool:
+    """Even within a longer word, as many languages join words with no space."""
+    return any(word in _key(text) for word in _translations(english))
+
+
+@cache
+def _translations(english: str) -> list[str]:
+    return [word for word, meaning in _english(*_WORDS).items() if meaning == english]
 
 
 def is_spanish(word: str) -> bool:

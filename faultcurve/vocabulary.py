@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from typing import Self, TypeVar
 
 from faultcurve.config.settings import Outcome
-from faultcurve.translations import SPANISH_BUG, in_english, is_spanish
+from faultcurve.translations import SPANISH_BUG, holds_translation, in_english, is_spanish
 
 _Meaning = TypeVar("_Meaning")
 
@@ -157,6 +157,11 @@ def is_bug_label(label: str, pattern: str | None) -> bool:
     return is_bug_type(label) or bool(_BUG_EMOJI.fullmatch(label))
 
 
+def suggests_a_fault(name: str) -> bool:
+    """Of a type or a label that may mean a bug without saying so: Regression, Produktionsfehler."""
+    return bool(_FAULT_SIGN.search(_spaced(name))) or holds_translation(name, "bug")
+
+
 def is_wish(word: str) -> bool:
     """Of a type or a severity."""
     return plain(word) in _listed(_WISHES)
@@ -227,7 +232,7 @@ class Label:
 
     @property
     def suggests_a_fault(self) -> bool:
-        return bool(self.kind and _FAULT_SIGN.search(_spaced(self.text)))
+        return bool(self.kind) and suggests_a_fault(self.text)
 
 
 class Vocabulary:

@@ -241,3 +241,23 @@ def test_few_bug_marks_name_the_labels_that_look_like_faults(cli):
     finished = synced(cli, [github(n, DAY, labels=[label]) for n, label in enumerate(labels)])
     assert "Only 2 of the 32 issues" in finished.err
     assert "look like faults: I-crash (20)." in finished.err
+
+
+@pytest.mark.parametrize(("untagged", "is_told"), [(1, False), (2, True), (11, True)])
+def test_one_bug_tag_in_a_small_export_does_not_hide_the_rest_unsaid(cli, untagged, is_told):
+    lines = [f"{n},{DAY},{'' if n else 'bug'}" for n in range(untagged + 1)]
+    Path("t.csv").write_text("\n".join(["Id,Date Submitted,Tags", *lines]))
+    cli("add", "t.csv")
+    assert (f"Only 1 of the {untagged + 1} issues" in cli("sync").err) == is_told
+
+
+def test_uncounted_types_that_look_like_faults_are_named(cli):
+    types = ["Bug", "子缺陷", "Regression", "Regression", "线上故障", "Produktionsfehler", "Task"]
+    finished = synced(cli, [jira(n, DAY, type=name) for n, name in enumerate(types)])
+    assert rows(cli, "SELECT count(*) FROM faults") == [(2,)]
+    assert "Regression (2); Produktionsfehler (1); 线上故障 (1). Set `fault_types`" in finished.err
+
+
+def test_types_that_the_settings_leave_out_bring_no_warning(cli):
+    issues = [jira(1, DAY), jira(2, DAY, type="Regression")]
+    assert "Regression" not in synced(cli, issues, 'fault_types = ["Bug"]').err

@@ -68,6 +68,20 @@ def test_a_chart_or_library_with_the_products_name_is_named_and_never_takes_over
     assert line.newest_in_turn() == [tag for tag in tags.split() if tag[:8] != rival[:8]]
 
 
+@pytest.mark.parametrize(
+    ("tags", "strays"),
+    [
+        ("v1.0.0 v1000.0.0 v1.1.0", ["v1000.0.0"]),
+        ("v1.0.0 v1.1.0 v99.0.0", ["v99.0.0"]),
+        ("v1.0.0 v2.0.0 v9.0.0", []),
+        ("0.14.8 15.0.0 15.0.1", []),
+        ("2019.3 1.0.0 1.1.0", []),
+    ],
+)
+def test_a_lone_tag_far_above_the_others_is_a_stray(tags, strays):
+    assert line_of(tags).strays() == strays
+
+
 def test_packages_that_cannot_be_told_apart_are_named_until_include_chooses():
     tags = "cli@1.0.0 core@3.0.0 cli@1.1.0"
     assert line_of(tags).rivals == ["core@3.0.0"]

@@ -210,6 +210,14 @@ def test_faults_go_by_date_where_few_name_a_version(cli):
     assert "Only 4 of 20 bug reports name a version" in said.err
 
 
+def test_a_stray_tag_that_takes_the_reports_is_named(cli):
+    issues = [github(1, "2024-02-10", labels=["bug"])]
+    dates = 'release_dates = { "v1.0.0" = 2024-01-01, "v1000.0.0" = 2024-02-01 }'
+    assert "far above the releases around it: v1000.0.0" in synced(cli, issues, dates).err
+    assert "far above" not in synced(cli, issues, f"{dates}\ninclude = '^v1[.]'").err
+    assert versions(cli) == ["v1.0.0"]
+
+
 def test_backfilled_releases_take_their_tags_dates_or_bring_a_warning(cli):
     with GitHub.simulated(40) as tracker:
         tagged = [(r["tag_name"], r["published_at"][:10]) for r in reversed(tracker.releases)]

@@ -56,6 +56,16 @@ class ProductLine:
                 chosen.append(name)
         return chosen
 
+    def strays(self) -> list[str]:
+        """Those that took over the reports with a number far above the last and the next."""
+        names = self.newest_in_turn()
+        numbers = list(map(version_number, names))
+        return [
+            names[n]
+            for n in range(1, len(names))
+            if all(_is_far_above(numbers[n], other) for other in numbers[n - 1 : n + 2 : 2])
+        ]
+
 
 def follows(number: Number, earlier: Number) -> bool:
     """Whether it could be one of the next releases after that one."""
@@ -75,9 +85,13 @@ def _takes_over(number: Number, newest_first: Iterable[Number]) -> bool:
     Else v99.0, or 2019.3 before 1.0, would make backports of all that came after it.
     """
     for place, other in enumerate(newest_first):
-        if other[0] < max(10, 5 * (number[0] + 1)):
+        if not _is_far_above(other, number):
             return number[:2] > other[:2] if place else number >= other
     return not any(number[2:])
+
+
+def _is_far_above(number: Number, other: Number) -> bool:
+    return number[0] >= max(10, 5 * (other[0] + 1))
 
 
 def _own_packages(

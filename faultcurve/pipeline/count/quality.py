@@ -11,6 +11,7 @@ from faultcurve.pipeline.count.tallies import IssueTally, total, totals_by
 from faultcurve.pipeline.job import Job
 from faultcurve.plurals import counted
 from faultcurve.records import Notice
+from faultcurve.vocabulary import suggests_a_fault
 from faultcurve.warehouse.loading import SourceState
 
 # A day stands out with this many events, and this many times those of a median active day.
@@ -20,7 +21,8 @@ _AS_OF_SLACK = timedelta(weeks=2)
 _EXAMPLES = 5
 # Of the possible bug reports. Neovim marks over half; Rust to 2015 and WhatsAPI, under 4%.
 _FEW_MARKED = 0.1
-_LEAST_UNMARKED = 20
+_MANY_UNMARKED = 20
+_LEAST_MARKED = 3  # fewer may be an accident
 
 _CLASSIFIED = "(FROM internal.rulings WHERE project = $project)"
 _FAULTS = "(FROM internal.rulings WHERE project = $project AND excluded_reason IS NULL)"
@@ -34,6 +36,7 @@ def check_quality(
     yield from _as_of_past_the_data(job, source)
     yield from _nothing_to_count(job, rules, tallies)
     yield from _few_marks(job, rules, tallies)
+    yield from _uncounted_types(job, tallies)
     yield from _unexplained_closings(rules, faults)
     yield from _overruled_resolutions(job)
     yield from _missing_times(rules, tallies)
@@ -94,16 +97,30 @@ def _few_marks(job: Job, rules: Rules, tallies: Sequence[IssueTally]) -> Iterato
         return
     issues, marked = total(tallies), total(t for t in tallies if t.is_marked)
     unsorted = total(t for t in tallies if not t.is_marked and not t.is_sorted)
-    if not marked or unsorted < _LEAST_UNMARKED:
+    if not marked or unsorted < min(_MANY_UNMARKED, 2 * marked):
         return
     suspects = sum(uses for _, uses in _suspect_labels(job))
-    if marked < _FEW_MARKED * (marked + unsorted) or suspects > marked:
+    if marked < max(_LEAST_MARKED, _FEW_MARKED * (marked + unsorted)) or suspects > marked:
         likely = _likely_labels(job) or " No other label looks like a fault."
         yield Notice(
             "few_bug_marks",
             f"Only {marked:,} of the {issues:,} issues are marked as bugs, and {unsorted:,} are "
             f"not marked as any kind of issue.{likely} Set `bug_labels` if bugs are marked "
             "another way.",
+        )
+
+
+def _uncounted_types(job: Job, tallies: Sequence[IssueTally]) -> Iterator[Notice]:
+    """With no fault at all, another notice names every type."""
+    if job.project.fault_types is not None or not any(tally.is_marked for tally in tallies):
+        return
+    uses = totals_by("issue_type", (t for t in tallies if t.issue_type and not t.is_marked))
+    suspects = sorted(filter(suggests_a_fault, uses), key=lambda name: (-uses[name], name))
+    if named := [f"{name} ({uses[name]:,})" for name in suspects]:
+        yield Notice(
+            "uncounted_types",
+            f"These types look like faults, but are not counted: {_some(named, sort=False)}. "
+            "Set `fault_types` to all the types that should count.",
         )
 
 

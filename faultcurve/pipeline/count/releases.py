@@ -120,7 +120,7 @@ def product_releases(
     }
     if rivals and newest:
         catalogue.notices.append(_uncertain_product(newest[-1], rivals))
-    catalogue.notices += _backfilled(line.releases)
+    catalogue.notices += [*_strays(line.strays()), *_backfilled(line.releases)]
     _plan(job, catalogue, _of_kind(source, "version", "milestone"))
     _set_known_from(job, catalogue, source, mentions)
     return catalogue
@@ -402,6 +402,15 @@ def _uncertain_product(newest: str, rivals: list[str]) -> Notice:
         f"The product's own tags cannot be told from the rest. Those like {newest} are used, and "
         f"not those like {some(rivals)}. Set `include` to a pattern that the product's tags match.",
     )
+
+
+def _strays(names: list[str]) -> Iterator[Notice]:
+    if names:
+        yield Notice(
+            "stray_release",
+            f"Reports were counted for a tag far above the releases around it: {some(names)}. "
+            "If that is no release, set `include` to a pattern that only the releases match.",
+        )
 
 
 def _backfilled(dates: Mapping[str, datetime]) -> Iterator[Notice]:
