@@ -10,7 +10,7 @@ import pytest
 from faultcurve.cli.fit import DelayName, Detail, DriftName, NoiseName
 from faultcurve.models import CURVES, DEFAULT_CURVES, fit
 from faultcurve.models.correction.curves import DELAYS
-from faultcurve.models.gsrm import DRIFTS, POWERS
+from faultcurve.models.gsrm.equation import DRIFTS, POWERS
 
 DATA = files("faultcurve") / "demo" / "data"
 GNOME, FIREFOX = DATA / "gnome-2.0.csv", DATA / "firefox.csv"

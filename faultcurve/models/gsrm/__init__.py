@@ -1,29 +1,31 @@
 """Honda's generalised software reliability model: logistic growth with noise.
 
-Without the noise it is dN/dt = (α(t) + βN)N. 1/N follows a linear equation, so every form of α(t)
-has a closed solution. Each is searched as a logistic curve, by its level −α/β, its rate α and its
-starting odds, with further parameters that cannot make N fall.
-
 The n0 faults at the start count as found in the first interval. `summary` and `predict` allow for
 the drift's uncertainty by a growth curve's bootstrap, and σ's interval is from χ².
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import ClassVar, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, dawsn, exprel
+from scipy.special import chdtri
 
 from faultcurve.errors import ModelInputError
-from faultcurve.models.curve import ANY_RATE, Curve, Parameter, logarithmic
-from faultcurve.models.curves import CURVES
 from faultcurve.models.dates import Moment
 from faultcurve.models.estimation import Fit, Observed, failure_time_loglik
 from faultcurve.models.growth import never_falling
+from faultcurve.models.gsrm.equation import (
+    DRIFTS,
+    POWERS,
+    SEARCHABLE,
+    Drift,
+    Equation,
+    Step,
+    estimate_noise,
+)
 from faultcurve.models.objectives import poisson_loglik
 from faultcurve.models.result import (
     MOST_PER_FAULT_SEEN,
@@ -37,7 +39,7 @@ from faultcurve.models.result import (
     finite,
 )
 from faultcurve.models.search import Search
-from faultcurve.models.series import Floats, Values, checked_method, checked_window
+from faultcurve.models.series import Floats, checked_method, checked_window
 from faultcurve.models.trend import slows_after_peak
 from faultcurve.models.uncertainty import REPLICATES, bootstrap, range_of, tails_of
 
@@ -50,181 +52,7 @@ ENTRY = {
     "source": "Honda, Washizaki and Fukazawa, eq. 2",
 }
 
-# The noise is σ·N^power·dW.
-POWERS = {"proportional": 1, "constant": 0, "inverse": -1}
 _FAR_FUTURE = 1e100  # stands for infinity, and can still be squared
-_PATHS = 2000
-_LEAST_STEPS = 100
-_WAITS = np.geomspace(1e-4, 100, 800)  # in spans of the series
-_QUANTILES = (0.025, 0.5, 0.975)
-_RANKS = np.array([round(share * _PATHS) - 1 for share in _QUANTILES])
-
-
-@dataclass(frozen=True)
-class Drift:
-    """A constant α. The other forms add parameters to this one."""
-
-    level: Values
-    rate: Values
-    odds: Values
-
-    further: ClassVar[dict[str, Parameter]] = {}
-
-    def exposure(self, t: Values) -> Floats:
-        """The integral of α from 0 to t."""
-        return np.asarray(self.rate * t)
-
-    def crowding(self, t: Values) -> Floats:
-        """The integral over s from 0 to t of exp(exposure(s) − exposure(t))."""
-        return np.asarray(t * exprel(-self.rate * t))
-
-    @property
-    def total(self) -> float:
-        return float(self.level)
-
-    def params(self, unit: float) -> dict[str, float]:
-        """The paper's parameters, given the search clock's unit in the user's."""
-        alpha, level = float(self.rate) / unit, float(self.level)
-        return {"n0": level / (1 + float(self.odds)), "alpha": alpha, "beta": -alpha / level}
-
-    def path(self, t: Values) -> Floats:
-        start = (1 + self.odds) * np.exp(-self.exposure(t))
-        return np.asarray(self.level / (start + self.rate * self.crowding(t)))
-
-    def transition(self, start: Values, end: Values) -> tuple[Floats, Floats]:
-        """1/N at `end` is the first of these times 1/N at `start`, plus the second."""
-        decay = np.exp(self.exposure(start) - self.exposure(end))
-        return decay, self.rate / self.level * (self.crowding(end) - decay * self.crowding(start))
-
-    def carry(self, found: Floats, start: Values, end: Values) -> tuple[Floats, Floats]:
-        """Where the drift takes a count from `start` to `end`, and the derivative by that count."""
-        decay, crowding = self.transition(start, end)
-        carried = 1 / (decay / found + crowding)
-        return carried, decay * (carried / found) ** 2
-
-
-@dataclass(frozen=True)
-class Step(Drift):
-    change_at: Values
-    renewal: Values  # α + βN just after the step
-
-    further: ClassVar = {
-        "change_at": Parameter(logarithmic(1e-3, 1e3, usual=(0.25, 3))),
-        "renewal": ANY_RATE,
-    }
-
-    @property
-    def _later_rate(self) -> Floats:
-        share_found = 1 / (1 + self.odds * np.exp(-self.rate * self.change_at))
-        return np.asarray(self.rate * share_found + self.renewal)
-
-    def exposure(self, t: Values) -> Floats:
-        before = np.minimum(t, self.change_at)
-        return np.asarray(self.rate * before + self._later_rate * (t - before))
-
-    def crowding(self, t: Values) -> Floats:
-        before = np.minimum(t, self.change_at)
-        after = t - before
-        fading = -self._later_rate * after
-        earlier = before * exprel(-self.rate * before)
-        return np.asarray(earlier * np.exp(fading) + after * exprel(fading))
-
-    @property
-    def total(self) -> float:
-        return float(self.level * self._later_rate / self.rate)
-
-    def params(self, unit: float) -> dict[str, float]:
-        step = {"alpha_after": float(self._later_rate) / unit, "t1": float(self.change_at) * unit}
-        return super().params(unit) | step
-
-
-@dataclass(frozen=True)
-class Growing(Drift):
-    """α + slope·t. With no constant term, as Honda prints it, N would fall at first."""
-
-    slope: Values
-
-    further: ClassVar = {"slope": ANY_RATE}
-
-    def exposure(self, t: Values) -> Floats:
-        return np.asarray((self.rate + self.slope * t / 2) * t)
-
-    def crowding(self, t: Values) -> Floats:
-        root = np.sqrt(2 * self.slope)
-        now, at_first = dawsn((self.rate + self.slope * t) / root), dawsn(self.rate / root)
-        return np.asarray(2 / root * (now - at_first * np.exp(-self.exposure(t))))
-
-    @property
-    def total(self) -> float:
-        return math.inf
-
-    def params(self, unit: float) -> dict[str, float]:
-        return super().params(unit) | {"alpha_slope": float(self.slope) / unit**2}
-
-
-def _searchable(form: type[Drift]) -> Curve:
-    """The form as the search sees it. It stays out of the catalogue, where `gsrm` is one name."""
-
-    def growth(t: Floats, *values: Floats) -> Floats:
-        return form(*values).path(t)
-
-    logistic = CURVES["logistic"]
-    parameters = {**logistic.parameters, **form.further}
-    return replace(logistic, parameters=parameters, growth=growth, at_zero=None)
-
-
-DRIFTS: dict[str, type[Drift]] = {"constant": Drift, "step": Step, "growing": Growing}
-SEARCHABLE = {name: _searchable(form) for name, form in DRIFTS.items()}
-
-
-@dataclass(frozen=True)
-class Equation:
-    """The fitted drift and noise, on a clock whose unit is `unit` of the user's."""
-
-    drift: Drift
-    noise: str
-    sigma: float
-    unit: float
-
-    def paths(self, found: float, t: Floats, seed: int) -> Iterator[Floats]:
-        """The simulated counts at each t in turn, all starting from `found` at the first."""
-        t = t / self.unit
-        paths = np.full(_PATHS, found)
-        yield paths
-        steps = *self.drift.transition(t[:-1], t[1:]), self.sigma * np.sqrt(np.diff(t))
-        normals = _normals(seed, max(len(t) - 1, len(_WAITS)))
-        for decay, crowding, deviation, normal in zip(*steps, normals, strict=False):
-            carried = 1 / (decay / paths + crowding)
-            shock = deviation * normal
-            if self.noise == "proportional":
-                # The mean of exp(shock) supplies the σ²/2 of Honda's eq. 2.
-                paths = carried * np.exp(shock)
-            else:
-                # Reflected at 0, and σ/N is held at one fault's, so that no path explodes.
-                if self.noise == "inverse":
-                    shock /= np.maximum(carried, 1)
-                paths = np.abs(carried + shock)
-            yield paths
-
-    @np.errstate(all="ignore")
-    def levels(self, found: float, start: float, t: Floats, seed: int) -> Floats:
-        """A row for each end of the band and its middle, at times after `start`."""
-        if not len(t):
-            return np.empty((len(_QUANTILES), 0))
-        grid = np.union1d(np.linspace(start, t.max(), _LEAST_STEPS), t)
-        levels = np.empty((len(_QUANTILES), len(grid)))
-        for step, (paths, is_asked) in enumerate(
-            zip(self.paths(found, grid, seed), np.isin(grid, t), strict=True)
-        ):
-            if is_asked:
-                levels[:, step] = np.sort(paths)[_RANKS]
-        return levels[:, np.searchsorted(grid, t)]
-
-
-@lru_cache(1)
-def _normals(seed: int, steps: int) -> Floats:
-    """The same for every fit, and dearer than the steps that use them."""
-    return np.random.default_rng(seed).standard_normal((steps, _PATHS))
 
 
 class Band(NamedTuple):
@@ -321,12 +149,11 @@ class GsrmFit(Fit):
         cumulative, end = np.cumsum(self.counts), self.t[-1]
         first, found = self.t[int(np.argmax(cumulative > 0))], cumulative[-1]
         behind, ahead = (first < times) & (times <= end), times > end
-        band = np.tile(self.mean(times), (len(_QUANTILES), 1))
+        band = np.tile(self.mean(times), (len(Band._fields), 1))
         band[:, behind] = process.levels(self.mean(first), first, times[behind], seed)
         band[:, ahead] = np.maximum(process.levels(found, end, times[ahead], seed), found)
         return Band(*band)
 
-    @np.errstate(all="ignore")
     def finish(self, share: float = 0.95, total: float | None = None, seed: int = 0) -> Finish:
         """The 95% range of the time by which a share of the faults is found.
 
@@ -340,14 +167,7 @@ class GsrmFit(Fit):
         cumulative, target, end = np.cumsum(self.counts), share * total, self.t[-1]
         if cumulative[-1] >= target:
             return Finish(*[self.t[int(np.argmax(cumulative >= target))]] * 3)
-        t, has_arrived = end * (1 + np.append(0, _WAITS)), np.zeros(_PATHS, bool)
-        arrivals = []  # by each t
-        for paths in process.paths(cumulative[-1], t, seed):
-            has_arrived |= paths >= target
-            arrivals.append(np.count_nonzero(has_arrived))
-            if arrivals[-1] > _RANKS[-1]:
-                break
-        return Finish(*np.append(t, np.inf)[np.searchsorted(arrivals, _RANKS, "right")].tolist())
+        return Finish(*process.arrivals(cumulative[-1], end, target, seed).tolist())
 
     def _fitted(self) -> Equation:
         if self.process is None:
@@ -406,7 +226,7 @@ def fit_gsrm(
         best = search.curve_at(point)
         path, clock = DRIFTS[drift](*best.values), ends / best.unit
         kinds = [noise] if noise else list(POWERS)
-        estimates = {kind: _estimate_noise(kind, path, found, clock, parameters) for kind in kinds}
+        estimates = {kind: estimate_noise(kind, path, found, clock, parameters) for kind in kinds}
         noise = max(estimates, key=lambda kind: estimates[kind][1])
         sigma, _ = estimates[noise]
         params = path.params(best.unit) | {"sigma": sigma / math.sqrt(best.unit)}
@@ -432,25 +252,6 @@ def fit_gsrm(
         total=None if remaining is None else float(found[-1]) + remaining,
         remaining=remaining,
     )
-
-
-def _estimate_noise(
-    kind: str, drift: Drift, found: Floats, t: Floats, fitted_parameters: int
-) -> tuple[float, float]:
-    """σ from how far each count lands from where the drift takes the one before.
-
-    Also the Gaussian log-likelihood of those errors, less a constant, for comparing the kinds.
-    """
-    found, t = found[found > 0], t[found > 0]
-    expected, stretch = drift.carry(found[:-1], t[:-1], t[1:])
-    power = POWERS[kind]
-    # A shock early in an interval is stretched or damped by the drift before the interval ends.
-    gain = exprel(2 * np.log(stretch * (found[:-1] / expected) ** power + 1e-300))
-    variances = expected ** (2 * power) * np.diff(t) * gain
-    errors = found[1:] - expected
-    variance = (errors**2 / variances).sum() / max(len(errors) - fitted_parameters, 1)
-    loglik = -np.log(variance * variances).sum() / 2
-    return float(np.sqrt(variance)), float(loglik)
 
 
 def _diagnose(path: Drift, counts: Floats, t: Floats) -> tuple[Status, str]:
