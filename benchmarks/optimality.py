@@ -2,12 +2,14 @@
 
 The rival is SciPy's differential evolution over the papers' own parameters. The series are
 simulated, and drawn from none of the curves: bursts, second waves and long empty tails.
-The two curves with the most optima are then tried on real versions' series.
+The two curves with the most optima are then tried on real versions' series, and so is a descent
+from last week's optimum in place of a search.
 """
 
 import math
 import sys
 from dataclasses import replace
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -17,6 +19,9 @@ from scipy.special import gammaln, xlogy
 from benchmarks.data import shared_data
 from benchmarks.histories import NEVER_TRAINED_ON, TRAINING, counted
 from faultcurve.models import CURVES, fit, search
+from faultcurve.models.curve import space_of
+from faultcurve.models.descent import MOST_STEPS, newton
+from faultcurve.models.objectives import Objective
 from faultcurve.pipeline.fit.series import gather_series
 
 _SERIES = 6
@@ -24,20 +29,24 @@ _EXACT = 0.01  # a curve with so small a squared error passes through every coun
 
 
 def main() -> None:
-    for part in (simulated, real):
+    for part in (simulated, real, warm):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
 
 
-def real() -> None:
-    """Against the better of the slow search and our own with far more starts."""
-    if (data := shared_data()) is None:
-        return
+@cache
+def real_series() -> list[np.ndarray]:
     series = []
-    for name in TRAINING + NEVER_TRAINED_ON:
+    for name in TRAINING + NEVER_TRAINED_ON if (data := shared_data()) else ():
         with counted(data, name) as job:
             series += (s.detected for s in gather_series(job) if s.scope != "chain")
-    series = [counts for counts in series if len(counts) >= 10][1::5]
+    return [counts for counts in series if len(counts) >= 10]
+
+
+def real() -> None:
+    """Against the better of the slow search and our own with far more starts."""
+    if not (series := real_series()[1::5]):
+        return
     wider = replace(search._EFFORTS[5], starts=7500, rounds=((405, 5), (80, 8), (20, 16)))
     for model in ("usage-5", "wang-zhang"):
         for method in ("mle", "lse"):
@@ -48,6 +57,26 @@ def real() -> None:
                     best = _misfit(fit(counts, model=model, method=method))
                 gaps.append(_gap(ours, min(best, _slow_search(counts, model, method))))
             _print_row(f"{model} {method}", np.array(gaps))
+
+
+def warm() -> None:
+    """Against a fresh search, halfway through each series, while its version is still live."""
+    if not (halves := [counts[: max(10, len(counts) // 2)] for counts in real_series()]):
+        return
+    for model in ("weibull", "usage-3", "usage-5", "wang-zhang"):
+        _print_row(f"{model} warm", np.array([_warm_gap(counts, model) for counts in halves]))
+
+
+@np.errstate(all="ignore")
+def _warm_gap(counts: np.ndarray, model: str) -> float:
+    """A descent that does not end in a bowl would be searched afresh, and so loses nothing."""
+    before, fresh, curve = fit(counts[:-1], model=model), fit(counts, model=model), CURVES[model]
+    if not (before.point and fresh.point):
+        return 0.0
+    target = search.Sample("mle", counts, np.array(fresh.t)).whole
+    deviance = Objective(space := space_of(curve), curve.growth, target).misfit
+    end = newton(deviance, np.array(before.point), space.bounds, MOST_STEPS)
+    return (end.misfit - deviance(np.array([fresh.point]))[0]) / 2 if end.is_sure else 0.0
 
 
 def simulated() -> None:
