@@ -61,7 +61,10 @@ def run_task(job: Job, place: Callable[[Job], AbstractContextManager[Placement]]
         with place(job) as placement:
             job = replace(job, parallel_map=placement.parallel_map)
             if placement.worker:
-                _run_stages_on(placement.worker, job, due)
+                # A worker has only a copy of `undrawn`, so a project joins it here.
+                here = ["render"] if "render" in due and job.undrawn is not None else []
+                _run_stages_on(placement.worker, job, [s for s in due if s not in here])
+                _run_stages(job, here)
             else:
                 _run_stages(job, due)
     if job.request.command == "release":

@@ -16,7 +16,9 @@ import pytest
 import faultcurve
 from faultcurve.demo.simulation import simulated_issues
 from faultcurve.errors import FaultcurveError
+from faultcurve.pipeline.cache import stored_values
 from faultcurve.pipeline.parallel import Processes
+from faultcurve.warehouse.reading import read_warehouse
 from tests.payloads import jira, rows
 from tests.pipeline.sequences import view_contents
 from tests.trackers import Jira
@@ -67,6 +69,10 @@ def test_workers_give_the_rows_and_messages_of_one_process(cli, sent):
         configure(workers, **sources)
         finished = cli("run")
         views = view_contents(Path("faultcurve.duckdb"))
+        with read_warehouse(Path("faultcurve.duckdb")) as connection:
+            assert stored_values(connection, "stages", "render").keys() == sources.keys() - {
+                "missing"
+            }
         outcomes.append((finished.code, sorted(finished.err.splitlines()), finished.out, views))
     assert outcomes[0] == outcomes[1]
     assert finished.code == 2 and "undated: No version has a release date" in finished.err
