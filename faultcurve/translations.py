@@ -164,7 +164,8 @@ def in_english(word: str) -> str:
 
 def holds_translation(text: str, english: str) -> bool:
     """Even within a longer word, as many languages join words with no space."""
-    return any(word in _key(text) for word in _translations(english))
+    joined = _key(text)
+    return any(word in joined for word in _translations(english))
 
 
 @cache
